@@ -1,0 +1,1 @@
+"""Policy extracts or per-age counts in, versioned life tables out."""

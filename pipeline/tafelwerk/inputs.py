@@ -1,0 +1,74 @@
+"""The files a study reads, pinned by their bytes so that every rate traces to them."""
+
+import glob
+import hashlib
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from tafelwerk.errors import TafelwerkError
+
+Stamp = tuple[int, int, int]
+
+
+def stamp(path: Path) -> Stamp:
+    """Size, time of writing and time of last change: what moves when a file does."""
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+@dataclass(frozen=True)
+class InputFile:
+    path: Path
+    name: str
+    """How messages, rejects and manifests call it: its path from the study's folder."""
+    stamp: Stamp
+    sha256: str
+    """Empty where nothing is published or cached, so nothing had to be hashed."""
+
+    def confirm_unchanged(self) -> None:
+        """Call after reading the file and before keeping anything that came of it."""
+        if not self.path.exists() or stamp(self.path) != self.stamp:
+            raise TafelwerkError(
+                f"{self.name} changed while it was being read, so nothing was kept of it.",
+                "Run again when the file is complete.",
+            )
+
+
+def find_files(folder: Path, patterns: Iterable[str]) -> list[Path]:
+    """The files that the patterns name, each once: pattern by pattern, and by name within a pattern."""
+    found: dict[Path, Path] = {}
+    for pattern in patterns:
+        if (folder / pattern).is_file():
+            matches = [folder / pattern]
+        else:
+            names = sorted(glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207 (patterns may be absolute)
+            # Excel leaves a `~$name.xlsx` lock file beside an open workbook.
+            matches = [p for n in names if (p := folder / n).is_file() and not p.name.startswith("~$")]
+            matches = [path for path in matches if path != folder / "study.yaml"]
+        if not matches:
+            raise TafelwerkError(
+                f"No file matches '{pattern}' in {folder}.", "Put the file there, or correct its name in study.yaml."
+            )
+        for path in matches:
+            found.setdefault(path.resolve(), path)
+    return list(found.values())
+
+
+def pin_files(folder: Path, patterns: Iterable[str], *, hashed: bool = True) -> list[InputFile]:
+    """Finds the files and notes their state."""
+    return [_pin(folder, path, hashed) for path in find_files(folder, patterns)]
+
+
+def _pin(folder: Path, path: Path, hashed: bool) -> InputFile:
+    name = path.relative_to(folder).as_posix() if path.is_relative_to(folder) else path.as_posix()
+    before = stamp(path)
+    try:
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest() if hashed else ""
+    except OSError as error:
+        raise TafelwerkError(f"{name} cannot be read: {error.strerror}.", "Check its permissions.") from error
+    pinned = InputFile(Path(os.path.abspath(path)), name, before, digest)  # noqa: PTH100 (links keep their names)
+    pinned.confirm_unchanged()
+    return pinned

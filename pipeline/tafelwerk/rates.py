@@ -1,0 +1,110 @@
+"""Rates of mortality indexed by age: the form in which tables pass between the stages."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike, NDArray
+
+from tafelwerk.errors import TafelwerkError
+
+Floats = NDArray[np.float64]
+Keys = Mapping[str, str]
+"""The values that define a segment, such as `{"sex": "M"}`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """q at consecutive ages, and for a select table also by issue age and duration."""
+
+    first_age: int
+    qx: Floats
+    """Aggregate or ultimate q, from `first_age` on."""
+    first_issue_age: int = 0
+    select: Floats | None = None
+    """q by [issue age − `first_issue_age`, duration from 0]; NaN where the table has no select rate."""
+
+    @property
+    def last_age(self) -> int:
+        return self.first_age + len(self.qx) - 1
+
+    @property
+    def ages(self) -> NDArray[np.int64]:
+        return np.arange(self.first_age, self.last_age + 1, dtype=np.int64)
+
+    @property
+    def closed(self) -> bool:
+        """Whether q reaches 1."""
+        return bool(np.any(self.qx >= 1))
+
+    def lookup(self, ages: ArrayLike, durations: ArrayLike | None = None) -> Floats:
+        """q at attained ages, select where durations are given (−1: unknown); NaN where the table has none."""
+        age = np.atleast_1d(np.asarray(ages, dtype=np.int64))
+        found = np.full(age.shape, np.nan)
+        inside = (age >= self.first_age) & (age <= self.last_age)
+        found[inside] = self.qx[age[inside] - self.first_age]
+        if durations is not None and self.select is not None:
+            duration = np.broadcast_to(np.asarray(durations, dtype=np.int64), age.shape)
+            row = age - duration - self.first_issue_age
+            early = (duration >= 0) & (duration < self.select.shape[1])
+            listed = early & (row >= 0) & (row < self.select.shape[0])
+            found[early] = np.nan
+            found[listed] = self.select[row[listed], duration[listed]]
+        return found
+
+    def q(self, ages: ArrayLike, durations: ArrayLike | None = None) -> Floats:
+        """As `lookup`, but going past the table is an error."""
+        found = self.lookup(ages, durations)
+        if np.isnan(found).any():
+            age = np.atleast_1d(np.asarray(ages))[np.isnan(found)][0]
+            raise TafelwerkError(
+                f"The table has no rate at age {age}; it runs from {self.first_age} to {self.last_age}.",
+                "Keep to its ages, or close the table.",
+            )
+        return found
+
+    @classmethod
+    def from_frame(cls, rows: pl.DataFrame) -> "Rates":
+        """From the rows of one table and segment of `life_tables`: `age`, `issue_age`, `duration`, `qx`."""
+        ultimate = rows.filter(pl.col("duration").is_null())
+        ages = ultimate["age"].to_numpy()
+        qx = np.full(ages.max() - ages.min() + 1, np.nan)
+        qx[ages - ages.min()] = ultimate["qx"].to_numpy()
+        early = rows.filter(pl.col("duration").is_not_null())
+        if early.is_empty():
+            return cls(int(ages.min()), qx)
+        issue_ages, durations = early["issue_age"].to_numpy(), early["duration"].to_numpy()
+        select = np.full((issue_ages.max() - issue_ages.min() + 1, durations.max() + 1), np.nan)
+        select[issue_ages - issue_ages.min(), durations] = early["qx"].to_numpy()
+        return cls(int(ages.min()), qx, int(issue_ages.min()), select)
+
+
+@dataclass(frozen=True)
+class TableSet:
+    """One table in its variants, such as one for each sex."""
+
+    name: str
+    variants: tuple[tuple[Keys, Rates], ...]
+
+    @property
+    def keys(self) -> list[str]:
+        """The columns that tell the variants apart."""
+        return list(dict.fromkeys(key for keys, _ in self.variants for key in keys))
+
+    def pick(self, keys: Keys) -> Rates:
+        """The variant for a segment."""
+        for wanted, rates in self.variants:
+            if all(keys.get(key) == value for key, value in wanted.items()):
+                return rates
+        offered = "; ".join(segment_label(wanted) for wanted, _ in self.variants[:8])
+        raise TafelwerkError(
+            f"Table '{self.name}' has no rates for {segment_label(keys)}. It has: {offered}.",
+            f"Segment the study by {', '.join(self.keys)}, or choose one variant with the reference's `where`.",
+        )
+
+
+def segment_label(keys: Keys) -> str:
+    """`sex=M, smoker=N`, or `all`. A comma or backslash in a value is escaped, so no two segments share a label."""
+    escape = str.maketrans({"\\": "\\\\", ",": "\\,"})
+    return ", ".join(f"{key}={value.translate(escape)}" for key, value in keys.items()) or "all"

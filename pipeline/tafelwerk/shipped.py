@@ -1,0 +1,7 @@
+"""Where the files that ship with the code are: in the wheel, or at the root of a checkout."""
+
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parent
+ROOT = PACKAGE / "_shipped" if (PACKAGE / "_shipped").is_dir() else PACKAGE.parents[1]
+SQL = ROOT / "sql"

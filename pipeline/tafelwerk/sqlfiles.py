@@ -1,0 +1,28 @@
+"""Reads the files of `sql/`, and quotes users' text so that it stays text."""
+
+import re
+from functools import cache
+
+from tafelwerk.shipped import SQL
+
+_SLOT = re.compile(r"\{\{\s*(\w+)\s*\}\}")
+
+
+@cache
+def _text(name: str) -> str:
+    return (SQL / f"{name}.sql").read_text(encoding="utf-8")
+
+
+def sql(name: str, /, **fragments: str) -> str:
+    """The text of `sql/<name>.sql` with each `{{slot}}` filled, in one pass, by a fragment that is already quoted."""
+    return _SLOT.sub(lambda slot: fragments[slot[1]], _text(name))
+
+
+def identifier(name: str) -> str:
+    """A column or table name, quoted."""
+    return '"' + name.replace('"', '""') + '"'
+
+
+def literal(text: object) -> str:
+    """A text constant, quoted."""
+    return "'" + str(text).replace("'", "''") + "'"

@@ -1,0 +1,35 @@
+"""What every part of a study file has in common."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+AXES = ("age", "issue_age", "duration", "year")
+"""The whole-number columns that every experience cell has. Any other column named in a study is text."""
+
+
+class Spec(BaseModel):
+    """A part of a study file: frozen, and with no room for unknown keys.
+
+    The file's scalars all arrive as text, so `N`, `no` and `007` stay what was typed; fields convert them.
+    """
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        populate_by_name=True,
+        coerce_numbers_to_str=True,
+        allow_inf_nan=False,
+        defer_build=True,
+    )
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Texts = Annotated[list[str], BeforeValidator(_as_list)]
+"""A list of texts, for which a single one may stand."""
+
+Where = dict[str, Texts]
+"""Column -> the values to keep. On a column of `AXES`, a value may be a range: `0-4` or `5+`."""

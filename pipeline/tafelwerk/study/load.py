@@ -1,0 +1,82 @@
+"""Reads a study file, and puts what is wrong with it in the user's words."""
+
+import difflib
+import typing
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from tafelwerk.errors import TafelwerkError
+from tafelwerk.study.model import Study
+from tafelwerk.study.yaml_text import read_yaml
+
+
+def load_study(path: Path | str) -> Study:
+    """The study in that file, or in that folder's `study.yaml`."""
+    path = Path(path).absolute()
+    if path.is_dir():
+        path /= "study.yaml"
+    content, root = read_yaml(path)
+    try:
+        study = Study.model_validate(content)
+    except ValidationError as error:
+        problems = list(dict.fromkeys(_describe(path, root, detail) for detail in error.errors()))
+        raise TafelwerkError("\n".join(problems[:8]), "Correct the study file and run again.") from None
+    study._path = path
+    return study
+
+
+def _describe(path: Path, root: yaml.Node, detail: ErrorDetails) -> str:
+    keys, line = _locate(root, detail["loc"])
+    message = detail["msg"].removeprefix("Value error, ").rstrip(".")
+    if detail["type"] == "extra_forbidden":
+        valid = _valid_keys(detail["loc"][:-1])
+        nearest = difflib.get_close_matches(str(detail["loc"][-1]).lower(), valid, n=1, cutoff=0)
+        message = "unknown key"
+        if nearest:
+            message += f"; the nearest valid key is `{nearest[0]}` (valid here: {', '.join(valid)})"
+    elif detail["type"] == "missing":
+        keys, message = [*keys, str(detail["loc"][-1])], "this key is required"
+    elif isinstance(detail["input"], str):
+        message += f", not '{detail['input']}'" if detail["type"] != "value_error" else ""
+    place = f", `{'.'.join(keys).replace('.[', '[')}`" if keys else ""
+    return f"{path}, line {line}{place}: {message[0].lower()}{message[1:]}."
+
+
+def _locate(node: yaml.Node, location: tuple[int | str, ...]) -> tuple[list[str], int]:
+    """The keys of a location that are in the file, and the line of the last."""
+    keys, line = [], node.start_mark.line
+    for step in location:
+        if isinstance(node, yaml.SequenceNode) and isinstance(step, int) and step < len(node.value):
+            node = node.value[step]
+            keys.append(f"[{step + 1}]")
+            line = node.start_mark.line
+        elif isinstance(node, yaml.MappingNode):
+            for key, value in node.value:
+                if key.value == step:
+                    node, line = value, key.start_mark.line
+                    keys.append(str(step))
+                    break
+    return keys, line + 1
+
+
+def _models(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in typing.get_args(annotation):
+        yield from _models(argument)
+
+
+def _valid_keys(location: tuple[int | str, ...]) -> list[str]:
+    models: list[type[BaseModel]] = [Study]
+    for step in location:
+        fields = [f for model in models for name, f in model.model_fields.items() if step in (name, f.alias)]
+        inner = [model for field in fields for model in _models(field.annotation)]
+        # A step that is no field may be the tag of one member of a union, such as a piece's method.
+        tagged = [m for m in models if any(step in typing.get_args(f.annotation) for f in m.model_fields.values())]
+        models = inner or tagged or models
+    return sorted({field.alias or name for model in models for name, field in model.model_fields.items()})

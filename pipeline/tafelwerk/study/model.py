@@ -1,0 +1,114 @@
+"""A whole study file."""
+
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
+
+from tafelwerk.study.analyses import Analyses
+from tafelwerk.study.base import AXES, Spec, Texts
+from tafelwerk.study.counting import Band, ExposureRules, Period
+from tafelwerk.study.input import Input
+from tafelwerk.study.references import ReferenceChoice, ReferenceSource
+from tafelwerk.study.tables import TableSpec
+
+_RESERVED = {"study", "version", "segment", "age_to", "cause", "deaths", "exposure", "central_exposure"}
+
+
+def _reference_form(value: Any) -> str:
+    chosen = "choose" in value if isinstance(value, dict) else isinstance(value, ReferenceChoice)
+    return "<choice>" if chosen else "<source>"
+
+
+Reference = Annotated[
+    Annotated[ReferenceSource, Tag("<source>")] | Annotated[ReferenceChoice, Tag("<choice>")],
+    Discriminator(_reference_form),
+]
+Share = Annotated[float, Field(ge=0)]
+
+
+class Limits(Spec):
+    """The largest movement from the last version that is published without being accepted."""
+
+    qx: Share | None = None
+    ex: Share | None = None
+    annuity: Share | None = None
+    deaths: Share | None = None
+    exposure: Share | None = None
+
+
+class Schedule(Spec):
+    cron: str
+    timezone: str = "UTC"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_cron(cls, value: Any) -> Any:
+        return {"cron": value} if isinstance(value, str) else value
+
+
+class Study(Analyses):
+    title: str | None = None
+    source: str | None = None
+    """Where the data come from; the report quotes it."""
+    input: Input
+    period: Period = Field(default_factory=Period)
+    exposure: ExposureRules = Field(default_factory=ExposureRules)
+    bands: dict[str, Band] = {}
+    by: Texts = []
+    interest: list[Annotated[float, Field(gt=-0.5, lt=1)]] = Field([0.03], min_length=1)
+    references: dict[str, Reference] = {}
+    tables: list[TableSpec] = Field(default_factory=lambda: [TableSpec()])
+    """An empty list publishes the experience and its analyses alone."""
+    limits: Limits = Field(default_factory=Limits)
+    schedule: Schedule | None = None
+    watch: bool = True
+    """Whether the sensor runs the study when its files change."""
+
+    _path: Path = PrivateAttr(Path("study.yaml"))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_rate(cls, value: Any) -> Any:
+        if isinstance(value, dict) and isinstance(value.get("interest"), str | float | int):
+            return {**value, "interest": [value["interest"]]}
+        return value
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        groups: dict[str, list[Any]] = {
+            "table name": [table.name for table in self.tables],
+            "interest rate": self.interest,
+            "`by` column": self.by,
+            "column (case is ignored)": [name.lower() for name in (*AXES, *self.dimensions)],
+        }
+        for what, values in groups.items():
+            for value in values:
+                if values.count(value) > 1:
+                    raise ValueError(f"the {what} '{value}' stands twice")
+        for name in self.dimensions:
+            if name.lower() in _RESERVED:
+                raise ValueError(f"'{name}' cannot group results; give the column another name under `input.columns`")
+        return self
+
+    @property
+    def folder(self) -> Path:
+        return self._path.parent
+
+    @property
+    def name(self) -> str:
+        return self.folder.name
+
+    @property
+    def dimensions(self) -> list[str]:
+        """The text columns that the experience must carry: input columns and `bands`."""
+        named = [*self.by, *(name for table in self.tables for name in table.columns()), *self.analysis_columns()]
+        named += [ref.by for ref in self.references.values() if isinstance(ref, ReferenceChoice)]
+        return [name for name in dict.fromkeys(named) if name not in AXES]
+
+    def reference_sources(self) -> list[ReferenceSource]:
+        return [
+            source
+            for reference in self.references.values()
+            for source in (reference.choose.values() if isinstance(reference, ReferenceChoice) else [reference])
+        ]

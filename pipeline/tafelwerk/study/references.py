@@ -1,0 +1,35 @@
+"""The `references` section: tables from files and from other studies."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from tafelwerk.study.base import Spec
+from tafelwerk.study.input import Reading
+
+
+class ReferenceSource(Reading):
+    file: str | None = None
+    by: list[str] = []
+    """Columns of the file that tell its tables apart, besides `sex`."""
+    study: str | None = None
+    table: str | None = None
+    version: str | None = None
+    """A number or a name. The newest version if absent."""
+    where: dict[str, str] = {}
+    """Keeps the variants with these values, and uses them whatever the segment's own value is."""
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if (self.file is None) == (self.study is None):
+            raise ValueError("a reference needs either `file` or `study`")
+        if self.file is not None and (self.table or self.version):
+            raise ValueError("`table` and `version` go with `study`, not with `file`")
+        return self
+
+
+class ReferenceChoice(Spec):
+    """One source for each value of a column: `{by: sex, choose: {M: {file: m.xml}, F: {file: f.xml}}}`."""
+
+    by: str
+    choose: dict[str, ReferenceSource]

@@ -1,0 +1,89 @@
+"""YAML within limits, with every scalar kept as the text that was typed."""
+
+import codecs
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from tafelwerk.errors import TafelwerkError
+
+MAX_BYTES = 1 << 20
+MAX_VALUES = 100_000
+"""Counted with aliases expanded."""
+MAX_DEPTH = 30
+
+
+def read_yaml(path: Path) -> tuple[dict[str, Any], yaml.Node]:
+    """The file's content, and its syntax tree for line numbers. A key with no value counts as absent."""
+    text = _decode(path)
+    try:
+        root = yaml.compose(text, yaml.SafeLoader)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise TafelwerkError(
+            f"{path}{line}: this is not valid YAML: {error.problem}.",
+            "Indent with spaces, not tabs, and put quotes round a value that starts with % or * or holds a colon.",
+        ) from None
+    except (yaml.YAMLError, RecursionError) as error:
+        raise TafelwerkError(f"{path} is not valid YAML: {error}", "Save it again as plain text.") from None
+    if not isinstance(root, yaml.MappingNode):
+        raise TafelwerkError(f"{path} holds no study.", "It needs at least: input: {kind: counts, files: [data.csv]}")
+    return _Converter(path).convert(root, 0), root
+
+
+def _decode(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise TafelwerkError(f"{path} cannot be read: {error.strerror}.", "Check the path.") from None
+    if len(data) > MAX_BYTES:
+        raise TafelwerkError(f"{path} is larger than 1 MiB.", "Keep data in data files, and name them in the study.")
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = data.decode("utf-16", "replace")
+    elif b"\0" in data[:2]:
+        text = data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", "replace")
+    else:
+        try:
+            text = data.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = data.decode("cp1252", "replace")
+    text = re.sub(r"\r\n?", "\n", text).rstrip("\x1a").replace("\N{NO-BREAK SPACE}", " ")
+    return re.sub(r"(?m)[ \t]+$", "", text)
+
+
+class _Converter:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.values = 0
+
+    def convert(self, node: yaml.Node, depth: int) -> Any:
+        self.values += 1
+        if self.values > MAX_VALUES or depth > MAX_DEPTH:
+            raise TafelwerkError(
+                f"{self.path} expands to more than {MAX_VALUES:,} values or {MAX_DEPTH} levels.",
+                "Use fewer aliases within aliases.",
+            )
+        if isinstance(node, yaml.SequenceNode):
+            return [self.convert(item, depth + 1) for item in node.value]
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node, depth)
+        return None if node.tag.endswith(":null") else node.value
+
+    def _mapping(self, node: yaml.MappingNode, depth: int) -> dict[str, Any]:
+        merged: dict[str, Any] = {}
+        own: dict[str, Any] = {}
+        for key, child in node.value:
+            value = self.convert(child, depth + 1)
+            parts = value if isinstance(value, list) else [value]
+            if key.tag.endswith(":merge") and all(isinstance(part, dict) for part in parts):
+                for part in parts:
+                    merged = part | merged
+            elif not isinstance(key, yaml.ScalarNode) or key.value in own:
+                problem = f"the key `{key.value}` stands twice" if isinstance(key.value, str) else "a key must be a word"
+                raise TafelwerkError(f"{self.path}, line {key.start_mark.line + 1}: {problem}.", "Keep one plain key.")
+            else:
+                own[key.value] = value
+        return {key: value for key, value in (merged | own).items() if value is not None}
