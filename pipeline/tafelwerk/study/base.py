@@ -1,11 +1,15 @@
 """What every part of a study file has in common."""
 
-from typing import Annotated, Any
+import hashlib
+import json
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
 
 AXES = ("age", "issue_age", "duration", "year")
 """The whole-number columns that every experience cell has. Any other column named in a study is text."""
+
+ColumnType = Literal["text", "number", "date"]
 
 
 class Spec(BaseModel):
@@ -33,3 +37,8 @@ Texts = Annotated[list[str], BeforeValidator(_as_list)]
 
 Where = dict[str, Texts]
 """Column -> the values to keep. On a column of `AXES`, a value may be a range: `0-4` or `5+`."""
+
+
+def digest(value: object) -> str:
+    """The SHA-256 of a value that JSON can hold, whatever the order of its keys."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()

@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Literal
 
-from tafelwerk.study.base import Spec
+from tafelwerk.study.base import ColumnType, Spec
 
 
 class Period(Spec):
@@ -16,9 +16,17 @@ class ExposureRules(Spec):
     age: Literal["last", "nearest"] = "last"
     method: Literal["annual", "distributed", "daily", "midpoint", "census"] = "annual"
 
+    def columns(self) -> dict[str, ColumnType]:
+        """The input columns that the rules name."""
+        return {}
+
 
 class Band(Spec):
     """A text column made by cutting a number."""
 
     of: str
     edges: list[float]
+
+    def column(self) -> dict[str, ColumnType]:
+        """The input column that is cut."""
+        return {} if self.of == "issue_year" else {self.of: "number"}

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
 
 from tafelwerk.study.analyses import Analyses
-from tafelwerk.study.base import AXES, Spec, Texts
+from tafelwerk.study.base import AXES, ColumnType, Spec, Texts, digest
 from tafelwerk.study.counting import Band, ExposureRules, Period
 from tafelwerk.study.input import Input
 from tafelwerk.study.references import ReferenceChoice, ReferenceSource
@@ -105,6 +105,20 @@ class Study(Analyses):
         named = [*self.by, *(name for table in self.tables for name in table.columns()), *self.analysis_columns()]
         named += [ref.by for ref in self.references.values() if isinstance(ref, ReferenceChoice)]
         return [name for name in dict.fromkeys(named) if name not in AXES]
+
+    def input_columns(self) -> dict[str, ColumnType]:
+        """The input columns that the study names itself, beyond those of its kind, and how to read each."""
+        needed: dict[str, ColumnType] = {name: "text" for name in self.dimensions if name not in self.bands}
+        for name in self.dimensions:
+            if name in self.bands:
+                needed |= self.bands[name].column()
+        return self.exposure.columns() | needed
+
+    def counting_key(self) -> str:
+        """A hash of all that decides how one file's rows are counted. Interest and graduation do not move it."""
+        parts = self.model_dump(mode="json", include={"input", "period", "exposure", "bands"})
+        del parts["input"]["files"]
+        return digest([parts, sorted(self.dimensions)])
 
     def reference_sources(self) -> list[ReferenceSource]:
         return [
