@@ -1,3 +1,18 @@
 # Settings of the Dagster instance behind `tafelwerk run` and `tafelwerk ui`. Its history is kept in .dagster/.
 telemetry:
   enabled: false
+
+# A run uses every core and its own share of memory, so runs from the UI, schedules and the sensor take turns.
+concurrency:
+  runs:
+    max_concurrent_runs: 1
+
+# The assets write to the event log. Capturing their standard output as well would add processes to every run.
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
+
+retention:
+  sensor:
+    purge_after_days:
+      skipped: 2

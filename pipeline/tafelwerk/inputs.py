@@ -5,6 +5,7 @@ import hashlib
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 from tafelwerk.errors import TafelwerkError
@@ -63,12 +64,18 @@ def pin_files(folder: Path, patterns: Iterable[str], *, hashed: bool = True) -> 
 
 def _pin(folder: Path, path: Path, hashed: bool) -> InputFile:
     name = path.relative_to(folder).as_posix() if path.is_relative_to(folder) else path.as_posix()
-    before = stamp(path)
     try:
-        with path.open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256").hexdigest() if hashed else ""
+        before = stamp(path)
+        digest = _hash(path, before) if hashed else ""
     except OSError as error:
         raise TafelwerkError(f"{name} cannot be read: {error.strerror}.", "Check its permissions.") from error
     pinned = InputFile(Path(os.path.abspath(path)), name, before, digest)  # noqa: PTH100 (links keep their names)
     pinned.confirm_unchanged()
     return pinned
+
+
+@lru_cache(maxsize=100_000)
+def _hash(path: Path, state: Stamp) -> str:
+    """Remembered by the file's state, so that one process reads a large file once for its hash."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

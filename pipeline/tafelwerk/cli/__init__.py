@@ -1,0 +1,42 @@
+"""The `tafelwerk` command. Each command imports what it needs when it is called, so `--help` and `sql` are quick."""
+
+import os
+import sys
+
+import typer
+
+from tafelwerk.cli import export, init, query, run, ui, versions
+from tafelwerk.cli.common import tell
+from tafelwerk.errors import TafelwerkError, system_faults_explained
+
+app = typer.Typer(
+    help="Policy extracts or per-age counts in, versioned life tables out.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in (
+    init.init,
+    run.run,
+    query.sql,
+    ui.ui,
+    versions.versions,
+    versions.diff,
+    versions.name,
+    versions.verify,
+    export.export,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    try:
+        with system_faults_explained():
+            app()
+    except TafelwerkError as error:
+        tell(f"Error: {error}")
+        sys.exit(1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -6,9 +6,10 @@ from typing import Annotated, Any, Self
 from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
 
 from tafelwerk.study.analyses import Analyses
-from tafelwerk.study.base import AXES, ColumnType, Spec, Texts, digest
+from tafelwerk.study.base import AXES, ColumnType, Texts, digest
 from tafelwerk.study.counting import Band, ExposureRules, Period
 from tafelwerk.study.input import Input
+from tafelwerk.study.operation import Limits, Schedule
 from tafelwerk.study.references import ReferenceChoice, ReferenceSource
 from tafelwerk.study.tables import TableSpec
 
@@ -24,27 +25,6 @@ Reference = Annotated[
     Annotated[ReferenceSource, Tag("<source>")] | Annotated[ReferenceChoice, Tag("<choice>")],
     Discriminator(_reference_form),
 ]
-Share = Annotated[float, Field(ge=0)]
-
-
-class Limits(Spec):
-    """The largest movement from the last version that is published without being accepted."""
-
-    qx: Share | None = None
-    ex: Share | None = None
-    annuity: Share | None = None
-    deaths: Share | None = None
-    exposure: Share | None = None
-
-
-class Schedule(Spec):
-    cron: str
-    timezone: str = "UTC"
-
-    @model_validator(mode="before")
-    @classmethod
-    def _bare_cron(cls, value: Any) -> Any:
-        return {"cron": value} if isinstance(value, str) else value
 
 
 class Study(Analyses):

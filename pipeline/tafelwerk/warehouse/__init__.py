@@ -1,0 +1,1 @@
+"""Dataset schemas, versions, manifests, the DuckDB catalog and exports."""

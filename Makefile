@@ -1,0 +1,36 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+
+.PHONY: run ui test lint bench
+
+run: $(VENV)/product  ## publish every study in data/raw
+	$(BIN)/tafelwerk run
+
+ui: $(VENV)/product  ## the Dagster UI, schedules and sensor
+	$(BIN)/tafelwerk ui
+
+test: $(VENV)/tools
+	$(BIN)/pytest -n 2 --dist loadgroup
+
+lint: $(VENV)/tools
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+bench: $(VENV)/tools  ## run it on an otherwise idle machine
+	for name in startup exposure scale graduation_speed graduation_accuracy kills xtbml_sweep; do \
+		$(BIN)/python -m benchmarks.$$name || exit 1; \
+	done
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tafelwerk needs Python 3.11 or newer: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/product: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	@touch $@
+
+$(VENV)/tools: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	@touch $@ $(VENV)/product

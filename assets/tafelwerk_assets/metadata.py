@@ -1,0 +1,77 @@
+"""What the UI shows of a result: counts, previews and the outcome of checks."""
+
+import re
+import warnings
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import dagster as dg
+
+from tafelwerk.run.checks import CHECKS
+from tafelwerk.run.study_run import StudyRun
+from tafelwerk_assets.history import STUDIES
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_PREVIEW_ROWS = 10
+
+
+def plain(text: object) -> str:
+    """Users' text, made safe for Markdown."""
+    return re.sub(r"([^\w\s.,=])|(_)", r"\\\g<0>", " ".join(str(text).split()))
+
+
+def bullets(lines: Iterable[str]) -> dg.MetadataValue[Any]:
+    return dg.MetadataValue.md("\n".join(f"- {plain(line)}" for line in lines) or "None.")
+
+
+def preview(frame: "pl.DataFrame") -> dg.MetadataValue[Any]:
+    """Up to ten rows, spread evenly over the frame, without its empty columns."""
+    rows = frame.gather_every(max(1, frame.height // _PREVIEW_ROWS)).head(_PREVIEW_ROWS)
+    rows = rows.select(column.name for column in rows if column.null_count() < rows.height)
+    if rows.is_empty():
+        return dg.MetadataValue.md("No rows.")
+    lines = [list(map(plain, rows.columns)), ["---"] * rows.width, *(list(map(_cell, row)) for row in rows.iter_rows())]
+    return dg.MetadataValue.md("\n".join(f"| {' | '.join(line)} |" for line in lines))
+
+
+def _cell(value: object) -> str:
+    return "" if value is None else f"{value:.7g}" if isinstance(value, float) else plain(value)
+
+
+def counted(frame: "pl.DataFrame") -> dict[str, Any]:
+    return {"dagster/partition_row_count": frame.height, "rows": frame.height, "preview": preview(frame)}
+
+
+def check_specs(asset: str) -> list[dg.AssetCheckSpec]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", dg.PreviewWarning)
+        return [
+            dg.AssetCheckSpec(
+                check.name, asset=asset, description=check.description, blocking=check.blocking, partitions_def=STUDIES
+            )
+            for check in CHECKS
+            if check.stage == asset
+        ]
+
+
+def result(context: dg.AssetExecutionContext, run: StudyRun, metadata: dict[str, Any]) -> dg.MaterializeResult[None]:
+    """The asset's materialization, with its checks."""
+    selected = {key.name for key in context.selected_asset_check_keys}
+    results = []
+    for check in CHECKS:
+        if check.name in selected:
+            faults = run.faults(check)
+            words = str(check.error(faults)) if faults and check.blocking else "\n".join(faults[:20])
+            severity = dg.AssetCheckSeverity.ERROR if check.blocking else dg.AssetCheckSeverity.WARN
+            results.append(
+                dg.AssetCheckResult(
+                    check_name=check.name,
+                    passed=not faults,
+                    severity=severity,
+                    description=words or None,
+                    metadata={"study": run.name, "findings": len(faults)},
+                )
+            )
+    return dg.MaterializeResult(metadata=metadata, check_results=results)

@@ -1,0 +1,53 @@
+"""The resource through which the assets reach a workspace."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import dagster as dg
+from pydantic import Field, PrivateAttr
+
+from tafelwerk.errors import HeldBack, TafelwerkError, system_faults_explained
+from tafelwerk.progress import Throttled
+from tafelwerk.run.study_run import StudyRun
+from tafelwerk.workspace import Workspace
+from tafelwerk_assets import history
+
+
+class TafelwerkResource(dg.ConfigurableResource["TafelwerkResource"]):
+    """A tafelwerk workspace, and the machines that its records may use."""
+
+    workspace: str = Field(description="The folder that holds data/raw.")
+    memory: str | None = Field(None, description="DuckDB's memory, such as 4GB. Past it, it spills to disk.")
+    threads: int | None = Field(None, description="DuckDB's threads. Default: all cores.")
+    scheduler: str | None = Field(None, description="The address of a Dask scheduler to load and expose on.")
+
+    _open: ExitStack = PrivateAttr(default_factory=ExitStack)
+    _runs: dict[str, StudyRun] = PrivateAttr(default_factory=dict)
+
+    @property
+    def folder(self) -> Workspace:
+        return Workspace(Path(self.workspace).absolute())
+
+    @contextmanager
+    def study(self, context: dg.AssetExecutionContext) -> Iterator[StudyRun]:
+        """The run of the partition's study, which all steps of a process share. Errors read as on the command line."""
+        try:
+            with system_faults_explained():
+                yield self._runs.get(context.partition_key) or self._start(context)
+        except TafelwerkError as error:
+            outcome = "held" if isinstance(error, HeldBack) else "failed"
+            raise dg.Failure(str(error), {"outcome": outcome}, allow_retries=False) from None
+
+    def _start(self, context: dg.AssetExecutionContext) -> StudyRun:
+        from tafelwerk.records import Compute
+
+        if context.job_def.executor_def.name == dg.in_process_executor.name:
+            history.claim(context.instance, context.run)
+        compute = Compute(memory=self.memory, threads=self.threads, scheduler=self.scheduler)
+        run = StudyRun(self.folder, context.partition_key, compute, Throttled(context.log.info))
+        return self._runs.setdefault(run.name, self._open.enter_context(run))
+
+    def teardown_after_execution(self, context: dg.InitResourceContext) -> None:
+        self._open.close()
+        self._runs.clear()

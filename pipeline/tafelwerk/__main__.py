@@ -1,0 +1,3 @@
+from tafelwerk.cli import main
+
+main()

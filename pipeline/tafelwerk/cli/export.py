@@ -1,0 +1,38 @@
+"""`tafelwerk export`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tafelwerk.cli.common import WorkspaceOption, near, show, workspace_at, wrong_call
+from tafelwerk.cli.versions import StudyArgument, VersionOption
+from tafelwerk.errors import TafelwerkError
+
+
+class Format(StrEnum):
+    xlsx = "xlsx"
+    csv = "csv"
+    xtbml = "xtbml"
+
+
+def export(
+    study: StudyArgument,
+    form: Annotated[Format, typer.Option("--format")],
+    out: Annotated[Path, typer.Option(metavar="PATH", help="A file, or a folder.")],
+    version: VersionOption = None,
+    table: Annotated[str | None, typer.Option(metavar="NAME", help="Only this table.")] = None,
+    segment: Annotated[str | None, typer.Option(metavar="LABEL", help="Only this segment, such as sex=M.")] = None,
+    workspace: WorkspaceOption = Path(),
+) -> None:
+    """Hand a version's tables to other tools."""
+    warehouse = workspace_at(workspace).warehouse
+    from tafelwerk.warehouse.exports import EXPORTERS, Selection
+
+    with wrong_call():
+        if out.resolve().is_relative_to(warehouse.root.resolve()):
+            raise TafelwerkError(f"{out} is inside the warehouse, which only runs write to.", "Choose another --out.")
+        selection = Selection(warehouse.find(study, version), table, segment)
+    for path in EXPORTERS[form](selection, out):
+        show(near(path))

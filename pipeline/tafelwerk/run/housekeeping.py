@@ -1,0 +1,58 @@
+"""Looks after `.work/`: what a killed run left, and working copies of personal records."""
+
+import shutil
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from tafelwerk.warehouse.versions import HELD, Warehouse
+from tafelwerk.workspace import Workspace
+
+KEEP_DAYS = 45
+"""Long enough for a monthly run to find last month's files still loaded."""
+
+
+def lock_file(warehouse: Warehouse, study: str) -> Path:
+    return warehouse.work / "locks" / study
+
+
+def fresh_scratch(warehouse: Warehouse, study: str) -> Path:
+    """An empty folder on the versions' file system. Needs the study's lock."""
+    scratch = warehouse.work_of(study) / "scratch"
+    shutil.rmtree(scratch, ignore_errors=True)
+    scratch.mkdir(parents=True)
+    return scratch
+
+
+def records_folder(warehouse: Warehouse, study: str, code: str) -> Path:
+    """Where this code keeps the study's loaded records, which only their owner may read. Needs the study's lock."""
+    private = warehouse.work_of(study) / "records"
+    private.mkdir(mode=0o700, parents=True, exist_ok=True)
+    private.chmod(0o700)
+    private.touch()
+    folder = private / code[:16]
+    for other in private.iterdir():
+        if other != folder:
+            shutil.rmtree(other)
+    folder.mkdir(mode=0o700, exist_ok=True)
+    return folder
+
+
+def discard_held(warehouse: Warehouse, study: str, scratch: Path) -> None:
+    """Moves a held result into the scratch folder, so that it is never seen half deleted."""
+    with suppress(FileNotFoundError):
+        (warehouse.work_of(study) / HELD).rename(scratch / HELD)
+
+
+def expire(workspace: Workspace) -> None:
+    """Deletes the working files of studies that are gone, and loaded records that no run has used for long."""
+    warehouse, studies = workspace.warehouse, workspace.studies()
+    for folder in warehouse.work_of("").glob("*"):
+        with suppress(Timeout, FileNotFoundError), FileLock(lock_file(warehouse, folder.name), blocking=False):
+            shutil.rmtree(folder / "scratch", ignore_errors=True)
+            if folder.name not in studies:
+                shutil.rmtree(folder, ignore_errors=True)
+            elif time.time() - (folder / "records").stat().st_mtime > KEEP_DAYS * 86400:
+                shutil.rmtree(folder / "records", ignore_errors=True)

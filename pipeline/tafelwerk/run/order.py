@@ -1,0 +1,53 @@
+"""The order of studies: one that follows another's newest version runs after it."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+
+from tafelwerk.errors import TafelwerkError
+from tafelwerk.study import load_study
+from tafelwerk.workspace import Workspace
+
+
+def upstream(workspace: Workspace, name: str) -> list[str]:
+    """The studies that this one needs up to date. A broken study needs none: its own run says what is wrong."""
+    with suppress(TafelwerkError):
+        studies, warehouse = workspace.studies(), workspace.warehouse
+        sources = load_study(workspace.study_file(name)).reference_sources()
+        return sorted(
+            {
+                source.study
+                for source in sources
+                if source.study in studies
+                and source.study != name
+                and (source.version is None or not warehouse.versions(source.study))
+            }
+        )
+    return []
+
+
+def in_order(workspace: Workspace, names: Iterable[str]) -> dict[str, list[str]]:
+    """These studies and those they need, each after its needs, with its needs."""
+    ordered: dict[str, list[str]] = {}
+    seen: set[str] = set()
+
+    def visit(name: str) -> None:
+        if name not in seen:
+            seen.add(name)
+            needs = upstream(workspace, name)
+            for need in needs:
+                visit(need)
+            ordered[name] = needs
+
+    for name in names:
+        visit(name)
+    return ordered
+
+
+def refuse_circle(workspace: Workspace, name: str) -> None:
+    """Studies that follow each other's newest versions would publish without end."""
+    circle = [other for other, needs in in_order(workspace, [name]).items() if name in needs]
+    if circle:
+        raise TafelwerkError(
+            f"The references go round in a circle: {name} needs {circle[0]}, which needs {name}.",
+            "Pin one of them with `version`, or remove it.",
+        )

@@ -1,0 +1,103 @@
+"""Turns checked results into the study's next version, whole or not at all."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+
+import polars as pl
+
+from tafelwerk import report
+from tafelwerk.errors import HeldBack
+from tafelwerk.run.housekeeping import discard_held
+from tafelwerk.run.snapshot import code_hash
+from tafelwerk.stages import Stages
+from tafelwerk.warehouse.changes import Changes, compare
+from tafelwerk.warehouse.files import FORMAT_VERSION, put_in_place, sha256, sync, write_json
+from tafelwerk.warehouse.manifest import Code, FileEntry, Manifest
+from tafelwerk.warehouse.versions import HELD, Version, Warehouse
+
+_LIBRARIES = ("duckdb", "polars", "numpy", "scipy")
+
+
+@dataclass(frozen=True)
+class Draft:
+    manifest: Manifest
+    datasets: dict[str, pl.DataFrame]
+
+    def read(self, dataset: str) -> pl.DataFrame:
+        return self.datasets[dataset]
+
+
+def publish(stages: Stages, warehouse: Warehouse, scratch: Path, *, accept: bool) -> Version:
+    """Publishes, or raises `HeldBack` and leaves the result for review. The caller holds the study's lock."""
+    study = stages.study
+    draft = Draft(_manifest(stages), stages.datasets)
+    last = warehouse.newest(study.name)
+    changes = compare(last, draft) if last else None
+    breaches = changes.breaches(study.limits.model_dump()) if changes else []
+    held = warehouse.held(study.name)
+    # Acceptance is for the result that was reviewed, not for one that arrived since.
+    superseded = held is not None and held.manifest["fingerprint"] != draft.manifest["fingerprint"]
+    hold = bool(breaches) and (superseded or not accept)
+    draft.manifest["accepted"] = [] if hold else breaches
+
+    folder = scratch / "version"
+    _write(draft, changes, breaches if hold else [], folder)
+    for file in stages.snapshot.all_files:
+        file.confirm_unchanged()
+    discard_held(warehouse, study.name, scratch)
+    if hold:
+        put_in_place(folder, warehouse.work_of(study.name) / HELD)
+        raise _held_back(warehouse.work_of(study.name) / HELD, study.name, breaches, accept and superseded)
+    version = warehouse.version(study.name, stages.version)
+    version.folder.parent.mkdir(exist_ok=True)
+    put_in_place(folder, version.folder)
+    sync(warehouse.root)
+    return version
+
+
+def _manifest(stages: Stages) -> Manifest:
+    snapshot = stages.snapshot
+    period = stages.checked.period if stages.checked else None
+    return Manifest(
+        format_version=FORMAT_VERSION,
+        study=stages.study.name,
+        version=stages.version,
+        fingerprint=snapshot.fingerprint,
+        published_at=datetime.now(UTC).isoformat(timespec="seconds"),
+        inputs=snapshot.inputs,
+        references=snapshot.reference_entries,
+        settings=snapshot.settings,
+        period=period.model_dump(mode="json", include={"start", "end"}) if period else {"start": None, "end": None},
+        code=Code(
+            version=metadata.version("tafelwerk"),
+            sha256=code_hash(),
+            libraries={name: metadata.version(name) for name in _LIBRARIES},
+        ),
+        accepted=[],
+        files=[],
+    )
+
+
+def _write(draft: Draft, changes: Changes | None, held_for: list[str], folder: Path) -> None:
+    folder.mkdir()
+    for name, frame in draft.datasets.items():
+        with (folder / f"{name}.parquet").open("wb") as file:
+            frame.write_parquet(file)
+    (folder / "report.html").write_text(report.render(draft, changes, held_for), encoding="utf-8")
+    for path in sorted(folder.iterdir()):
+        sync(path)
+        draft.manifest["files"].append(FileEntry(file=path.name, bytes=path.stat().st_size, sha256=sha256(path)))
+    write_json(folder / "manifest.json", draft.manifest)
+    for path in folder.iterdir():
+        path.chmod(path.stat().st_mode & ~0o222)
+
+
+def _held_back(folder: Path, study: str, breaches: list[str], superseded: bool) -> HeldBack:
+    lead = "The result has changed since it was held back, and is held again" if superseded else "Held back"
+    return HeldBack(
+        f"{lead}: {'; '.join(breaches)}.",
+        f"Review it with `tafelwerk diff {study}` and {folder / 'report.html'}, "
+        f"then publish it with `tafelwerk run {study} --accept`.",
+    )

@@ -1,0 +1,117 @@
+"""All that decides a study's results, pinned at the start of a run, and its fingerprint."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+from tafelwerk import shipped
+from tafelwerk.errors import TafelwerkError
+from tafelwerk.inputs import InputFile, pin_files
+from tafelwerk.study import Study, load_study
+from tafelwerk.study.base import digest
+from tafelwerk.study.references import ReferenceChoice, ReferenceSource
+from tafelwerk.warehouse.files import sha256
+from tafelwerk.warehouse.manifest import FileEntry, ReferenceEntry
+from tafelwerk.warehouse.versions import Version, Warehouse
+
+_OPERATION = {"schedule", "watch", "limits"}
+"""Study keys that say when to publish, not what."""
+_CALCULATION = (
+    "study ingest records exposure graduation actuarial analysis warehouse/datasets warehouse/frames.py "
+    "inputs.py rates.py sqlfiles.py stages.py run/references.py"
+).split()
+
+
+@cache
+def code_hash() -> str:
+    """Of the code that can move a published number. The command line, the report and the catalog cannot."""
+    files: dict[str, Path] = {}
+    for part in _CALCULATION:
+        path = shipped.PACKAGE / part
+        files |= {f.relative_to(shipped.PACKAGE).as_posix(): f for f in [path, *path.rglob("*.py")] if f.is_file()}
+    files |= {f"{f.parent.name}/{f.name}": f for f in shipped.SQL.glob("*/*.sql") if f.parent.name != "warehouse"}
+    return digest({name: sha256(path) for name, path in files.items()})
+
+
+@dataclass(frozen=True)
+class PinnedReference:
+    name: str
+    keys: dict[str, str]
+    """What a `choose` uses this source for."""
+    source: ReferenceSource
+    origin: list[InputFile] | Version
+
+    def entries(self) -> list[ReferenceEntry]:
+        if isinstance(self.origin, Version):
+            origins = [(f"{self.origin.study} version {self.origin.number}", self.origin.manifest["fingerprint"])]
+        else:
+            origins = [(file.name, file.sha256) for file in self.origin]
+        return [ReferenceEntry(reference=self.name, origin=origin, sha256=hashed) for origin, hashed in origins]
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    study: Study
+    files: list[InputFile]
+    references: list[PinnedReference]
+
+    @classmethod
+    def take(cls, study_file: Path, warehouse: Warehouse, *, hashed: bool = True) -> "Snapshot":
+        study = load_study(study_file)
+        files = pin_files(study.folder, study.input.files, hashed=hashed)
+        return cls(study, files, list(_pin_references(study, warehouse, hashed)))
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        return self.study.model_dump(mode="json", by_alias=True)
+
+    @property
+    def inputs(self) -> list[FileEntry]:
+        return [FileEntry(file=file.name, bytes=file.stamp[0], sha256=file.sha256) for file in self.files]
+
+    @property
+    def reference_entries(self) -> list[ReferenceEntry]:
+        return [entry for reference in self.references for entry in reference.entries()]
+
+    @property
+    def all_files(self) -> list[InputFile]:
+        return self.files + [file for r in self.references if isinstance(r.origin, list) for file in r.origin]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        meaning = {key: value for key, value in self.settings.items() if key not in _OPERATION}
+        references = sorted(digest(entry) for entry in self.reference_entries)
+        return digest([self.inputs, meaning, references, code_hash()])
+
+    @property
+    def signature(self) -> str:
+        """Moves whenever the fingerprint may have, but needs no file to be read."""
+        stamps = [(file.name, file.stamp) for file in self.all_files]
+        versions = [reference.origin.number for reference in self.references if isinstance(reference.origin, Version)]
+        return digest([self.settings, stamps, versions, code_hash()])
+
+
+def _pin_references(study: Study, warehouse: Warehouse, hashed: bool) -> Iterator[PinnedReference]:
+    for name, reference in study.references.items():
+        if isinstance(reference, ReferenceChoice):
+            sources = [({reference.by: value}, source) for value, source in reference.choose.items()]
+        else:
+            sources = [({}, reference)]
+        for keys, source in sources:
+            try:
+                yield PinnedReference(name, keys, source, _origin(study, source, warehouse, hashed))
+            except TafelwerkError as error:
+                raise error.within(f"Reference '{name}'") from None
+
+
+def _origin(study: Study, source: ReferenceSource, warehouse: Warehouse, hashed: bool) -> list[InputFile] | Version:
+    if source.study is None:
+        return pin_files(study.folder, [str(source.file)], hashed=hashed)
+    if source.study == study.name and source.version is None:
+        raise TafelwerkError(
+            "A study cannot follow its own newest version: each version would call for another.",
+            "Pin the reference with `version`.",
+        )
+    return warehouse.find(source.study, source.version)

@@ -1,0 +1,107 @@
+"""A run of one study in a workspace. It holds the study's lock from its start to its end."""
+
+import shutil
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from tafelwerk.errors import TafelwerkError
+from tafelwerk.progress import Progress, silent
+from tafelwerk.run import housekeeping
+from tafelwerk.run.order import refuse_circle
+from tafelwerk.run.snapshot import Snapshot, code_hash
+from tafelwerk.warehouse import catalog
+from tafelwerk.warehouse.files import locked
+from tafelwerk.warehouse.ledger import record_versions
+from tafelwerk.warehouse.versions import Version, Warehouse
+from tafelwerk.workspace import Workspace
+
+if TYPE_CHECKING:
+    from tafelwerk.records import Compute
+    from tafelwerk.run.checks import Check
+    from tafelwerk.stages import Stages
+
+
+def last_signature(warehouse: Warehouse, study: str) -> str | None:
+    """The `Snapshot.signature` with which the study last ran to its end."""
+    try:
+        return (warehouse.work_of(study) / "signature").read_text()
+    except OSError:
+        return None
+
+
+@dataclass
+class StudyRun(ExitStack):
+    """Nothing heavy is imported before `stages` is used, so finding that nothing changed is quick."""
+
+    workspace: Workspace
+    name: str
+    compute: "Compute | None" = None
+    progress: Progress = silent
+    _faults: dict[str, list[str]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        super().__init__()
+        self.warehouse = self.workspace.warehouse
+
+    @cached_property
+    def snapshot(self) -> Snapshot:
+        study_file = self.workspace.study_file(self.name)
+        refuse_circle(self.workspace, self.name)
+        waiting = f"waiting for another run of {self.name}"
+        lock = housekeeping.lock_file(self.warehouse, self.name)
+        self.enter_context(locked(lock, lambda: self.progress(waiting, 0, 0)))
+        self._scratch = housekeeping.fresh_scratch(self.warehouse, self.name)
+        self.callback(shutil.rmtree, self._scratch, ignore_errors=True)
+        self.progress("hashing the files", 0, 1)
+        return Snapshot.take(study_file, self.warehouse)
+
+    @cached_property
+    def stages(self) -> "Stages":
+        from tafelwerk.records import Compute
+        from tafelwerk.stages import Stages
+
+        snapshot, same = self.snapshot, self.unchanged()
+        number = same.number if same else self.warehouse.next_number(self.name)
+        work = housekeeping.records_folder(self.warehouse, self.name, code_hash())
+        return self.enter_context(Stages(snapshot, number, work, self.compute or Compute(), self.progress))
+
+    def unchanged(self) -> Version | None:
+        """The newest version, if it was made from what the study is now."""
+        fingerprint = self.snapshot.fingerprint
+        newest = self.warehouse.newest(self.name)
+        return newest if newest and newest.manifest["fingerprint"] == fingerprint else None
+
+    def faults(self, check: "Check") -> list[str]:
+        if check.name not in self._faults:
+            self._faults[check.name] = check.faults(self.stages)
+        return self._faults[check.name]
+
+    def publish(self, *, accept: bool = False) -> Version:
+        """The version that the study now is: a new one, or the newest if nothing changed."""
+        version = self.unchanged()
+        if version:
+            housekeeping.discard_held(self.warehouse, self.name, self._scratch)
+        else:
+            from tafelwerk.run.publishing import publish
+
+            self._require_checks()
+            self.progress("writing the version and its report", 0, 1)
+            version = publish(self.stages, self.warehouse, self._scratch, accept=accept)
+        record_versions(self.warehouse, self.name)
+        self.progress("updating warehouse.duckdb", 0, 1)
+        try:
+            catalog.refresh(self.warehouse)
+        except TafelwerkError as error:
+            raise error.within(f"Version {version.number} is published, but warehouse.duckdb lacks it") from None
+        (self.warehouse.work_of(self.name) / "signature").write_text(self.snapshot.signature)
+        return version
+
+    def _require_checks(self) -> None:
+        """Dagster stops at a failed check, but it also lets a user skip the checks or launch the last asset alone."""
+        from tafelwerk.run.checks import CHECKS
+
+        for check in CHECKS:
+            if check.blocking and (faults := self.faults(check)):
+                raise check.error(faults)

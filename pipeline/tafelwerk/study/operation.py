@@ -1,0 +1,62 @@
+"""The keys that say when a study is published, not what: `limits` and `schedule`."""
+
+from datetime import datetime
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from tafelwerk.study.base import Spec
+
+_CRON_WORDS = {"hourly": "0 * * * *", "daily": "0 0 * * *", "weekly": "0 0 * * 0", "monthly": "0 0 1 * *"}
+
+
+def _per_cent(value: Any) -> Any:
+    return float(value[:-1]) / 100 if isinstance(value, str) and value.endswith("%") else value
+
+
+Share = Annotated[float, BeforeValidator(_per_cent), Field(ge=0)]
+
+
+class Limits(Spec):
+    """The largest movement from the last version that is published without being accepted."""
+
+    qx: Share | None = None
+    ex: Annotated[float, Field(ge=0)] | None = None
+    """In years."""
+    annuity: Share | None = None
+    deaths: Share | None = None
+    exposure: Share | None = None
+
+
+class Schedule(Spec):
+    cron: str
+    timezone: str = "UTC"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_cron(cls, value: Any) -> Any:
+        return {"cron": value} if isinstance(value, str) else value
+
+    @field_validator("cron")
+    @classmethod
+    def _five_fields(cls, cron: str) -> str:
+        from cronsim import CronSim, CronSimError
+
+        cron = _CRON_WORDS.get(cron.removeprefix("@"), cron)
+        try:
+            CronSim(f"0 {cron}" if len(cron.split()) == 5 else "", datetime.min)
+        except CronSimError:
+            raise ValueError(
+                f"'{cron}' is no schedule; write {', '.join(_CRON_WORDS)}, or five cron fields such as \"0 6 1 * *\""
+            ) from None
+        return cron
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"'{name}' is no time zone; write one such as Europe/Zurich") from None
+        return name

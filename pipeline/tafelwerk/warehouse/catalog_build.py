@@ -1,0 +1,117 @@
+"""Writes a DuckDB file with a described relation for each dataset."""
+
+import glob
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import pyarrow.parquet as pq
+
+from tafelwerk.sqlfiles import identifier, literal, sql
+from tafelwerk.warehouse.catalog import OFFLINE
+from tafelwerk.warehouse.datasets import DATASETS, columns_of
+from tafelwerk.warehouse.datasets.declare import Column, Dataset
+from tafelwerk.warehouse.versions import Version, Warehouse
+
+Names = Mapping[str, Mapping[str, int]]
+"""Study -> name -> version."""
+
+
+def build(
+    path: Path, warehouse: Warehouse, wanted: Sequence[list[Any]], present: Sequence[list[Any]], names: Names
+) -> None:
+    """Brings the file at `path`, which holds the `present` versions or does not exist, to the `wanted` ones."""
+    versions = [warehouse.version(study, number) for study, number, _ in wanted]
+    fresh = not path.exists()
+    # Small blocks: most datasets are small, and the file is copied for every new version.
+    with duckdb.connect(path, config={**OFFLINE, "default_block_size": 16384}) as con:
+        con.execute("BEGIN")
+        if fresh:
+            con.execute(sql("warehouse/catalog") + "".join(map(_table, DATASETS.values())))
+        widened = set(DATASETS) if fresh else set()
+        for version, entry in zip(versions, wanted, strict=True):
+            if entry not in present:
+                widened |= {name for name in DATASETS if _add_rows(con, name, version)}
+        con.execute(f"SET VARIABLE manifests = {literal(json.dumps([_listing(v, names) for v in versions]))}")
+        con.execute(sql("warehouse/list_versions"))
+        for name in sorted(widened):
+            con.execute(_newest_view(con, DATASETS[name]))
+        _named_views(con, names)
+        if fresh:
+            con.execute(sql("macros"))
+        con.execute("COMMIT")
+
+
+def _comments(relation: str, columns: Sequence[Column]) -> str:
+    return "".join(f"COMMENT ON COLUMN {relation}.{identifier(c.name)} IS {literal(c.description)};" for c in columns)
+
+
+def _table(dataset: Dataset) -> str:
+    table, columns = f"history.{identifier(dataset.name)}", columns_of(dataset)
+    return (
+        f"CREATE TABLE {table} ({', '.join(f'{identifier(column.name)} {column.type}' for column in columns)});"
+        f"COMMENT ON TABLE {table} IS {literal(dataset.description + ' All versions.')};{_comments(table, columns)}"
+    )
+
+
+def _columns(con: duckdb.DuckDBPyConnection, dataset: Dataset) -> list[Column]:
+    """The declared columns, and those that studies have added."""
+    declared = {column.name: column for column in columns_of(dataset)}
+    return [declared.get(name) or _own(name) for name in con.table(f"history.{dataset.name}").columns]
+
+
+def _own(name: str) -> Column:
+    return Column(name, "VARCHAR", "A column by which some study groups its results; null in other studies.")
+
+
+def _add_rows(con: duckdb.DuckDBPyConnection, name: str, version: Version) -> bool:
+    """Says whether the table needed a new column."""
+    path = version.file(name)
+    if path is None:
+        return False
+    with path.open("rb") as file:
+        footer = pq.read_metadata(file)
+    if not footer.num_rows:
+        return False
+    table = f"history.{identifier(name)}"
+    known = {column.name.lower() for column in _columns(con, DATASETS[name])}
+    new = [_own(column) for column in footer.schema.names if column.lower() not in known]
+    for column in new:
+        con.execute(f"ALTER TABLE {table} ADD COLUMN {identifier(column.name)} VARCHAR;{_comments(table, [column])}")
+    source = literal(glob.escape(str(path)))
+    con.execute(sql("warehouse/add_rows", dataset=identifier(name), study=literal(version.study), file=source))
+    return bool(new)
+
+
+def _listing(version: Version, names: Names) -> dict[str, Any]:
+    manifest = version.manifest
+    files = [{"origin": entry["file"], "sha256": entry["sha256"]} for entry in manifest["inputs"]]
+    return {
+        "study": version.study,
+        "version": version.number,
+        "fingerprint": manifest["fingerprint"],
+        "published_at": manifest["published_at"][:19],
+        "names": sorted(name for name, number in names.get(version.study, {}).items() if number == version.number),
+        "format_version": manifest["format_version"],
+        "code_version": manifest["code"]["version"],
+        "report": f"{version.study}/{version.folder.name}/{version.report.name}",
+        "inputs": [*files, *manifest["references"]],
+    }
+
+
+def _newest_view(con: duckdb.DuckDBPyConnection, dataset: Dataset) -> str:
+    name = identifier(dataset.name)
+    return (
+        sql("warehouse/view", schema="main", dataset=name, condition="newest")
+        + f"COMMENT ON VIEW main.{name} IS {literal(dataset.description + ' Newest versions.')};"
+        + _comments(f"main.{name}", _columns(con, dataset))
+    )
+
+
+def _named_views(con: duckdb.DuckDBPyConnection, names: Names) -> None:
+    for name in sorted({name for given in names.values() for name in given}):
+        schema, condition = identifier(name), f"list_contains(names, {literal(name)})"
+        views = (sql("warehouse/view", schema=schema, dataset=identifier(d), condition=condition) for d in DATASETS)
+        con.execute(f"CREATE SCHEMA IF NOT EXISTS {schema};" + "".join(views))

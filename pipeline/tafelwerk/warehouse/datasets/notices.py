@@ -1,0 +1,16 @@
+"""What a run assumed and what it doubts."""
+
+from tafelwerk.warehouse.datasets.declare import Column, Dataset
+
+DATASETS = (
+    Dataset(
+        "notices",
+        "One row is an assumption that the run made, or a warning about its result.",
+        (
+            Column("level", "VARCHAR", "`note` for an assumption, `warning` for a doubt."),
+            Column("topic", "VARCHAR", "`input`, `data`, `fit` or `analysis`."),
+            Column("message", "VARCHAR", "The notice, in words."),
+        ),
+        by_segment=False,
+    ),
+)

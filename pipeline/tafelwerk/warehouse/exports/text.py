@@ -1,0 +1,27 @@
+"""CSV: the life tables as one file, or every dataset in a folder."""
+
+from pathlib import Path
+
+import polars as pl
+
+from tafelwerk.warehouse.datasets import DATASETS
+from tafelwerk.warehouse.exports.selection import Selection, is_folder
+from tafelwerk.warehouse.files import writing
+
+_FORMULA = r"^([=+\-@\t\r])"
+
+
+def export_csv(selection: Selection, out: Path) -> list[Path]:
+    if not is_folder(out):
+        return [_write(selection.read("life_tables"), out)]
+    frames = {name: selection.read(name) for name in DATASETS}
+    return [_write(frame, out / f"{name}.csv") for name, frame in frames.items() if frame.height]
+
+
+def _write(frame: pl.DataFrame, path: Path) -> Path:
+    """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
+    guarded = frame.with_columns(pl.col(pl.String).str.replace(_FORMULA, "'$1"))
+    guarded.columns = pl.Series(frame.columns).str.replace(_FORMULA, "'$1").to_list()
+    with writing(path) as draft, draft.open("wb") as file:
+        guarded.write_csv(file)
+    return path

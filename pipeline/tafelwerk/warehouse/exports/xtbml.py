@@ -1,0 +1,88 @@
+"""XTbML, the exchange format of the Society of Actuaries: one file for each table and segment."""
+
+import re
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import numpy as np
+import polars as pl
+
+from tafelwerk.errors import TafelwerkError
+from tafelwerk.warehouse.exports.selection import Selection, is_folder, label, safe_names
+from tafelwerk.warehouse.files import writing
+
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+def export_xtbml(selection: Selection, out: Path) -> list[Path]:
+    """With several tables, each file's name is `out` with the table and segment added."""
+    tables = selection.tables
+    if not tables:
+        raise TafelwerkError(f"{selection.title} has no such life table.", "Export it as csv or xlsx.")
+    path = selection.file_in(out, ".xml")
+    if len(tables) == 1 and not is_folder(out):
+        paths = [path]
+    else:
+        paths = [path.with_stem(f"{path.stem}_{name}") for name in safe_names(map(label, tables), r"[^\w-]+", 50)]
+    for path, (key, rows) in zip(paths, tables.items(), strict=True):
+        root = _document(selection, label(key), rows)
+        indent(root)
+        with writing(path) as draft:
+            # In ASCII, with character references, it reads the same whatever encoding a tool assumes.
+            draft.write_bytes(b'<?xml version="1.0" encoding="utf-8"?>\n' + tostring(root) + b"\n")
+    return paths
+
+
+def _add(parent: Element, tag: str, text: object, **attributes: str) -> None:
+    SubElement(parent, tag, attributes).text = _NOT_XML.sub("\ufffd", str(text))
+
+
+def _document(selection: Selection, name: str, rows: pl.DataFrame) -> Element:
+    manifest = selection.version.manifest
+    description = f"{manifest['settings'].get('title') or selection.version.study}: {name}"
+    root = Element("XTbML")
+    about = SubElement(root, "ContentClassification")
+    _add(about, "TableIdentity", 0)
+    _add(about, "ProviderDomain", "unknown")
+    _add(about, "ProviderName", "unknown")
+    _add(about, "TableReference", manifest["settings"].get("source") or selection.title)
+    _add(about, "ContentType", "Life Table", tc="57")
+    _add(about, "TableName", f"{selection.title}, {name}")
+    _add(about, "TableDescription", description)
+    _add(
+        about, "Comments", f"Made with tafelwerk {manifest['code']['version']}. Fingerprint {manifest['fingerprint']}."
+    )
+    select = rows.filter(pl.col("duration").is_not_null()).sort("issue_age", "duration")
+    ultimate = rows.filter(pl.col("duration").is_null()).sort("age")
+    _add(about, "KeyWord", "Select" if select.height else "Aggregate")
+    if select.height:
+        # XTbML counts policy years from 1.
+        select = select.with_columns(pl.col("duration") + 1)
+        values = _table(root, f"{description}, select", {"Age": select["issue_age"], "Duration": select["duration"]})
+        for (issue_age,), part in select.partition_by("issue_age", as_dict=True).items():
+            _rates(SubElement(values, "Axis", t=str(issue_age)), part, "duration")
+    _rates(_table(root, description, {"Age": ultimate["age"]}), ultimate, "age")
+    return root
+
+
+def _table(root: Element, description: str, axes: dict[str, pl.Series]) -> Element:
+    table = SubElement(root, "Table")
+    meta = SubElement(table, "MetaData")
+    _add(meta, "ScalingFactor", 0)
+    _add(meta, "DataType", "Floating Point", tc="2")
+    _add(meta, "Nation", "Unknown", tc="0")
+    _add(meta, "TableDescription", description)
+    for name, values in axes.items():
+        axis = SubElement(meta, "AxisDef", id=name)
+        _add(axis, "ScaleType", "Age" if name == "Age" else "Ordinal Date", tc="3" if name == "Age" else "2")
+        _add(axis, "AxisName", name)
+        _add(axis, "MinScaleValue", values.min())
+        _add(axis, "MaxScaleValue", values.max())
+        _add(axis, "Increment", 1)
+    return SubElement(table, "Values")
+
+
+def _rates(parent: Element, rows: pl.DataFrame, index: str) -> None:
+    axis = SubElement(parent, "Axis")
+    for place, qx in rows.select(index, "qx").iter_rows():
+        _add(axis, "Y", np.format_float_positional(qx, trim="-"), t=str(place))

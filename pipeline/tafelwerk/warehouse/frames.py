@@ -1,0 +1,53 @@
+"""Brings a stage's frame to its dataset's declared form."""
+
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from tafelwerk.rates import Keys
+from tafelwerk.warehouse.datasets import DATASETS, columns_of
+
+_TYPES: dict[str, type[pl.DataType]] = {
+    "VARCHAR": pl.String,
+    "INTEGER": pl.Int32,
+    "BIGINT": pl.Int64,
+    "DOUBLE": pl.Float64,
+    "BOOLEAN": pl.Boolean,
+}
+
+
+def conform(
+    name: str,
+    frame: pl.DataFrame | None,
+    segments: Mapping[str, Keys],
+    by: Sequence[str],
+    study: str = "",
+    version: int = 0,
+) -> pl.DataFrame:
+    """`study`, `version`, `segment`, the study's own columns as text, then the declared ones. NaN becomes null.
+
+    A `by` column whose name the dataset has already is published as `by_<name>`.
+    """
+    dataset = DATASETS[name]
+    types = {column.name: _TYPES[column.type] for column in columns_of(dataset)}
+    if frame is None or frame.is_empty():
+        frame = pl.DataFrame(schema=types)
+    frame = frame.with_columns(study=pl.lit(study), version=pl.lit(version))
+    if dataset.by_segment:
+        taken = {declared.lower() for declared in types}
+        for key in by:
+            column = f"by_{key}" if key.lower() in taken else key
+            if column not in frame.columns:
+                values = {label: keys.get(key) for label, keys in segments.items()}
+                found = frame["segment"].replace_strict(values, default=None, return_dtype=pl.String)
+                frame = frame.with_columns(found.alias(column))
+    own = [frame[column].cast(pl.String) for column in frame.columns if column not in types]
+    declared = [frame[column].cast(kind) for column, kind in types.items()]
+    first = len(types) - len(dataset.columns)
+    return pl.DataFrame([*declared[:first], *own, *declared[first:]]).fill_nan(None)
+
+
+def own_columns(name: str, frame: pl.DataFrame) -> list[str]:
+    """The columns that the study added to the dataset."""
+    declared = {column.name for column in columns_of(DATASETS[name])}
+    return [column for column in frame.columns if column not in declared]

@@ -1,0 +1,141 @@
+"""Finds the published versions, which are the warehouse's only source of truth."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol, TypedDict, cast
+
+from tafelwerk.errors import TafelwerkError
+from tafelwerk.warehouse.files import FORMAT_VERSION, read_record, sha256
+from tafelwerk.warehouse.manifest import Manifest
+
+if TYPE_CHECKING:
+    import polars as pl
+
+HELD = "held"
+"""What the commands call a result that waits to be accepted."""
+
+
+class Results(Protocol):
+    """A version, or what is about to become one."""
+
+    @property
+    def manifest(self) -> Manifest: ...
+
+    def read(self, dataset: str) -> "pl.DataFrame": ...
+
+
+@dataclass(frozen=True)
+class Version:
+    study: str
+    number: int
+    folder: Path
+
+    @cached_property
+    def manifest(self) -> Manifest:
+        return cast(Manifest, read_record(self.folder / "manifest.json"))
+
+    @property
+    def report(self) -> Path:
+        return self.folder / "report.html"
+
+    def file(self, dataset: str) -> Path | None:
+        """A dataset's file, once it has matched its hash. None for a dataset that is newer than the version."""
+        for entry in self.manifest["files"]:
+            if entry["file"] == f"{dataset}.parquet":
+                path = self.folder / entry["file"]
+                if not path.is_file() or sha256(path) != entry["sha256"]:
+                    raise TafelwerkError(
+                        f"{path} is missing, or has changed since it was published.",
+                        "Restore it from a backup; `tafelwerk verify` lists all such files.",
+                    )
+                return path
+        return None
+
+    def read(self, dataset: str) -> "pl.DataFrame":
+        import polars as pl
+
+        from tafelwerk.warehouse.frames import conform
+
+        path = self.file(dataset)
+        return pl.read_parquet(path, glob=False) if path else conform(dataset, None, {}, [])
+
+
+class Ledger(TypedDict):
+    """`<study>/ledger.json`: shows a lost version or an edited manifest, and keeps the versions' names."""
+
+    format_version: int
+    manifests: dict[str, str]
+    """Version number -> the hash of its manifest."""
+    names: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Warehouse:
+    root: Path
+
+    @property
+    def database(self) -> Path:
+        return self.root / "warehouse.duckdb"
+
+    @property
+    def work(self) -> Path:
+        """Locks, drafts and working copies. Deleting it while nothing runs costs only time."""
+        return self.root / ".work"
+
+    def work_of(self, study: str) -> Path:
+        return self.work / "studies" / study
+
+    def studies(self) -> list[str]:
+        return sorted(path.name for path in self.root.glob("[!.]*") if path.is_dir())
+
+    def version(self, study: str, number: int) -> Version:
+        return Version(study, number, self.root / study / f"v{number:04d}")
+
+    def versions(self, study: str) -> list[Version]:
+        """Oldest first."""
+        folders = (self.root / study).glob("v*")
+        numbers = sorted(int(path.name[1:]) for path in folders if re.fullmatch(r"v\d{4,}", path.name))
+        return [self.version(study, number) for number in numbers]
+
+    def all_versions(self) -> list[Version]:
+        return [version for study in self.studies() for version in self.versions(study)]
+
+    def newest(self, study: str) -> Version | None:
+        versions = self.versions(study)
+        return versions[-1] if versions else None
+
+    def held(self, study: str) -> Version | None:
+        folder = self.work_of(study) / HELD
+        return Version(study, read_record(folder / "manifest.json")["version"], folder) if folder.is_dir() else None
+
+    def ledger(self, study: str) -> Ledger:
+        path = self.root / study / "ledger.json"
+        if path.exists():
+            return cast(Ledger, read_record(path))
+        return Ledger(format_version=FORMAT_VERSION, manifests={}, names={})
+
+    def next_number(self, study: str) -> int:
+        """A number is never used twice, even if its folder was deleted."""
+        used = [version.number for version in self.versions(study)] + list(map(int, self.ledger(study)["manifests"]))
+        return max(used, default=0) + 1
+
+    def find(self, study: str, which: str | None = None) -> Version:
+        """A version by number or name, or the newest."""
+        versions = self.versions(study) if study in self.studies() else []
+        if not versions:
+            raise TafelwerkError(
+                f"Study '{study}' has no published version.",
+                f"Run it first. Published studies: {', '.join(self.studies()) or 'none'}.",
+            )
+        if which is None:
+            return versions[-1]
+        names = self.ledger(study)["names"]
+        digits = re.fullmatch(r"v?(\d+)", which)
+        number = int(digits[1]) if digits else names.get(which.lower())
+        for version in versions:
+            if version.number == number:
+                return version
+        known = [str(version.number) for version in versions] + sorted(names)
+        raise TafelwerkError(f"Study '{study}' has no version '{which}'.", f"Its versions: {', '.join(known)}.")

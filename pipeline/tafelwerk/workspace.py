@@ -1,0 +1,35 @@
+"""A workspace: studies under `data/raw/`, results under `data/warehouse/`."""
+
+import difflib
+from dataclasses import dataclass
+from pathlib import Path
+
+from tafelwerk.errors import TafelwerkError
+from tafelwerk.warehouse.versions import Warehouse
+
+
+@dataclass(frozen=True)
+class Workspace:
+    root: Path
+
+    @property
+    def raw(self) -> Path:
+        return self.root / "data" / "raw"
+
+    @property
+    def warehouse(self) -> Warehouse:
+        return Warehouse(self.root / "data" / "warehouse")
+
+    def studies(self) -> list[str]:
+        """The folders that hold a study file. Hidden ones do not count."""
+        return sorted(path.parent.name for path in self.raw.glob("[!.]*/study.yaml"))
+
+    def study_file(self, name: str) -> Path:
+        studies = self.studies()
+        if name not in studies:
+            nearest = difflib.get_close_matches(name, studies, n=1)
+            raise TafelwerkError(
+                f"There is no study '{name}' in {self.raw}.",
+                f"Did you mean {nearest[0]}?" if nearest else f"Its studies: {', '.join(studies) or 'none'}.",
+            )
+        return self.raw / name / "study.yaml"
