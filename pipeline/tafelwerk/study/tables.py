@@ -1,13 +1,93 @@
 """The `tables` section: which life tables to make, and how."""
 
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
 from tafelwerk.study.base import Spec, Texts, Where
+from tafelwerk.study.pieces import Age, Ages, ByMethod, Piece, as_list, number_or
+
+
+class Closure(ByMethod):
+    """How a table goes on past its last piece."""
+
+    KEYS: ClassVar[dict[str, str]] = {
+        "kannisto": "age fit",
+        "coale_kisker": "age mu",
+        "constant": "age qx",
+        "terminal": "",
+        "none": "",
+    }
+
+    method: str = "kannisto"
+    age: Age = 120
+    """The table's last age, at which q is 1."""
+    fit: Ages | None = None
+    qx: float | None = Field(None, gt=0, le=1)
+    mu: float = Field(1.0, gt=0, le=10)
+    """Coale and Kisker's force of mortality at age 110."""
+
+
+class Selection(ByMethod):
+    """How select rates follow from the table."""
+
+    KEYS: ClassVar[dict[str, str]] = {
+        "factors": "factors ultimate",
+        "estimated": "years",
+        "run_off": "entry years power",
+        "surface": "years",
+    }
+
+    factors: Annotated[list[Annotated[float, Field(gt=0)]], BeforeValidator(as_list)] = []
+    ultimate: float = Field(1.0, gt=0)
+    years: int | None = Field(None, ge=1, le=50)
+    entry: str | None = None
+    power: float = Field(1.0, gt=0)
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self.needs("factors", "factors")
+        self.needs("run_off", "entry")
+        self.needs("run_off", "years")
+        return self
+
+
+class Margin(Spec):
+    """q becomes `factor` × q + `add`."""
+
+    factor: float = Field(1.0, gt=0)
+    add: float = Field(0.0, gt=-1, lt=1)
 
 
 class TableSpec(Spec):
-    name: str = "main"
+    name: str = Field("main", min_length=1)
     where: Where = {}
     exclude_causes: Texts = []
+    causes: Texts = []
+    """Counts the deaths of these causes only."""
+    basis: Literal["lives", "amounts"] = "lives"
+    overdispersion: Annotated[float | Literal["auto"], number_or("auto", low=1, high=1e6)] | None = None
+    """The variance of the deaths, as a multiple of what independent lives would give."""
+    graduation: Annotated[list[Piece], BeforeValidator(as_list)] = []
+    interpolate: Literal["spline", "makeham"] | None = None
+    """How to fill the ages that a given table leaves out."""
+    rising_from: Age | None = None
+    close: Annotated[list[Closure], BeforeValidator(as_list)] = []
+    select: Annotated[list[Selection], BeforeValidator(as_list)] = []
+    margin: Margin | None = None
+    test_ages: Ages | None = None
+
+    @model_validator(mode="after")
+    def _one_choice_of_causes(self) -> Self:
+        if self.causes and self.exclude_causes:
+            raise ValueError("a table has `causes` or `exclude_causes`, not both")
+        return self
 
     def columns(self) -> list[str]:
         """The columns of the experience that this table needs."""
         return list(self.where)
+
+    def tables(self) -> list[str]:
+        """The references and other tables that this one draws on."""
+        named = [name for piece in self.graduation for name in piece.tables()]
+        return list(dict.fromkeys([*named, *(select.entry for select in self.select if select.entry)]))
