@@ -1,0 +1,61 @@
+"""The analyses that a study asks for: actual against expected, comparisons, trends, causes and products."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from tafelwerk.analysis.actual_expected import actual_expected
+from tafelwerk.analysis.causes import causes
+from tafelwerk.analysis.comparisons import comparisons
+from tafelwerk.analysis.material import Material
+from tafelwerk.analysis.premiums import premiums
+from tafelwerk.analysis.table_comparisons import table_comparisons
+from tafelwerk.analysis.trends import trends
+from tafelwerk.errors import Notice, TafelwerkError
+from tafelwerk.exposure.cells import Experience
+from tafelwerk.rates import Keys, TableSet
+from tafelwerk.study import Study
+
+__all__ = ["Analysed", "analyse"]
+
+_SECTIONS: tuple[tuple[str, str, str, Callable[[Any, Material], pl.DataFrame]], ...] = (
+    # The study's key, its dataset, the column that names the entry, and the calculation.
+    ("actual_expected", "actual_expected", "analysis", actual_expected),
+    ("comparisons", "comparisons", "analysis", comparisons),
+    ("trends", "trends", "analysis", trends),
+    ("causes", "causes", "analysis", causes),
+    ("table_comparisons", "table_comparisons", "analysis", table_comparisons),
+    ("products", "premiums", "product", premiums),
+)
+
+
+@dataclass(frozen=True)
+class Analysed:
+    datasets: dict[str, pl.DataFrame]
+    notices: list[Notice]
+
+
+def analyse(
+    study: Study,
+    experience: Experience | None,
+    life_tables: pl.DataFrame,
+    segments: Mapping[str, Keys],
+    references: Mapping[str, TableSet],
+) -> Analysed:
+    """One dataset for each section that has entries."""
+    material = Material(study, experience, life_tables, segments, references)
+    datasets, notices = {}, []
+    for section, dataset, column, calculate in _SECTIONS:
+        frames = []
+        for entry in getattr(study, section):
+            place = f"`{section}` '{entry.name}'"
+            try:
+                frames.append(calculate(entry, material).with_columns(pl.lit(entry.name).alias(column)))
+            except TafelwerkError as error:
+                raise error.within(place) from None
+            notices += [Notice(level, "analysis", f"{place}: {message}") for level, message in material.take_remarks()]
+        if frames:
+            datasets[dataset] = pl.concat(frames, how="diagonal_relaxed").fill_nan(None)
+    return Analysed(datasets, notices)

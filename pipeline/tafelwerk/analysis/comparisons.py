@@ -1,0 +1,104 @@
+"""Are two groups different? A 2×2 statistic for each age, summed in bands (Wegmüller, Schuler and Wiesler, 1952)."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from tafelwerk.analysis import intervals
+from tafelwerk.analysis.groups import GROUP, SINGLE, bands
+from tafelwerk.analysis.material import Material
+from tafelwerk.errors import TafelwerkError
+from tafelwerk.rates import segment_label
+from tafelwerk.study.analyses import Comparison
+
+MAX_PAIRS = 20_000
+THIN = 5
+"""Expected deaths below which the χ² distribution is a rough guide."""
+
+
+def comparisons(spec: Comparison, material: Material) -> pl.DataFrame:
+    between = spec.between or material.by
+    alike = [name for name in material.by if name not in between]
+    keys = list(dict.fromkeys([*material.by, *between]))
+    cells = material.observed(spec).cells.drop_nulls(keys)
+    groups = cells.select(keys).unique().sort(*alike, *between).with_row_index(GROUP)
+    pairs = _pairs(groups, alike, between)
+    ages = _by_age(cells, groups, alike, spec)
+    both = pairs.join(ages, left_on="a", right_on=GROUP).join(
+        ages.select(GROUP, "age", "R", "T"), left_on=["b", "age"], right_on=[GROUP, "age"], suffix="b"
+    )
+    sums = _sums(both).sort("a", "b", "age_from")
+    if sums.is_empty():
+        raise TafelwerkError("no two groups are exposed at the same age.", "Check `between` and `where`.")
+    labels = pl.Series(segment_label({key: str(row[key]) for key in keys}) for row in groups.iter_rows(named=True))
+    ratio = pl.when(pl.col("below") > 0).then(pl.col("above") / pl.col("below"))
+    error = (pl.col("variance") / (pl.col("above") * pl.col("below"))).sqrt()
+    spread = pl.when(ratio > 0).then((intervals.normal(spec.confidence) * error).exp())
+    return sums.select(
+        "age_from",
+        "age_to",
+        "deaths_a",
+        "deaths_b",
+        "df",
+        "thin_ages",
+        segment_a=labels.gather(sums["a"]),
+        segment_b=labels.gather(sums["b"]),
+        ratio=ratio,
+        ratio_low=ratio / spread,
+        ratio_high=ratio * spread,
+        chi_square=pl.when(pl.col("df") > 0).then("chi_square"),
+    ).hstack(significance(sums["chi_square"], sums["df"]))
+
+
+def significance(chi_square: ArrayLike, df: ArrayLike) -> pl.DataFrame:
+    """The `p_value` of each statistic, and its class."""
+    from scipy.special import chdtrc
+
+    freedom = np.asarray(df, dtype=np.float64)
+    p = pl.Series("p_value", chdtrc(np.where(freedom > 0, freedom, np.nan), np.asarray(chi_square)), nan_to_null=True)
+    below = (pl.when(pl.col("p_value") < level).then(pl.lit(f"<{level}")) for level in (0.001, 0.01, 0.05))
+    above = pl.when(pl.col("p_value").is_not_null()).then(pl.lit(">0.05"))
+    return p.to_frame().with_columns(significance=pl.coalesce(*below, above))
+
+
+def _pairs(groups: pl.DataFrame, alike: list[str], between: list[str]) -> pl.DataFrame:
+    """Each two groups `a` < `b` that agree in the `alike` columns."""
+    members = groups.select(a=GROUP, family=pl.col(GROUP).min().over(pl.lit(0), *alike))
+    count = members.select((pl.len().over("family").cast(pl.Int64) - 1).sum() // 2).item()
+    if not count:
+        raise TafelwerkError(
+            f"no two groups differ in {', '.join(between)} alone.", "Check `between`, `where` and the study's `by`."
+        )
+    if count > MAX_PAIRS:
+        raise TafelwerkError(
+            f"it would compare {count:,} pairs, and the limit is {MAX_PAIRS:,}.",
+            "Name one column in `between`, or keep fewer groups with `where`.",
+        )
+    return members.join(members.rename({"a": "b"}), on="family").filter(pl.col("a") < pl.col("b")).drop("family")
+
+
+def _by_age(cells: pl.DataFrame, groups: pl.DataFrame, alike: list[str], spec: Comparison) -> pl.DataFrame:
+    """Initial exposure R and deaths T by group and age. Where one group has age groups, all are summed into those."""
+    on = [*alike, "age"]
+    strata = bands(cells, "age", SINGLE, alike).select(*on, pl.col(" first").alias(" age"))
+    cells = cells.join(strata, on=on).join(bands(cells, "age", spec.age_band, alike), on=on)
+    numbered = cells.join(groups, on=groups.columns[1:])
+    counts = numbered.select(GROUP, age=" age", age_from=" first", age_to=" last", R="exposure", T="deaths")
+    return counts.group_by(GROUP, "age", "age_from", "age_to").sum().filter(pl.col("R") > 0)
+
+
+def _sums(both: pl.DataFrame) -> pl.DataFrame:
+    ra, ta, rb, tb = (pl.col(name) for name in ("R", "T", "Rb", "Tb"))
+    r, t = ra + rb, ta + tb
+    testable = (t > 0) & (t < r)
+    return both.group_by("a", "b", "age_from", "age_to").agg(
+        deaths_a=ta.sum(),
+        deaths_b=tb.sum(),
+        chi_square=(r * (rb * ta - ra * tb) ** 2 / (ra * rb * t * (r - t))).filter(testable).sum(),
+        df=testable.sum(),
+        thin_ages=(testable & (pl.min_horizontal(ra, rb) * t / r < THIN)).sum(),
+        # Mantel and Haenszel's ratio, and Greenland and Robins's variance of its logarithm.
+        above=(ta * rb / r).sum(),
+        below=(tb * ra / r).sum(),
+        variance=((ra * rb * t - ta * tb * r) / r**2).sum(),
+    )

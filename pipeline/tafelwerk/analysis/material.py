@@ -1,0 +1,142 @@
+"""What the analyses draw on: the experience, and the tables that can be named."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import polars as pl
+
+from tafelwerk.actuarial.paths import ultimate
+from tafelwerk.errors import TafelwerkError
+from tafelwerk.exposure.cells import Experience
+from tafelwerk.rates import Keys, Rates, TableSet, segment_label
+from tafelwerk.study import Study
+from tafelwerk.study.analyses import Investigation
+from tafelwerk.study.table_choice import TableChoice
+
+Remark = tuple[Literal["note", "warning"], str]
+
+
+@dataclass
+class Material:
+    study: Study
+    experience: Experience | None
+    life_tables: pl.DataFrame
+    segments: Mapping[str, Keys]
+    references: Mapping[str, TableSet]
+    remarks: list[Remark] = field(default_factory=list)
+    _own: dict[tuple[str, bool], dict[str, Rates]] = field(default_factory=dict)
+
+    def take_remarks(self) -> list[Remark]:
+        """The remarks since the last call, each once."""
+        taken, self.remarks = list(dict.fromkeys(self.remarks)), []
+        return taken
+
+    @cached_property
+    def by(self) -> list[str]:
+        """The columns that define a segment."""
+        return list(dict.fromkeys(key for keys in self.segments.values() for key in keys))
+
+    def observed(self, spec: Investigation, table: TableChoice | None = None, by: Sequence[str] = ()) -> Experience:
+        """The experience of an analysis. Against an own table, the table's filters hold unless the analysis differs."""
+        assert self.experience is not None
+        where, excluded = dict(spec.where), spec.exclude_causes
+        for own in self.study.tables:
+            if table and own.name == table.table:
+                inherited = {column: values for column, values in own.where.items() if column not in (*where, *by)}
+                where |= inherited
+                taken = [f"{column} {' or '.join(values)}" for column, values in inherited.items()]
+                if excluded is None and own.exclude_causes:
+                    excluded = own.exclude_causes
+                    taken.append(f"no deaths by {' or '.join(excluded)}")
+                if taken:
+                    self.remarks.append(
+                        ("note", f"against '{own.name}' it counts as that table does: {'; '.join(taken)}.")
+                    )
+        found = self.experience.without(excluded or []).where(where)
+        if found.cells.is_empty():
+            raise TafelwerkError("no experience meets all of its `where` at once.", "Loosen the `where`.")
+        return found
+
+    def named(self, choices: Iterable[TableChoice]) -> list[TableChoice]:
+        """The choices, each with a name: one without stands for each of the study's own tables."""
+        own = self.life_tables["table_name"].unique(maintain_order=True)
+        return [
+            choice.model_copy(update={"table": name})
+            for choice in list(choices) or [TableChoice()]
+            for name in ([choice.table] if choice.table else own)
+        ]
+
+    def one(self, choice: TableChoice) -> TableChoice:
+        """The choice with a name, where there is room for one table only."""
+        found = self.named([choice])
+        main = [each for each in found if len(found) == 1 or each.table == "main"]
+        if not main:
+            raise TafelwerkError("the study has several tables.", f"Name one: {', '.join(c.label for c in found)}.")
+        return main[0]
+
+    def keys(self, choice: TableChoice) -> list[str]:
+        """The columns whose values pick the table's variant, less those that the choice fixes."""
+        keys = self.references[str(choice.table)].keys if choice.table in self.references else self.by
+        if unknown := [key for key in choice.segment if key not in keys]:
+            raise TafelwerkError(
+                f"'{choice.table}' is not split by `{unknown[0]}`, but by: {', '.join(keys) or 'nothing'}.",
+                "Correct the `segment` that goes with it.",
+            )
+        return [key for key in keys if key not in choice.segment]
+
+    def variants(self, choice: TableChoice, wanted: Sequence[Keys]) -> list[Rates | None]:
+        """The table's rates for each set of values; None where it has no such variant, an error if it has none."""
+        for key in self.keys(choice):
+            if any(key not in keys for keys in wanted):
+                raise TafelwerkError(
+                    f"'{choice.table}' has rates by `{key}`, but the results are not split by it.",
+                    f"Add `{key}` to `by`, or fix it: {{table: {choice.table}, segment: {{{key}: …}}}}.",
+                )
+        found = [self._variant(choice, {**keys, **choice.segment}) for keys in wanted]
+        if wanted and not any(found):
+            asked = segment_label({**wanted[0], **choice.segment})
+            raise TafelwerkError(
+                f"'{choice.table}' has rates for none of the groups, such as {asked}. It has: {self._offered(choice)}.",
+                "Make the values agree, or choose a variant with `segment`.",
+            )
+        if choice.basis == "select" and not any(rates and rates.select is not None for rates in found):
+            raise TafelwerkError(f"'{choice.table}' has no select rates.", "Take out `basis: select`.")
+        return [ultimate(rates) if rates and choice.basis == "ultimate" else rates for rates in found]
+
+    def _variant(self, choice: TableChoice, keys: Keys) -> Rates | None:
+        if choice.table not in self.references:
+            return self._own_table(choice).get(segment_label({key: keys[key] for key in self.by}))
+        variants = self.references[str(choice.table)].variants
+        return next((rates for own, rates in variants if own.items() <= keys.items()), None)
+
+    def _offered(self, choice: TableChoice) -> str:
+        if choice.table not in self.references:
+            return some(list(self._own_table(choice)))
+        return some([segment_label(keys) for keys, _ in self.references[str(choice.table)].variants])
+
+    def _own_table(self, choice: TableChoice) -> dict[str, Rates]:
+        name, crude = str(choice.table), choice.basis == "crude"
+        if (name, crude) not in self._own:
+            rows = self.life_tables.filter(pl.col("table_name") == name)
+            if crude:
+                if rows["crude_qx"].is_null().all():
+                    raise TafelwerkError(f"'{name}' has no crude rates.", "Take out `basis: crude`.")
+                observed = pl.col("crude_qx").clip(0, 1).fill_null(pl.col("qx"))
+                rows = rows.with_columns(qx=pl.when(pl.col("qx") < 1).then(observed).otherwise(1))
+            parts = rows.select("segment", "age", "issue_age", "duration", "qx").partition_by("segment")
+            self._own[name, crude] = {part["segment"][0]: Rates.from_frame(part) for part in parts}
+        return self._own[name, crude]
+
+
+def some(labels: Sequence[str], shown: int = 4) -> str:
+    """The first few labels, for a message."""
+    return "; ".join(labels[:shown]) + (f"; and {len(labels) - shown:,} more" if len(labels) > shown else "")
+
+
+def runs(numbers: Iterable[int]) -> str:
+    """`0-19, 101`."""
+    ordered = sorted(present := set(numbers))
+    firsts, lasts = ([n for n in ordered if n + step not in present] for step in (-1, 1))
+    return ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True))

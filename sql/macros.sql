@@ -1,0 +1,1 @@
+-- Values on the newest tables, as macros of warehouse.duckdb.
