@@ -1,1 +1,119 @@
--- Values on the newest tables, as macros of warehouse.duckdb.
+-- Values on the published tables, at any rate of interest, as macros of warehouse.duckdb.
+-- Each is null where it needs a rate that the table lacks, or where there is no such table.
+
+-- The rates that the macros read. The columns have odd names because a macro's arguments are pasted into its text,
+-- where a column called `age` would capture the caller's `age`. In "#versions", '' stands for the newest.
+CREATE SCHEMA IF NOT EXISTS _macros;
+CREATE OR REPLACE VIEW _macros.rates AS
+SELECT
+    r.study AS "#study",
+    r.segment AS "#segment",
+    r.table_name AS "#table",
+    list_concat(v.names, [v.version::VARCHAR], CASE WHEN v.newest THEN [''] END) AS "#versions",
+    r.age AS "#age",
+    r.issue_age AS "#issue_age",
+    coalesce(max(r.duration) OVER (PARTITION BY r.study, r.version, r.segment, r.table_name) + 1, 0) AS "#select_years",
+    r.qx AS "#q"
+FROM history.life_tables AS r
+JOIN main.versions AS v ON r.study = v.study AND r.version = v.version;
+
+-- The value at issue of what is paid at the end of each policy year t with start <= t < stop: `if_alive` on surviving
+-- the year, `if_dead` on dying in it. A null `stop` is for life. The fold is V(t) = paid(t) + v p(t) V(t + 1), from the
+-- last year back to the first, and turns null at a missing year.
+CREATE OR REPLACE MACRO _macros.present_value(
+    study, age, interest, start, stop, if_alive, if_dead, segment, table_name, ultimate, version
+) AS (
+    SELECT CASE
+        WHEN NOT (interest > -0.5 AND interest < 1) THEN error('The rate of interest is out of range. Write 3% as 0.03.')
+        WHEN "#years" > 0 AND "#found".t = 0 AND interest IS NOT NULL
+            AND start = round(start) AND coalesce(stop = abs(round(stop)), true) THEN "#found".value
+    END
+    FROM (
+        SELECT count(*) AS "#years", list_reduce(
+            list({
+                t: ("#age" - age)::DOUBLE,
+                value: CASE
+                    WHEN "#age" - age < start OR "#age" - age >= stop THEN 0
+                    ELSE (if_alive * (1 - "#q") + if_dead * "#q") / (1 + interest)
+                END,
+                carry: CASE WHEN "#age" - age >= stop THEN 0 ELSE (1 - "#q") / (1 + interest) END
+            } ORDER BY "#age" DESC),
+            lambda "#later", "#year": {
+                t: "#year".t,
+                value: "#year".value + CASE
+                    WHEN "#year".carry = 0 THEN 0
+                    WHEN "#later".t = "#year".t + 1 THEN "#year".carry * "#later".value
+                END,
+                carry: 0::DOUBLE
+            },
+            {t: stop::DOUBLE, value: 0::DOUBLE, carry: 0::DOUBLE}
+        ) AS "#found"
+        FROM _macros.rates
+        WHERE "#study" = study AND "#segment" = segment AND "#table" = table_name
+            AND list_contains("#versions", coalesce(version::VARCHAR, ''))
+            AND "#age" >= age AND (stop IS NULL OR "#age" - age < greatest(stop, 1))
+            AND CASE
+                WHEN ultimate THEN "#issue_age" IS NULL
+                WHEN NOT ultimate THEN coalesce("#issue_age" = age, "#age" >= age + "#select_years")
+            END
+    )
+);
+
+CREATE OR REPLACE MACRO pure_endowment(
+    study, age, interest, term,
+    segment := 'all', table_name := 'main', ultimate := false, version := NULL
+) AS (term = 0)::INTEGER
+    + _macros.present_value(study, age, interest, term - 1, term, 1, 0, segment, table_name, ultimate, version);
+COMMENT ON MACRO pure_endowment IS 'The value of 1 paid on surviving the term.';
+
+CREATE OR REPLACE MACRO term_insurance(
+    study, age, interest, term,
+    segment := 'all', table_name := 'main', ultimate := false, version := NULL
+) AS CASE WHEN term >= 0 THEN
+    _macros.present_value(study, age, interest, 0, term, 0, 1, segment, table_name, ultimate, version)
+END;
+COMMENT ON MACRO term_insurance IS 'The value of 1 paid at the end of the year of death, within the term.';
+
+CREATE OR REPLACE MACRO endowment(
+    study, age, interest, term,
+    segment := 'all', table_name := 'main', ultimate := false, version := NULL
+) AS term_insurance(study, age, interest, term, segment, table_name, ultimate, version)
+    + pure_endowment(study, age, interest, term, segment, table_name, ultimate, version);
+COMMENT ON MACRO endowment IS 'The value of 1 paid at the end of the year of death, or of the term.';
+
+CREATE OR REPLACE MACRO whole_life(
+    study, age, interest,
+    segment := 'all', table_name := 'main', ultimate := false, version := NULL
+) AS _macros.present_value(study, age, interest, 0, NULL, 0, 1, segment, table_name, ultimate, version);
+COMMENT ON MACRO whole_life IS 'The value of 1 paid at the end of the year of death.';
+
+CREATE OR REPLACE MACRO annuity_immediate(
+    study, age, interest, term := NULL, deferred := 0,
+    segment := 'all', table_name := 'main', ultimate := false, version := NULL
+) AS CASE WHEN deferred >= 0 AND coalesce(term >= 0, true) THEN
+    _macros.present_value(study, age, interest, deferred, deferred + term, 1, 0, segment, table_name, ultimate, version)
+END;
+COMMENT ON MACRO annuity_immediate IS 'The value of 1 a year in arrears, for life or for the term, after any deferral.';
+
+CREATE OR REPLACE MACRO annuity_due(
+    study, age, interest, term := NULL, deferred := 0,
+    segment := 'all', table_name := 'main', ultimate := false, version := NULL
+) AS CASE WHEN deferred >= 0 AND coalesce(term >= 0, true) THEN
+    (deferred = 0 AND term IS DISTINCT FROM 0)::INTEGER + _macros.present_value(
+        study, age, interest, deferred - 1, CASE WHEN deferred + term = 0 THEN 0 ELSE deferred + term - 1 END,
+        1, 0, segment, table_name, ultimate, version
+    )
+END;
+COMMENT ON MACRO annuity_due IS 'The value of 1 a year in advance, for life or for the term, after any deferral.';
+
+CREATE OR REPLACE MACRO survival(
+    study, age, years,
+    segment := 'all', table_name := 'main', ultimate := false, version := NULL
+) AS pure_endowment(study, age, 0, years, segment, table_name, ultimate, version);
+COMMENT ON MACRO survival IS 'The probability of surviving the years.';
+
+CREATE OR REPLACE MACRO life_expectancy(
+    study, age,
+    segment := 'all', table_name := 'main', ultimate := false, version := NULL
+) AS 0.5 + _macros.present_value(study, age, 0, 0, NULL, 1, 0, segment, table_name, ultimate, version);
+COMMENT ON MACRO life_expectancy IS 'The complete expectation of life.';
