@@ -1,8 +1,12 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
+
+from tests.support import tafelwerk
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -15,3 +19,30 @@ def outside():
     if not folder:
         pytest.skip("TAFELWERK_OUTSIDE_DATA is not set")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def samples(tmp_path_factory):
+    """A workspace in which `tafelwerk run` has published the samples. Tests only read it."""
+    base = tmp_path_factory.getbasetemp()
+    root = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "samples"
+    with FileLock(root.with_suffix(".lock")):
+        if not (root / "published").exists():
+            tafelwerk(base, "init", root)
+            tafelwerk(root, "run")
+            (root / "published").touch()
+    return root
+
+
+@pytest.fixture
+def page():
+    """A page in headless Chromium."""
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
+        yield browser.new_page(viewport={"width": 1600, "height": 1000})
+        browser.close()

@@ -1,0 +1,50 @@
+"""The report of a version: one HTML file with no script, which fetches nothing and prints well."""
+
+from functools import cache
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
+
+from tafelwerk.report import analyses, records, tables
+from tafelwerk.report.blocks import Section
+from tafelwerk.report.tables import key_chart
+from tafelwerk.report.trail import change_section, provenance_section
+from tafelwerk.report.verdict import verdict
+from tafelwerk.warehouse.changes import Changes
+from tafelwerk.warehouse.versions import Results
+
+__all__ = ["key_chart", "render", "verdict"]
+
+
+@cache
+def _template() -> Template:
+    folder = FileSystemLoader(Path(__file__).parent / "templates")
+    environment = Environment(loader=folder, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    return environment.get_template("report.html")
+
+
+def render(results: Results, changes: Changes | None, held_for: list[str]) -> str:
+    shown = tables.Shown(results)
+    sections: list[Section] = [
+        change_section(changes),
+        records.reconciliation(results),
+        records.exposure(results),
+        tables.rates(shown),
+        tables.fit(shown),
+        tables.candidates(shown),
+        tables.selection(shown),
+        analyses.actual_expected(results),
+        analyses.comparisons(results),
+        analyses.causes(results),
+        analyses.premiums(results),
+        tables.life_tables(shown),
+        tables.commutation(shown),
+        provenance_section(results.manifest),
+    ]
+    return _template().render(
+        manifest=results.manifest,
+        held=bool(held_for),
+        findings=verdict(results, changes, held_for),
+        overview=tables.overview(shown),
+        sections=[section for section in sections if section.blocks],
+    )

@@ -9,7 +9,7 @@ from tafelwerk.study.analyses import Analyses
 from tafelwerk.study.base import AXES, ColumnType, Texts, digest
 from tafelwerk.study.counting import Band, ExposureRules, Period
 from tafelwerk.study.input import Input
-from tafelwerk.study.operation import Limits, Schedule
+from tafelwerk.study.operation import Interest, Limits, Schedule
 from tafelwerk.study.references import ReferenceChoice, ReferenceSource
 from tafelwerk.study.tables import TableSpec
 
@@ -36,7 +36,7 @@ class Study(Analyses):
     exposure: ExposureRules = Field(default_factory=ExposureRules)
     bands: dict[str, Band] = {}
     by: Texts = []
-    interest: list[Annotated[float, Field(gt=-0.5, lt=1)]] = Field([0.03], min_length=1)
+    interest: list[Interest] = Field([0.03], min_length=1)
     references: dict[str, Reference] = {}
     tables: list[TableSpec] = Field(default_factory=lambda: [TableSpec()])
     """An empty list publishes the experience and its analyses alone."""
@@ -69,6 +69,8 @@ class Study(Analyses):
         for name in self.dimensions:
             if name.lower() in _RESERVED:
                 raise ValueError(f"'{name}' cannot group results; give the column another name under `input.columns`")
+        has_experience = self.input.kind != "table"
+        self.check_analyses([table.name for table in self.tables], list(self.references), self.by, has_experience)
         return self
 
     @property
@@ -84,6 +86,8 @@ class Study(Analyses):
         """The text columns that the experience must carry: input columns and `bands`."""
         named = [*self.by, *(name for table in self.tables for name in table.columns()), *self.analysis_columns()]
         named += [ref.by for ref in self.references.values() if isinstance(ref, ReferenceChoice)]
+        if self.input.kind != "table":
+            named += [name for source in self.reference_sources() for name in source.by if name not in source.where]
         return [name for name in dict.fromkeys(named) if name not in AXES]
 
     def input_columns(self) -> dict[str, ColumnType]:

@@ -1,10 +1,10 @@
-"""The keys that say when a study is published, not what: `limits` and `schedule`."""
+"""The keys `interest`, `limits` and `schedule`."""
 
 from datetime import datetime
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from tafelwerk.study.base import Spec
 
@@ -12,10 +12,17 @@ _CRON_WORDS = {"hourly": "0 * * * *", "daily": "0 0 * * *", "weekly": "0 0 * * 0
 
 
 def _per_cent(value: Any) -> Any:
-    return float(value[:-1]) / 100 if isinstance(value, str) and value.endswith("%") else value
+    return f"{value[:-1].strip()}e-2" if isinstance(value, str) and value.endswith("%") else value
+
+
+def _plausible(rate: float) -> float:
+    if not -0.5 < rate < 1:
+        raise ValueError(f"{rate:g} is no rate of interest; write 3% as 0.03")
+    return rate
 
 
 Share = Annotated[float, BeforeValidator(_per_cent), Field(ge=0)]
+Interest = Annotated[float, BeforeValidator(_per_cent), AfterValidator(_plausible)]
 
 
 class Limits(Spec):

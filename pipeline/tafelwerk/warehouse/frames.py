@@ -22,7 +22,7 @@ def conform(
     segments: Mapping[str, Keys],
     by: Sequence[str],
     study: str = "",
-    version: int = 0,
+    version: int | None = None,
 ) -> pl.DataFrame:
     """`study`, `version`, `segment`, the study's own columns as text, then the declared ones. NaN becomes null.
 

@@ -1,0 +1,207 @@
+"""The sections on the life tables: their rates, their fit, and their columns."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import polars as pl
+
+from tafelwerk.report import charts
+from tafelwerk.report.blocks import (
+    Block,
+    Chart,
+    Columns,
+    Section,
+    count,
+    grid,
+    interval,
+    p_value,
+    significant,
+    title_of,
+)
+from tafelwerk.warehouse.versions import Results
+
+MAX_TABLES = 12
+_KEY = ["table_name", "segment"]
+_ULTIMATE = pl.col("duration").is_null()
+
+_TESTS: Columns = {
+    "piece": ("Piece", "s"),
+    "test": ("Test", "s"),
+    "statistic": ("Statistic", ",.4g"),
+    "df": ("df", ".3g"),
+    "p_value": ("p", p_value),
+    "reading": ("Reading", "s"),
+}
+_PARAMETERS: Columns = {
+    "piece": ("Piece", "s"),
+    "name": ("Parameter", "s"),
+    "value": ("Value", ".8g"),
+    "std_error": ("Standard error", ".3g"),
+}
+_CANDIDATES: Columns = {
+    "piece": ("Piece", "s"),
+    "rank": ("Rank", "d"),
+    "candidate": ("Method", "s"),
+    "parameters": ("Parameters", ".1f"),
+    "deviance": ("Deviance", ",.1f"),
+    "aic": ("AIC", ",.1f"),
+    "bic": ("BIC", ",.1f"),
+    "score": ("Score", ",.1f"),
+    "reason": ("Reason", "s"),
+}
+_SELECTION: Columns = {
+    "duration": ("Duration", "d"),
+    "deaths": ("Deaths", count),
+    "expected": ("Expected on ultimate", ",.1f"),
+    "factor": ("Factor", ".1%"),
+    "factor_interval": ("95% interval", str),
+    "p_value": ("p, no selection left", p_value),
+    "is_select": ("Select", lambda select: "yes" if select else "no"),
+}
+_LIFE_TABLE: Columns = {
+    "age": ("Age", "d"),
+    "crude_qx": ("Crude q", ".6f"),
+    "qx": ("q", ".7f"),
+    "qx_low": ("Band from", ".6f"),
+    "qx_high": ("Band to", ".6f"),
+    "lx": ("l", ",.2f"),
+    "dx": ("d", ",.2f"),
+    "ex": ("e", ".2f"),
+    "method": ("Method", "s"),
+}
+_COMMUTATION: Columns = {
+    "age": ("Age", "d"),
+    **{f"{letter}x": (letter, significant) for letter in "DNSCMR"},
+    "annuity_due": ("ä", ".4f"),
+    "whole_life": ("A", ".5f"),
+    "net_premium": ("P", ".5f"),
+}
+
+
+class Shown:
+    """The tables that the report shows in full: all, or those with the most deaths."""
+
+    def __init__(self, results: Results) -> None:
+        self.results = results
+        rows = results.read("life_tables").filter(_ULTIMATE)
+        deaths = results.read("residuals").group_by(_KEY).agg(pl.col("deaths", "expected").sum())
+        self.ages = [age for age in (0, 20, 40, 65, 80) if age in rows["age"]]
+        self.all = (
+            rows.group_by(_KEY, maintain_order=True)
+            .agg(
+                *(pl.col("ex").filter(pl.col("age") == age).first().alias(f"e{age}") for age in self.ages),
+                ages=pl.format("{}–{}", pl.min("age"), pl.max("age")),
+                methods=pl.col("method").unique(maintain_order=True).str.join(", "),
+            )
+            .join(deaths, on=_KEY, how="left", maintain_order="left")
+        )
+        largest = pl.col("deaths").fill_null(0).rank("ordinal", descending=True) <= MAX_TABLES
+        self.keys = self.all.filter(largest).select(_KEY)
+
+    @property
+    def lead(self) -> str:
+        if self.all.height <= MAX_TABLES:
+            return ""
+        return f"Shown are the {MAX_TABLES} of {self.all.height:,} tables with the most deaths; the datasets have all. "
+
+    def parts(self, dataset: str) -> Iterator[tuple[str, pl.DataFrame]]:
+        """Each shown table's title and rows."""
+        rows = self.keys.join(self.results.read(dataset), on=_KEY, maintain_order="left_right")
+        for key, part in rows.partition_by(_KEY, as_dict=True).items():
+            yield title_of(*key), part
+
+    @cached_property
+    def rates(self) -> dict[str, pl.DataFrame]:
+        return {title: rows.filter(_ULTIMATE).sort("age") for title, rows in self.parts("life_tables")}
+
+
+def overview(shown: Shown) -> list[Block]:
+    columns: Columns = {
+        "table_name": ("Table", "s"),
+        "segment": ("Segment", "s"),
+        "ages": ("Ages", "s"),
+        "methods": ("Methods", "s"),
+        "deaths": ("Deaths", ",.0f"),
+        "expected": ("Expected", ",.1f"),
+        **{f"e{age}": (f"e({age})", ".2f") for age in shown.ages},
+    }
+    return grid("The tables", shown.all, columns, "life_tables", folded=shown.all.height > 2 * MAX_TABLES)
+
+
+def key_chart(results: Results) -> str | None:
+    """The tables and their crude rates in one picture, as a data address."""
+    tables = Shown(results).rates
+    return charts.curves(tables) if tables else None
+
+
+def rates(shown: Shown) -> Section:
+    residuals = dict(shown.parts("residuals"))
+    blocks: list[Block] = []
+    for title, rows in shown.rates.items():
+        if title in residuals:
+            closure = pl.col("method").str.starts_with("closure")
+            blocks.append(Chart(title, charts.graduation(rows.with_columns(closure=closure), residuals[title])))
+    given = [(title, rows) for title, rows in shown.rates.items() if title not in residuals]
+    for start in range(0, len(given), 6):
+        blocks.append(Chart("Tables that were not fitted to deaths", charts.curves(dict(given[start : start + 6]))))
+    lead = (
+        "Beneath each chart are the deaths less those expected, in standard deviations. "
+        "If the table is true, 19 in 20 stay within the grey strip, and their signs follow no pattern."
+    )
+    return Section("Crude and graduated rates" if residuals else "Rates", blocks, shown.lead + lead * bool(residuals))
+
+
+def fit(shown: Shown) -> Section:
+    parameters = dict(shown.parts("parameters"))
+    blocks: list[Block] = []
+    for title, rows in shown.parts("fit_tests"):
+        rows = rows.with_columns(pl.col("test").str.replace_all("_", " "))
+        whole, pieces = rows.filter(piece="all").drop("piece"), rows.filter(pl.col("piece") != "all")
+        tally = f"{whole['passed'].sum()} of {whole['passed'].count()} tests pass"
+        blocks += grid(f"{title}: {tally}", whole, _TESTS, "fit_tests", folded=bool(blocks), flag=~pl.col("passed"))
+        blocks += grid(f"{title}: piece by piece", pieces, _TESTS, "fit_tests", folded=True, flag=~pl.col("passed"))
+        blocks += grid(
+            f"{title}: parameters", parameters.pop(title, pl.DataFrame()), _PARAMETERS, "parameters", folded=True
+        )
+    lead = "A marked row fails at the 5% level. A true table fails about one test in twenty by chance."
+    return Section("Tests of fit", blocks, shown.lead + lead)
+
+
+def candidates(shown: Shown) -> Section:
+    blocks = [block for title, rows in shown.parts("candidates") for block in grid(title, rows, _CANDIDATES)]
+    return Section("Candidate methods", blocks, "The automatic choice fitted these, and took the one ranked first.")
+
+
+def selection(shown: Shown) -> Section:
+    blocks: list[Block] = []
+    for title, rows in shown.parts("selection"):
+        blocks += grid(f"{title}: deaths by duration", rows.with_columns(interval("factor", ".0%")), _SELECTION)
+    for title, rows in shown.parts("life_tables"):
+        select = rows.filter(~_ULTIMATE).sort("duration", "issue_age")
+        if select.height:
+            durations = select["duration"].unique()
+            joins = rows.filter(_ULTIMATE).select(issue_age=pl.col("age") - len(durations), ultimate="qx")
+            wide = select.pivot("duration", index="issue_age", values="qx").join(joins, on="issue_age", how="left")
+            columns = {"issue_age": ("Issue age x", "d")} | {str(t): (f"q[x]+{t}", ".6f") for t in durations}
+            columns["ultimate"] = (f"q(x+{len(durations)})", ".6f")
+            blocks += grid(f"{title}: select rates", wide.sort("issue_age"), columns, "life_tables", folded=True)
+    return Section("Selection", blocks, "Duration 0 is the first policy year.")
+
+
+def life_tables(shown: Shown) -> Section:
+    blocks = [block for title, rows in shown.rates.items() for block in grid(title, rows, _LIFE_TABLE, folded=True)]
+    lead = "l starts at 100,000; e is the complete expectation of life, and is absent where a table is open."
+    return Section("Life tables", blocks, shown.lead + lead)
+
+
+def commutation(shown: Shown) -> Section:
+    """At the study's first rate of interest: every further one would add three printed pages for each table."""
+    first, *others = shown.results.manifest["settings"]["interest"]
+    blocks: list[Block] = []
+    for title, rows in shown.parts("commutation"):
+        at_first = rows.filter(_ULTIMATE, interest=first).sort("age")
+        blocks += grid(f"{title}, at {100 * first:g}%", at_first, _COMMUTATION, folded=True)
+    lead = "ä is the annuity-due, A the whole-life insurance and P its net premium, on aggregate or ultimate rates."
+    if others:
+        lead += f" The dataset commutation has them at {', '.join(f'{100 * rate:g}%' for rate in others)} too."
+    return Section("Commutation columns", blocks, shown.lead + lead)

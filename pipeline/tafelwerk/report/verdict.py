@@ -1,0 +1,81 @@
+"""What a reviewer reads first: the state of the data, the fit, and the change since the last version."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import polars as pl
+
+from tafelwerk.report.blocks import count, plural
+from tafelwerk.warehouse.changes import LABELS, Changes
+from tafelwerk.warehouse.versions import Results
+
+_MAX_DETAILS = 12
+
+
+@dataclass(frozen=True)
+class Finding:
+    subject: str
+    state: Literal["good", "review", "info"]
+    summary: str
+    details: Sequence[str] = ()
+
+
+def verdict(results: Results, changes: Changes | None = None, held_for: Sequence[str] = ()) -> list[Finding]:
+    findings = [_data(results), _fit(results)]
+    if doubts := _warnings(results, "analysis"):
+        findings.append(Finding("Analyses", "review", "Read the analyses with these in mind.", doubts))
+    if changes or results.manifest["version"] == 1:
+        findings.append(_change(changes, held_for, results.manifest["accepted"]))
+    return findings
+
+
+def _warnings(results: Results, *topics: str) -> list[str]:
+    found = results.read("notices").filter(pl.col("topic").is_in(topics), level="warning")["message"].to_list()
+    more = len(found) - _MAX_DETAILS
+    return found[:_MAX_DETAILS] + ([f"The dataset notices has {more:,} more."] if more > 0 else [])
+
+
+def _data(results: Results) -> Finding:
+    outcomes, doubts = results.read("reconciliation"), _warnings(results, "input", "data")
+    records, deaths = float(outcomes["records"].sum()), float(outcomes["deaths"].sum())
+    if results.manifest["settings"]["input"]["kind"] == "table":
+        return Finding("Data", "review" if doubts else "good", f"{plural(records, 'row')} of finished rates.", doubts)
+    counted = float(results.read("experience")["deaths"].sum())
+    rejected = outcomes.filter(pl.col("outcome").str.starts_with("rejected"))
+    lost, lost_deaths = float(rejected["records"].sum()), float(rejected["deaths"].sum())
+    summary = f"All {plural(records, 'record')} and {plural(deaths, 'death')} are accounted for. "
+    summary += "Every death counts" if abs(counted - deaths) < 0.005 else f"{count(counted)} of the deaths count"
+    summary += (
+        f"; rejected: {plural(lost, 'record')} with {plural(lost_deaths, 'death')}."
+        if lost
+        else ", and no record is rejected."
+    )
+    return Finding("Data", "review" if doubts or lost else "good", summary, doubts)
+
+
+def _fit(results: Results) -> Finding:
+    tests, doubts = results.read("fit_tests").drop_nulls("passed"), _warnings(results, "fit")
+    if tests.is_empty():
+        return Finding("Fit", "review" if doubts else "info", "No rates were fitted, so no fit was tested.", doubts)
+    failed = tests.height - int(tests["passed"].sum())
+    tables = plural(tests.n_unique(["table_name", "segment"]), "table")
+    summary = f"{tests.height - failed:,} of {plural(tests.height, 'test')} on {tables} pass at the 5% level."
+    if failed and not doubts:
+        summary += " No failure is strong enough to stand out among so many tests."
+    return Finding("Fit", "review" if doubts else "good", summary, doubts)
+
+
+def _change(changes: Changes | None, held_for: Sequence[str], accepted: Sequence[str]) -> Finding:
+    if changes is None:
+        return Finding("Change", "info", "This is the first version.")
+    moved = [
+        f"{LABELS[measure]} {'up to ' if movement.place != 'in all' else ''}{movement.change}"
+        for measure in LABELS
+        if (movement := changes.largest(measure)) and movement.size
+    ]
+    summary = f"Since version {changes.old_version}: {', '.join(moved) or 'no total and no shared rate has moved'}."
+    details = [f"Held back: {line}." for line in held_for] + [f"Accepted: {line}." for line in accepted]
+    state: Literal["review", "info"] = "review" if details or changes.removed else "info"
+    details += [f"Gone: {line}." for line in changes.removed[:3]] + [f"Cause: {c}." for c in changes.causes[:3]]
+    return Finding("Change", state, summary, details)
