@@ -29,7 +29,8 @@ def _woolhouse(q: Floats, v: float, m: int) -> Floats:
 def _woolhouse_3(q: Floats, v: float, m: int) -> Floats:
     """Summed over a lifetime, this takes off a further (m² − 1)/(12m²) (δ + μ)."""
     force = _forces(q) - np.log(v)
-    return _woolhouse(q, v, m) - (m * m - 1) / (12 * m * m) * (force[:, :-1] - v * (1 - q) * force[:, 1:])
+    fall: Floats = force[:, :-1] - v * (1 - q) * force[:, 1:]
+    return _woolhouse(q, v, m) - (m * m - 1) / (12 * m * m) * fall
 
 
 def _forces(q: Floats) -> Floats:
@@ -41,7 +42,7 @@ def _forces(q: Floats) -> Floats:
     before, after = hazard[:, :-1].copy(), hazard[:, 1:]
     before[:, 0] = np.maximum(2 * after[:, 0] - after[:, 1], 0)
     one_side = np.nan_to_num(np.fmax(before, after), nan=1.0)
-    return np.asarray(np.where(np.isnan(before + after), one_side, (before + after) / 2))
+    return np.where(np.isnan(before + after), one_side, (before + after) / 2)
 
 
 _ASSUMPTIONS: dict[Assumption, Callable[[Floats, float, int], Floats]] = {

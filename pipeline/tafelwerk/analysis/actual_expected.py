@@ -85,8 +85,8 @@ def _relative(sums: pl.DataFrame, groups: Groups, spec: ActualExpected) -> tuple
     if not is_base.any():
         offered = some(list(dict.fromkeys(texts)), 12)
         raise TafelwerkError(f"no group has {column} {wanted}.", f"Set `relative_to` to `all`, or one of: {offered}.")
-    alike = groups.frame.drop(GROUP, *groups.keys_of(column))
-    family = alike.select(pl.int_range(pl.len()).min().over(alike.columns)).to_series().to_numpy()
+    alike = groups.frame.drop(GROUP, *groups.keys_of(column)).columns
+    family = groups.frame.select(pl.col(GROUP).min().over(alike)).to_series().to_numpy()
     actual, expected = sums["actual"].to_numpy(), sums["expected"].to_numpy()
     base_actual, base_expected = (np.bincount(family, values * is_base)[family] for values in (actual, expected))
     scale = quotient(np.where(base_expected > 0, base_expected, np.nan), expected)
