@@ -1,0 +1,93 @@
+"""Chooses the smoothing of a Whittaker-Henderson fit by restricted maximum likelihood."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.optimize import minimize, minimize_scalar
+
+from tafelwerk.graduation.counts import Counts, Ints
+from tafelwerk.graduation.fitting.penalized import Smoothed, Smoother
+from tafelwerk.graduation.task import NoFit, TooFewDeaths
+from tafelwerk.rates import Floats
+
+_LEAST = -3.0
+"""log₁₀ of the smallest λ tried."""
+
+
+def smooth(
+    data: Counts, ages: Ints, columns: Ints | None = None, order: int = 2, given: Sequence[float | str] = ("auto",)
+) -> tuple[Smoothed, list[float]]:
+    """The fit at `ages`, and its λ for each axis. A chosen λ is rounded to four digits, so that it can be quoted."""
+    died_at = len(np.unique(data.age[data.deaths > 0]))
+    if died_at < max(order, 2):
+        raise TooFewDeaths(
+            f"deaths at {died_at} age{'' if died_at == 1 else 's'} are too few for a curve.",
+            "Join segments, or scale a standard table: `graduation: {method: auto, table: <a reference>}`.",
+        )
+    first, last = min(data.span[0], int(ages[0])), max(data.span[1], int(ages[-1]))
+    smoother = Smoother(data, np.arange(first, last + 1), np.zeros(1, np.int64) if columns is None else columns, order)
+    wanted = [given[min(axis, len(given) - 1)] for axis in range(len(smoother.orders))]
+    lambdas = _choose(smoother, wanted)
+    smoother.restart()
+    kept = slice(ages[0] - first, ages[-1] - first + 1)
+    return Smoothed(*(part[kept] for part in smoother.fit(lambdas))), lambdas
+
+
+def _choose(smoother: Smoother, wanted: Sequence[float | str]) -> list[float]:
+    # Past its top, λ leaves the polynomial of the penalty's null space, and the equations lose precision.
+    weight = smoother.deaths.sum() / smoother.size
+    sizes = zip(smoother.shape, smoother.orders, strict=False)
+    tops = [float(np.ceil(np.log10(weight * min(float(n) ** (2 * d) + 1e3, 1e9)))) for n, d in sizes]
+    free = [axis for axis, value in enumerate(wanted) if value == "auto"]
+    fixed = [0.0 if isinstance(value, str) else value for value in wanted]
+    logs = [top / 2 for top in tops]
+
+    def lambdas() -> list[float]:
+        return [10 ** logs[axis] if axis in free else fixed[axis] for axis in range(len(wanted))]
+
+    def score(values: dict[int, float], tolerance: float = 1e-13) -> float:
+        for axis, value in values.items():
+            logs[axis] = value
+        return smoother.reml(lambdas(), tolerance)
+
+    for axis in free:
+        logs[axis] = _scan(lambda value, axis=axis: score({axis: value}, 1e-3), tops[axis])  # type: ignore[misc]
+    if len(free) == 1:
+        logs[free[0]] = _refine(lambda value: score({free[0]: value}), logs[free[0]], tops[free[0]])
+    elif free:
+        logs[:] = _refine_both(lambda values: score(dict(enumerate(values))), np.array(logs), tops)
+    return [float(f"{value:.4g}") if axis in free else value for axis, value in enumerate(lambdas())]
+
+
+def _scan(score: Callable[[float], float], top: float) -> float:
+    """The best power of ten, from the top down: the likelihood can have a second, lesser peak at the straight line."""
+    best, lowest = top, score(top)
+    for value in np.arange(top - 1, _LEAST - 0.5, -1):
+        try:
+            found = score(float(value))
+        except NoFit:
+            break
+        if found < lowest:
+            best, lowest = float(value), found
+        elif found > lowest + 12:
+            break
+    return best
+
+
+def _refine(score: Callable[[float], float], near: float, top: float) -> float:
+    if near == top:
+        return top
+    bounds = (max(near - 1, _LEAST), near + 1)
+    return float(minimize_scalar(score, bounds=bounds, method="bounded", options={"xatol": 1e-4}).x)
+
+
+def _refine_both(score: Callable[[Floats], float], near: Floats, tops: list[float]) -> list[float]:
+    simplex = near + np.vstack([np.zeros(2), np.diag(np.where(near > _LEAST + 1, -0.5, 0.5))])
+    found = minimize(
+        score,
+        near,
+        method="Nelder-Mead",
+        bounds=[(_LEAST, top) for top in tops],
+        options={"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-3},
+    )
+    return [float(value) for value in found.x]

@@ -1,0 +1,53 @@
+"""Whittaker-Henderson: ln μ at x + ½ minimises the Poisson deviance + λ Σ (Δ ln μ)², with differences of `order`."""
+
+import numpy as np
+
+from tafelwerk.errors import TafelwerkError
+from tafelwerk.graduation.counts import Counts, Ints
+from tafelwerk.graduation.curve import Curve
+from tafelwerk.graduation.fitting.reml import smooth
+from tafelwerk.graduation.task import Surface, Task
+
+_MAX_COLUMNS = 200
+
+
+def fit(task: Task) -> Curve:
+    piece = task.piece
+    if piece.across:
+        return _column_of_surface(task, piece.across)
+    found, lambdas = smooth(task.data, task.ages, None, piece.order, piece.lambda_)
+    task.evidence.parameter("lambda", lambdas[0])
+    task.evidence.parameter("edf", found.leverage.sum())
+    return Curve.of_force("whittaker", task.ages, *(part[:, 0] for part in found))
+
+
+def _column_of_surface(task: Task, across: str) -> Curve:
+    """The surface over age and duration or year. The table is its last column, or that of `year`."""
+    data, columns = _grid(task, across)
+    found, lambdas = smooth(data, task.ages, columns, task.piece.order, task.piece.lambda_)
+    task.evidence.parameter("lambda_age", lambdas[0])
+    task.evidence.parameter(f"lambda_{across}", lambdas[1])
+    task.evidence.parameter("edf", found.leverage.sum())
+    task.evidence.surface = Surface(across, task.ages, columns, found.force, found.error, data)
+    column = (task.piece.year or columns[-1]) - columns[0]
+    if across == "year":
+        task.evidence.parameter("year", columns[column])
+    return Curve.of_force("whittaker", task.ages, *(part[:, column] for part in found))
+
+
+def _grid(task: Task, across: str) -> tuple[Counts, Ints]:
+    cells = task.material.cells
+    column = cells.axis(across) if across == "year" else np.minimum(cells.axis(across), task.select_years or 9999)
+    data = task.within_fit(cells.counts(task.material.dispersion, column))
+    first, last = data.column.min(), data.column.max()
+    if not 0 < last - first < _MAX_COLUMNS:
+        raise TafelwerkError(
+            f"a surface needs from 2 to {_MAX_COLUMNS} values of `{across}`, and the data run from {first} to {last}.",
+            "Leave out `across`, or choose the values with the table's `where`.",
+        )
+    wanted = task.piece.year if across == "year" else task.select_years
+    if wanted and not first <= wanted <= last:
+        raise TafelwerkError(
+            f"the surface has no {across} {wanted}: its data run from {first} to {last}.", "Choose one that it has."
+        )
+    return data, np.arange(first, last + 1)

@@ -1,0 +1,124 @@
+"""Gathers the tables of all segments into frames, each built once."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from tafelwerk.errors import Notice
+from tafelwerk.graduation.curve import Curve, band, to_rate
+from tafelwerk.graduation.deviations import Deviations
+from tafelwerk.graduation.table import Table
+from tafelwerk.graduation.task import Remark, Surface
+from tafelwerk.warehouse.datasets.graduation import DATASETS
+
+_TYPES = {"VARCHAR": pl.String, "INTEGER": pl.Int32, "DOUBLE": pl.Float64, "BOOLEAN": pl.Boolean}
+_SCHEMAS: dict[str, dict[str, Any]] = {
+    dataset.name: {"segment": pl.String} | {column.name: _TYPES[column.type] for column in dataset.columns}
+    for dataset in DATASETS
+}
+_RATES: dict[str, Any] = (
+    dict.fromkeys(("segment", "table_name"), pl.String)
+    | dict.fromkeys(("age", "issue_age", "duration"), pl.Int32)
+    | dict.fromkeys(("crude_qx", "qx", "qx_low", "qx_high", "mu"), pl.Float64)
+    | {"method": pl.String}
+)
+_LISTED = 6
+"""Segments whose remarks of one kind are given one by one; any others are only named."""
+
+Made = tuple[str, str, Table]
+"""Segment, table name and table."""
+Block = tuple[str, str, Sequence[Any]]
+"""Segment, table name, and one array for each further column."""
+
+
+@dataclass(frozen=True)
+class Graduated:
+    rates: pl.DataFrame
+    datasets: dict[str, pl.DataFrame]
+    notices: list[Notice]
+
+
+def gather(made: Sequence[Made], remarks: Sequence[tuple[str, str, Remark]]) -> Graduated:
+    rows: dict[str, list[tuple[Any, ...]]] = {"parameters": [], "fit_tests": [], "candidates": [], "selection": []}
+    rates: list[Block] = []
+    surfaces: list[Block] = []
+    remarks = list(remarks)
+    for segment, name, table in made:
+        rates += [(segment, name, columns) for columns in _rates(table)]
+        rows["fit_tests"] += [(segment, name, piece, *test) for piece, tests in table.tests.items() for test in tests]
+        rows["selection"] += [(segment, name, *row) for row in table.selection_rows]
+        for piece, evidence in table.evidence.items():
+            rows["parameters"] += [(segment, name, piece, *row) for row in evidence.parameters]
+            rows["candidates"] += [(segment, name, piece, *row) for row in evidence.candidates]
+            remarks += [(segment, name, remark) for remark in evidence.remarks]
+            surfaces += [(segment, name, _surface(evidence.surface))] if evidence.surface else []
+    datasets = {name: pl.DataFrame(found, _SCHEMAS[name], orient="row").fill_nan(None) for name, found in rows.items()}
+    datasets["residuals"] = _stack([(s, name, _residuals(table)) for s, name, table in made], _SCHEMAS["residuals"])
+    datasets["surfaces"] = _stack(surfaces, _SCHEMAS["surfaces"])
+    return Graduated(_stack(rates, _RATES), datasets, list(_notices(remarks)))
+
+
+def _rates(table: Table) -> Iterator[Sequence[Any]]:
+    def columns(curve: Curve, *keys_and_crude: Any) -> Sequence[Any]:
+        return curve.ages, *keys_and_crude, curve.q, curve.low, curve.high, curve.mu, curve.method
+
+    absent = np.full(len(table.curve.ages), np.nan)
+    yield columns(table.curve, absent, absent, table.counts.crude_at(table.curve.ages))
+    if select := table.select:
+        yield columns(select.rates, select.issue_age, select.duration, select.crude(table.cells))
+
+
+def _residuals(table: Table) -> Sequence[Any]:
+    counts = table.counts.between(table.fitted.first, table.fitted.last)
+    cells = Deviations.of(table.fitted, counts)
+    measures = (counts.initial, counts.central, counts.deaths, cells.expected)
+    return counts.age, counts.age_to, *(measure * counts.scale for measure in measures), cells.z
+
+
+def _surface(surface: Surface) -> Sequence[Any]:
+    ages, columns = (grid.ravel() for grid in np.meshgrid(surface.ages, surface.columns, indexing="ij"))
+    by_column = [surface.counts[surface.counts.column == column] for column in surface.columns]
+    central = np.column_stack([part.spread(part.central * part.scale, surface.ages) for part in by_column])
+    deaths = np.column_stack([part.spread(part.deaths * part.scale, surface.ages) for part in by_column])
+    force, absent = surface.force.ravel(), np.full(len(ages), np.nan)
+    axes = (columns, absent) if surface.across == "duration" else (absent, columns)
+    return ages, *axes, central.ravel(), deaths.ravel(), to_rate(force), *band(force, surface.error.ravel())
+
+
+def _stack(blocks: Sequence[Block], schema: Mapping[str, Any]) -> pl.DataFrame:
+    if not blocks:
+        return pl.DataFrame(schema=schema)
+    segments, names, arrays = zip(*blocks, strict=True)
+    block_of = np.repeat(np.arange(len(blocks)), [len(columns[0]) for columns in arrays])
+    joined = [np.concatenate(parts) for parts in zip(*arrays, strict=True)]
+    series = [pl.Series(labels).gather(block_of) for labels in (segments, names)]
+    series += [
+        pl.Series(part.tolist()) if part.dtype == object else pl.Series(part, nan_to_null=True) for part in joined
+    ]
+    return pl.DataFrame({name: column.cast(kind) for (name, kind), column in zip(schema.items(), series, strict=True)})
+
+
+def place(name: str, segment: str) -> str:
+    return f"Table '{name}'" if segment == "all" else f"Table '{name}', {segment}"
+
+
+def _notices(remarks: Sequence[tuple[str, str, Remark]]) -> Iterator[Notice]:
+    kinds: dict[tuple[str, str], list[tuple[str, Remark]]] = defaultdict(list)
+    for segment, name, remark in dict.fromkeys(remarks):
+        kinds[name, remark.kind].append((segment, remark))
+    for (name, _), found in kinds.items():
+        listed = found if len(found) <= 2 * _LISTED else found[:_LISTED]
+        for segment, remark in listed:
+            yield Notice(remark.level, "fit", f"{place(name, segment)}: {remark.message}")
+        if others := list(dict.fromkeys(segment for segment, _ in found[len(listed) :])):
+            gist = remark.message.partition(". ")[0].rstrip(".")
+            names = "; ".join(others[:50]) + ("; …" if len(others) > 50 else "")
+            yield Notice(
+                remark.level,
+                "fit",
+                f"Table '{name}': {len(others):,} more segments have a {remark.level} like “{gist}”: {names}.",
+            )

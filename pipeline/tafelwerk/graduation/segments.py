@@ -1,0 +1,76 @@
+"""From a study's experience to the cells of one table, as arrays for each segment."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from tafelwerk.errors import TafelwerkError
+from tafelwerk.exposure.cells import MEASURES, Experience
+from tafelwerk.graduation.counts import UNKNOWN, Cells
+from tafelwerk.study.tables import TableSpec
+
+NO_CELLS = Cells(*[np.zeros(0, np.int64)] * 4, *[np.zeros(0)] * 4)  # type: ignore[arg-type]
+
+
+class TableCells:
+    """The experience that passes a table's `where`, by lives or amounts, for any choice of causes."""
+
+    def __init__(self, experience: Experience, spec: TableSpec, daily: bool) -> None:
+        self._experience = experience.where(spec.where)
+        self._amounts, self._daily = spec.basis == "amounts", daily
+        self._made: dict[tuple[tuple[str, ...], bool], dict[str, Cells]] = {}
+        self._all = experience
+        if self._amounts and self._experience.cells["amount_deaths"].has_nulls():
+            raise TafelwerkError(
+                "`basis: amounts` needs amounts, and the input has none.", "Add them, or graduate by lives."
+            )
+        self.lacks_squares = self._amounts and self._experience.cells["amount_squared_exposure"].has_nulls()
+        """Whether the variance of the amounts is unknown, and has to be estimated."""
+
+    def of(self, causes: Sequence[str], only: bool) -> dict[str, Cells]:
+        """With the deaths of these causes only, or without them. The other deaths count as withdrawals."""
+        key = (tuple(causes), only)
+        if key not in self._made:
+            self._made[key] = self._by_segment(self._frame(causes, only))
+        return self._made[key]
+
+    def _frame(self, causes: Sequence[str], only: bool) -> pl.DataFrame:
+        cells = self._experience.cells
+        if not causes:
+            return cells
+        named = self._experience.causes.filter(self._all.cause_is(causes))
+        if self._amounts and named["amount_deaths"].has_nulls():
+            raise TafelwerkError("the input has no amounts by cause of death.", "Graduate this table by lives.")
+        present = set(named["cause"])
+        without = self._experience.without(sorted(present)).cells
+        if not only:
+            return without
+        # Initial exposure is central exposure and the time after the deaths that count.
+        own = {name: cells[name] - without[name] for name in MEASURES}
+        initial = cells["amount_central_exposure"] + own["amount_exposure"]
+        return cells.with_columns(
+            deaths=own["deaths"],
+            exposure=cells["central_exposure"] + own["exposure"],
+            amount_deaths=own["amount_deaths"],
+            amount_exposure=initial,
+            amount_squared_exposure=(cells["amount_squared_exposure"] * initial / cells["amount_exposure"]).fill_nan(0),
+        )
+
+    def _by_segment(self, frame: pl.DataFrame) -> dict[str, Cells]:
+        prefix = "amount_" if self._amounts else ""
+        squared = pl.col("amount_squared_exposure" if self._amounts else "exposure")
+        if self.lacks_squares:
+            squared = (pl.col("amount_exposure") ** 2 / pl.col("exposure")).fill_nan(0)
+        frame = frame.sort("segment", maintain_order=True)
+        keys = [
+            frame[name].fill_null(UNKNOWN).cast(pl.Int64).to_numpy() for name in ("age", "age_to", "duration", "year")
+        ]
+        names = ("deaths", "exposure", "central_exposure")
+        measures = frame.select(*(prefix + name for name in names), squared.alias("squared")).cast(pl.Float64)
+        cells = Cells(*keys, *(column.to_numpy() for column in measures), self._daily)  # type: ignore[arg-type, call-arg]
+        runs = frame["segment"].cast(pl.String).rle().struct.unnest()
+        ends = runs["len"].cum_sum()
+        return {
+            label: cells[end - size : end] for label, size, end in zip(runs["value"], runs["len"], ends, strict=True)
+        }

@@ -1,0 +1,136 @@
+"""Makes one table for one segment: pieces, closure, tests, selection and margin, in that order."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tafelwerk.errors import TafelwerkError
+from tafelwerk.graduation import doubts, selection
+from tafelwerk.graduation.adjust import ended_at_one, never_falling, scaled
+from tafelwerk.graduation.closure import close
+from tafelwerk.graduation.counts import Cells, Counts
+from tafelwerk.graduation.curve import Curve
+from tafelwerk.graduation.dispersion import estimate_dispersion
+from tafelwerk.graduation.fit_tests import Test, test_fit, test_kink
+from tafelwerk.graduation.pieces import Fitted, fit_pieces
+from tafelwerk.graduation.plan import Plan
+from tafelwerk.graduation.select_period import SelectPeriod
+from tafelwerk.graduation.selection import Select
+from tafelwerk.graduation.task import Evidence, Material
+from tafelwerk.rates import Rates
+
+
+@dataclass
+class Table:
+    curve: Curve
+    """The aggregate or ultimate rates, as published."""
+    fitted: Curve
+    """The same before any margin or given factor: what the residuals are measured from."""
+    cells: Cells
+    counts: Counts
+    """The data of `curve`."""
+    evidence: dict[str, Evidence]
+    """By piece."""
+    tests: dict[str, list[Test]]
+    select: Select | None = None
+    selection_rows: list[tuple[Any, ...]] = field(default_factory=list)
+
+    def rates(self) -> Rates:
+        return Rates(self.curve.first, self.curve.q, *(self.select.matrix() if self.select else (0, None)))
+
+
+def make_table(plan: Plan, material: Material) -> Table:
+    spec, whole = material.spec, Evidence()
+    _set_dispersion(material, whole)
+    period = None
+    if plan.select and plan.select.method == "estimated":
+        period = SelectPeriod.find(material, plan.select.years)
+    years = period.years if period else plan.select.years if plan.select else None
+    counts = _own_counts(plan, material, years)
+
+    pieces = fit_pieces(plan.pieces, material, counts, plan.closure, years)
+    graduated = ended_at_one(Curve.joined([piece.curve for piece in pieces]), whole)
+    if spec.rising_from is not None:
+        graduated = never_falling(graduated, spec.rising_from, counts, whole)
+    evidence = {piece.label: piece.evidence for piece in pieces} | {"closure": Evidence(), "all": whole}
+    closed = close(graduated, plan.closure, evidence["closure"])
+    doubts.doubt_reach(graduated, closed, material.counts, whole)
+    doubts.note_unused(material.cells, closed, whole)
+
+    table = Table(closed, closed, material.cells, counts, evidence, _tests(graduated, pieces, counts, material, whole))
+    _add_selection(table, plan, material, period, graduated)
+    if spec.margin:
+        _add_margin(table, spec.margin.factor, spec.margin.add)
+    table.curve = ended_at_one(table.curve, whole)
+    return table
+
+
+def _set_dispersion(material: Material, evidence: Evidence) -> None:
+    asked = material.spec.overdispersion
+    if asked is None or material.given:
+        return
+    material.dispersion = estimate_dispersion(material.cells) if asked == "auto" else asked
+    evidence.parameter("overdispersion", material.dispersion)
+
+
+def _own_counts(plan: Plan, material: Material, years: int | None) -> Counts:
+    """The data that the table's own rates describe: those of the ultimate durations, or of a surface's year."""
+    cells = material.cells
+    if plan.select and plan.select.method in ("estimated", "surface"):
+        duration = cells.axis("duration")
+        return cells[duration >= (duration.max() if years is None else years)].counts(material.dispersion)
+    for piece in plan.pieces:
+        if piece.across == "year":
+            return cells[cells.axis("year") == (piece.year or cells.year.max())].counts(material.dispersion)
+    return material.counts
+
+
+def _tests(
+    curve: Curve, pieces: Sequence[Fitted], counts: Counts, material: Material, evidence: Evidence
+) -> dict[str, list[Test]]:
+    first, last = material.spec.test_ages or (curve.first, curve.last)
+    if first > curve.last or last < curve.first:
+        raise TafelwerkError(
+            f"`test_ages` lie outside the graduated ages, {curve.first}-{curve.last}.", "Choose ages among those."
+        )
+    tests, kinks = {"all": test_fit(curve.between(first, last), counts)}, []
+    for piece in pieces if len(pieces) > 1 else ():
+        if piece.curve.first <= curve.last:
+            kink = test_kink(curve, piece.curve.first) if piece is not pieces[0] else None
+            kinks += [kink] if kink else []
+            own = test_fit(curve.between(piece.curve.first, piece.curve.last), counts)
+            tests[piece.label] = [*own, *([kink] if kink else [])]
+    doubts.doubt_fit(tests["all"], kinks, evidence)
+    return tests
+
+
+def _add_selection(table: Table, plan: Plan, material: Material, period: SelectPeriod | None, graduated: Curve) -> None:
+    evidence = table.evidence["select"] = Evidence()
+    curve, issue_ages, wanted = table.curve, graduated.ages, plan.select
+    if wanted is None:
+        table.select = selection.as_given(material.given) if material.given else None
+    elif period:
+        factors, errors, table.selection_rows = period.factors(curve, evidence)
+        if period.years:
+            table.select = selection.by_factors(curve, issue_ages, factors, evidence, errors)
+    elif wanted.method == "factors":
+        table.select = selection.by_factors(curve, issue_ages, np.array(wanted.factors), evidence)
+        if wanted.ultimate != 1:
+            evidence.parameter("ultimate", wanted.ultimate)
+            table.curve = scaled(curve, wanted.ultimate, 0, "the ultimate factor", evidence)
+    elif wanted.method == "run_off":
+        table.select = selection.by_run_off(curve, issue_ages, wanted, material, evidence)
+    else:
+        surface = next(found.surface for found in table.evidence.values() if found.surface)
+        table.select = selection.from_surface(curve, issue_ages, surface, evidence)
+
+
+def _add_margin(table: Table, factor: float, add: float) -> None:
+    evidence = table.evidence["margin"] = Evidence()
+    evidence.parameter("factor", factor)
+    evidence.parameter("add", add)
+    table.curve = scaled(table.curve, factor, add, "the margin", evidence)
+    if table.select:
+        table.select = table.select._replace(rates=scaled(table.select.rates, factor, add, "the margin", evidence))
