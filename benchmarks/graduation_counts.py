@@ -1,0 +1,43 @@
+"""Simulated counts for the graduation benchmarks: many portfolios, each a segment of one study."""
+
+import numpy as np
+import polars as pl
+
+from tafelwerk.exposure.cells import Experience
+from tafelwerk.graduation import Graduated, graduate_study
+from tafelwerk.rates import Floats, Rates, TableSet
+from tafelwerk.study.model import Study
+
+AGES = np.arange(18, 91)
+
+
+def central_exposure(force: Floats, deaths: float) -> Floats:
+    """A bell around age 48, scaled so that this many deaths are expected."""
+    shape = np.exp(-(((AGES - 48) / 24) ** 2))
+    return shape * deaths / (shape @ force)
+
+
+def as_experience(deaths: Floats, central: Floats) -> Experience:
+    """From arrays by [portfolio, age]."""
+    cells = pl.DataFrame(
+        {
+            "portfolio": np.repeat([f"{index:05}" for index in range(len(deaths))], len(AGES)),
+            "age": np.tile(AGES, len(deaths)),
+            "deaths": deaths.ravel().astype(float),
+            "central_exposure": np.broadcast_to(central, deaths.shape).ravel(),
+        }
+    ).with_columns(
+        segment="portfolio=" + pl.col("portfolio"),
+        age_to="age",
+        duration=None,
+        year=None,
+        exposure=pl.col("central_exposure") + pl.col("deaths") / 2,
+    )
+    return Experience(cells, cells.clear())
+
+
+def graduate_all(experience: Experience, table: dict[str, object], truth: Floats | None = None) -> Graduated:
+    """One table for each portfolio. `truth`, a force at each age, is the reference `truth`."""
+    study = Study.model_validate({"input": {"kind": "counts", "files": "-"}, "by": "portfolio", "tables": [table]})
+    references = {} if truth is None else {"truth": TableSet("truth", (({}, Rates(AGES[0], -np.expm1(-truth))),))}
+    return graduate_study(study, experience, references)
