@@ -1,0 +1,69 @@
+"""Tells a file's format from its first bytes, whatever it is called."""
+
+import bz2
+import gzip
+import lzma
+import zlib
+from collections.abc import Iterator
+from io import BufferedIOBase
+from pathlib import Path
+from typing import Literal
+
+from tafelwerk.errors import TafelwerkError
+from tafelwerk.ingest.limits import MIB
+
+Format = Literal["text", "parquet", "workbook"]
+
+_FOREIGN = {
+    b"%PDF": "a PDF document",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"{\\rtf": "a formatted document",
+    b"SQLite format": "an SQLite database",
+    b"ARROW1": "an Arrow file",
+    b"7z\xbc\xaf": "an archive",
+    b"Rar!": "an archive",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd",
+    b"\0" * 12 + b"\xc2\xea\x81\x60": "a SAS data set",
+}
+SAVE_AS = "Save the data as CSV, Parquet or an Excel workbook."
+
+
+def _start(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(16)
+
+
+def format_of(path: Path, name: str) -> Format:
+    start = _start(path)
+    for mark, what in _FOREIGN.items():
+        if start.startswith(mark):
+            raise TafelwerkError(f"{name} is {what}.", SAVE_AS)
+    if start.startswith(b"PAR1"):
+        return "parquet"
+    return "workbook" if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) else "text"
+
+
+def _unpacked(path: Path) -> BufferedIOBase | None:
+    start = _start(path)
+    if start.startswith(b"\x1f\x8b"):
+        return gzip.open(path)
+    if start.startswith(b"BZh") and start[4:10] == b"1AY&SY":
+        return bz2.open(path)
+    return lzma.open(path) if start.startswith(b"\xfd7zXZ") else None
+
+
+def is_compressed(path: Path) -> bool:
+    if file := _unpacked(path):
+        file.close()
+    return file is not None
+
+
+def chunks(path: Path, name: str) -> Iterator[bytes]:
+    """The file's bytes, decompressed if need be."""
+    with _unpacked(path) or path.open("rb") as file:
+        try:
+            while chunk := file.read(MIB):
+                yield chunk
+        except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+            raise TafelwerkError(f"{name} is damaged or cut short: {error}.", "Copy the file again.") from None

@@ -1,0 +1,16 @@
+"""Limits on input files. They lie above real use; past one, a file is refused at once."""
+
+MIB = 1 << 20
+
+LINE_BYTES = MIB
+COLUMNS = 2_000
+WORKBOOK_BYTES = 200 * MIB
+WORKBOOK_UNPACKED_BYTES = 2_000 * MIB
+SHEET_CELLS = 60_000_000
+STANDARD_TABLE_BYTES = 20 * MIB
+TABLE_ROWS = 2_000_000
+TABLES = 10_000
+OLDEST_AGE = 200
+
+HEAD_ROWS = 200
+"""The header must stand within this many rows."""

@@ -1,0 +1,54 @@
+"""A source of records as a typed relation in DuckDB."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from duckdb import DuckDBPyConnection
+
+from tafelwerk.errors import Notice
+from tafelwerk.ingest import counts
+from tafelwerk.ingest.conversion import Remarks
+from tafelwerk.ingest.mapping import Request
+from tafelwerk.ingest.pairing import Source
+from tafelwerk.ingest.reading import read_file
+from tafelwerk.ingest.vocabulary import RECORDS
+from tafelwerk.sqlfiles import identifier
+from tafelwerk.study import Study
+
+_HELPERS = ("lines", "rows", "typed")
+
+
+@dataclass(frozen=True)
+class Loaded:
+    columns: set[str]
+    """Besides `source_row` and `problem`."""
+    notices: list[Notice]
+
+
+def load(con: DuckDBPyConnection, source: Source, study: Study, relation: str, scratch: Path) -> Loaded:
+    """Creates the view `relation`, with one row for each record of the source.
+
+    It has `source_row` (the line or sheet row), `problem` (why a value could not be read, or null) and the typed
+    columns. Whether a record makes sense is not checked here.
+    """
+    request = Request(study.input, study.input_columns(), half=len(source.files) > 1, age_unit=study.exposure.age_unit)
+    remarks = [Remarks(file.name) for file in source.files]
+    read = [
+        read_file(con, file.path, replace(request, measure=measure), f"{relation}:{index}", scratch, remarks[index])
+        for index, (file, measure) in enumerate(zip(source.files, source.measures, strict=True))
+    ]
+    query, columns = read[0]
+    if len(read) > 1:
+        query, columns = counts.join(con, read, source, study.input, remarks)
+    if request.kind not in RECORDS:
+        query, columns = counts.settle_axes(con, query, columns, study.input, remarks[0])
+    con.execute(f"CREATE OR REPLACE VIEW {identifier(relation)} AS {query}")
+    return Loaded({*columns, *request.extra}, [notice for file in remarks for notice in file.notices])
+
+
+def unload(con: DuckDBPyConnection, relation: str) -> None:
+    """Frees what `load` made."""
+    tables = [identifier(f"{relation}:{index}:{helper}") for index in (0, 1) for helper in _HELPERS]
+    con.execute(
+        "; ".join([f"DROP VIEW IF EXISTS {identifier(relation)}", *(f"DROP TABLE IF EXISTS {t}" for t in tables)])
+    )

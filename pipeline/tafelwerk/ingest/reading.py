@@ -1,0 +1,116 @@
+"""Reads one file into a typed relation, by the cheapest way that gives the right answer."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+from duckdb import DuckDBPyConnection
+
+from tafelwerk.errors import TafelwerkError
+from tafelwerk.ingest.conversion import Evidence, Inconclusive, Remarks
+from tafelwerk.ingest.delimited import TextGrid
+from tafelwerk.ingest.grid import Grid
+from tafelwerk.ingest.header import Header
+from tafelwerk.ingest.mapping import Part, Request, map_columns
+from tafelwerk.ingest.opening import Parquet, opened
+from tafelwerk.ingest.rows import sort_rows
+from tafelwerk.ingest.typed import Cells, reshape, typed_query
+from tafelwerk.ingest.vocabulary import RECORDS
+from tafelwerk.sqlfiles import identifier
+
+SAMPLE_ROWS = 5_000
+
+
+def read_file(
+    con: DuckDBPyConnection, path: Path, request: Request, name: str, scratch: Path | None, remarks: Remarks
+) -> tuple[str, list[str]]:
+    """A query for the file's typed rows, and its columns. The tables behind it have names that start with `name:`."""
+    with opened(con, path, request.input, request.headers, scratch, remarks) as file, _in_file_order(con):
+        header = file.header(wide=request.kind not in RECORDS)
+        parts = map_columns(header, request, remarks)
+        if isinstance(file.content, Parquet):
+            return _parquet(con, file.content, parts, request, remarks)
+        quick = _in_one_pass(con, file.content, header, parts, request, name, remarks)
+        return quick or _row_by_row(con, file.content, header, parts, request, name, remarks)
+
+
+@contextmanager
+def _in_file_order(con: DuckDBPyConnection) -> Iterator[None]:
+    """A table's rowid stands for the line, so rows must be stored as they come."""
+    ((before,),) = con.execute("SELECT current_setting('preserve_insertion_order')").fetchall()
+    con.execute("SET preserve_insertion_order = true")
+    try:
+        yield
+    finally:
+        con.execute(f"SET preserve_insertion_order = {before}")
+
+
+def _parquet(
+    con: DuckDBPyConnection, file: Parquet, parts: list[Part], request: Request, remarks: Remarks
+) -> tuple[str, list[str]]:
+    cells = Cells(file.reader, dict(enumerate(file.values)), dict(enumerate(file.types)), "file_row_number + 1")
+    rows, columns = reshape(cells, parts, request)
+    return typed_query(rows, columns, Evidence(con, rows, remarks), request, "point")
+
+
+def _in_one_pass(
+    con: DuckDBPyConnection,
+    grid: Grid,
+    header: Header,
+    parts: list[Part],
+    request: Request,
+    name: str,
+    remarks: Remarks,
+) -> tuple[str, list[str]] | None:
+    """A large, clean file of lives is typed as DuckDB's reader reads it, in the forms that its first rows show.
+
+    The result is kept only if every line of the file gave a record that has those forms. Then the whole file shows
+    what its first rows did, so the answer is that of `_row_by_row`.
+    """
+    if not (isinstance(grid, TextGrid) and grid.is_plain and request.kind in RECORDS and len(parts) == 1):
+        return None
+    records = grid.text.lines - header.row
+    if records <= SAMPLE_ROWS:
+        return None
+    reader, trial = grid.reader(header.row, header.width), Remarks(remarks.file)
+    values = {index: f"c{index}" for index in range(header.width)}
+    table, sample = identifier(f"{name}:typed"), identifier(f"{name}:sample")
+    rows, columns = reshape(Cells(reader, values, {}, "0"), parts, request)
+    try:
+        con.execute(f"CREATE OR REPLACE TABLE {sample} AS FROM {rows} LIMIT {SAMPLE_ROWS}")
+        query, names = typed_query(rows, columns, Evidence(con, sample, trial, is_sample=True), request, grid.habit)
+        # The first row that does not fit ends the attempt.
+        anchor = "issue_date" if request.kind == "policies" else "entry_age"
+        fits = f"CASE WHEN problem IS NULL AND {anchor} IS NOT NULL THEN true ELSE error('unfit') END"
+        kept = f"SELECT * EXCLUDE (source_row, problem) FROM ({query}) WHERE {fits}"
+        ((stored,),) = con.execute(f"CREATE OR REPLACE TABLE {table} AS {kept}").fetchall()
+    except (Inconclusive, TafelwerkError, duckdb.InvalidInputException):
+        return None
+    finally:
+        con.execute(f"DROP TABLE IF EXISTS {sample}")
+    if stored != records:
+        con.execute(f"DROP TABLE {table}")
+        return None
+    remarks.notices += [notice for notice in trial.notices if notice not in remarks.notices]
+    return f"SELECT rowid + {header.row + 1} AS source_row, NULL::VARCHAR AS problem, * FROM {table}", names
+
+
+def _row_by_row(
+    con: DuckDBPyConnection,
+    grid: Grid,
+    header: Header,
+    parts: list[Part],
+    request: Request,
+    name: str,
+    remarks: Remarks,
+) -> tuple[str, list[str]]:
+    """Any other file is first stored as text, so that every row can be accounted for and every value is evidence."""
+    records = sort_rows(con, grid, header, parts, request, name, remarks)
+    values = {index: f"c{index}" for index in range(len(header.labels))}
+    rows, columns = reshape(Cells(records, values, {}, fault="fault", says_death="says_death"), parts, request)
+    query, names = typed_query(rows, columns, Evidence(con, rows, remarks), request, grid.habit)
+    table = identifier(f"{name}:typed")
+    con.execute(f"CREATE OR REPLACE TABLE {table} AS {query}")
+    con.execute(f"DROP TABLE {identifier(f'{name}:rows')}")
+    return f"FROM {table}", names

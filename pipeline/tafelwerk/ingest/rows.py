@@ -1,0 +1,111 @@
+"""Sorts the rows of a text file or sheet into records and the rest: empty rows, totals, repeated headers, notes."""
+
+import re
+
+from duckdb import DuckDBPyConnection
+
+from tafelwerk.ingest.ages import span
+from tafelwerk.ingest.codes import SEX_WORDS, STATUS_WORDS
+from tafelwerk.ingest.conversion import Remarks
+from tafelwerk.ingest.grid import Grid
+from tafelwerk.ingest.header import TOTAL, Header
+from tafelwerk.ingest.mapping import Part, Request
+from tafelwerk.ingest.vocabulary import RECORDS, fold
+from tafelwerk.sqlfiles import identifier, literal, sql
+
+_LAST_ROWS = 300
+_VALUE = re.compile(r"[-+]?[\d.,]*\d[\d.,:/' T-]*")
+
+
+def sort_rows(
+    con: DuckDBPyConnection,
+    grid: Grid,
+    header: Header,
+    parts: list[Part],
+    request: Request,
+    name: str,
+    remarks: Remarks,
+) -> str:
+    """Creates a table of the needed cells, and gives the SQL for its records: `source_row`, `fault`, c0, c1, ..."""
+    table, width = identifier(f"{name}:rows"), header.width
+    needed = sorted({label.index for part in parts for label in part.labels.values()})
+    cells = grid.cells(con, name, header.row, width)
+    picked = ", ".join(f"nullif(trim(cells[{index + 1}], ' \t'), '') AS c{index}" for index in needed)
+    con.execute(
+        sql(
+            "ingest/rows",
+            table=table,
+            cells=cells,
+            picked=picked,
+            width=str(width),
+            totals=_totals(parts[0], request),
+            is_header=" AND ".join(f"coalesce(trim(cells[{i + 1}]), '') = {literal(header.cells[i])}" for i in needed),
+            death_words=", ".join(map(literal, _death_words(request))),
+        )
+    )
+    con.execute(f"DROP TABLE {identifier(f'{name}:lines')}")
+    end = _end_of_records(con, table, needed, parts, request)
+    fewest = (
+        f"SELECT coalesce(min(totals), 0) FROM {table} WHERE source_row < {end} AND fault IS NULL AND NOT is_header"
+    )
+    conditions = sql(
+        "ingest/row_kind", table=table, end=str(end), fewest_totals=str(con.execute(fewest).fetchall()[0][0])
+    )
+    _say_what_is_left_out(con, conditions, remarks)
+    return f"(FROM ({conditions}) WHERE kind = 'record')"
+
+
+def _death_words(request: Request) -> list[str]:
+    own = [word.lower() for word in request.input.status.get("death", []) if not word.isdigit()]
+    return [word for word, meaning in STATUS_WORDS.items() if meaning == "death"] + own
+
+
+def _totals(part: Part, request: Request) -> str:
+    """SQL for how many of a row's cells call it a total."""
+    if request.kind not in RECORDS:
+        pattern = literal(rf"(?i)\s*(?:{TOTAL}|(?:total|summe) .*):?\s*")
+        return f"len(list_filter(cells, lambda cell: regexp_full_match(cell, {pattern})))"
+    # A life may be called anything, so it is no total unless it also lacks a life's values.
+    vital = [
+        f"coalesce(cells[{part.labels[n].index + 1}], '')" for n in ("issue_date", "entry_age") if n in part.labels
+    ]
+    lacking = [f"NOT regexp_matches({cell}, '\\d')" for cell in vital]
+    if request.kind == "spells" and "status" in part.labels:
+        lacking.append(f"coalesce(trim(cells[{part.labels['status'].index + 1}]), '') = ''")
+    pattern = literal(rf"(?i)^\s*{TOTAL}(?:[\s:]|$)")
+    first = f"regexp_matches(array_to_string(cells, ' '), {pattern})"
+    return f"CASE WHEN {' OR '.join(lacking or ['false'])} THEN {first}::INTEGER ELSE 0 END"
+
+
+def _end_of_records(con: DuckDBPyConnection, table: str, needed: list[int], parts: list[Part], request: Request) -> int:
+    """The first row of the notes under the data."""
+    types = request.types
+    typed = {label.index: types.get(name, "number") for part in parts for name, label in part.labels.items()}
+    columns = ", ".join(f"c{index}" for index in needed)
+    query = f"SELECT source_row, lead, {columns} FROM {table} ORDER BY source_row DESC LIMIT {_LAST_ROWS}"
+    end = 1 << 62
+    for number, lead, *values in con.execute(query).fetchall():
+        if not _is_note(lead, [(typed[index], value) for index, value in zip(needed, values, strict=True) if value]):
+            break
+        end = number
+    return end
+
+
+def _is_note(lead: str, values: list[tuple[str, str]]) -> bool:
+    """Prose, with nothing of a record in it. A record that was cut short is no note: it is rejected."""
+    figures = sum(kind not in ("id", "text") and bool(_VALUE.fullmatch(value)) for kind, value in values)
+    if figures >= 2 or any(kind == "status" and fold(value) in STATUS_WORDS for kind, value in values):
+        return False
+    if span(lead) or fold(lead) in SEX_WORDS:
+        return False
+    is_word = not re.search(r"\d", lead) and not figures
+    return is_word or bool(re.search(r"[^\W\d]{2}.*[\s:=]|\s.*[^\W\d]{2}|^[^\w\"]", lead))
+
+
+def _say_what_is_left_out(con: DuckDBPyConnection, rows: str, remarks: Remarks) -> None:
+    query = (
+        f"SELECT kind, count(*), min(source_row, 6) FROM ({rows}) WHERE kind <> 'record' GROUP BY kind ORDER BY kind"
+    )
+    for kind, count, first in con.execute(query).fetchall():
+        listed = ", ".join(map(str, first)) + (f" and {count - len(first):,} more" if count > len(first) else "")
+        remarks.add(f"left out as {kind}: row{'s' if count > 1 else ''} {listed}.")

@@ -1,0 +1,194 @@
+"""The columns of each kind of input, and the headers by which they are known in English, German and French."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+from tafelwerk.study.input import Kind
+
+Type = Literal["id", "text", "date", "number", "whole", "ages", "status", "sex"]
+
+RECORDS = ("policies", "spells")
+"""The kinds whose rows are lives. The rows of the others are sums."""
+
+_AXES: dict[str, Type] = {"age": "ages", "age_to": "whole", "issue_age": "whole", "duration": "whole"}
+COLUMNS: dict[Kind, dict[str, Type]] = {
+    "policies": {
+        "policy_id": "id",
+        "life_id": "id",
+        "issue_date": "date",
+        "entry_date": "date",
+        "birth_date": "date",
+        "issue_age": "whole",
+        "exit_date": "date",
+        "death_date": "date",
+        "status": "status",
+        "amount": "number",
+        "cause": "text",
+        "report_date": "date",
+        "reinstatement_date": "date",
+        "substandard_from": "date",
+        "substandard_to": "date",
+    },
+    "spells": {
+        "life_id": "id",
+        "entry_age": "number",
+        "exit_age": "number",
+        "time": "number",
+        "death_time": "number",
+        "status": "status",
+        "amount": "number",
+        "cause": "text",
+    },
+    "counts": _AXES
+    | {"year": "whole"}
+    | dict.fromkeys(("deaths", "exposure", "central_exposure", "amount_exposure", "amount_deaths"), "number"),
+    "movements": {"issue_age": "whole", "duration": "whole", "year": "whole"}
+    | dict.fromkeys(("in_force", "withdrawals", "maturities", "deaths"), "number"),
+    "census": {"year": "whole", "age": "whole", "in_force": "number", "deaths": "number"},
+    "table": _AXES | {"qx": "number", "lx": "number"},
+}
+
+# Each need is met by any one of its columns.
+NEEDS: dict[Kind, tuple[str, ...]] = {
+    "policies": ("issue_date", "birth_date issue_age", "exit_date death_date", "status death_date"),
+    "spells": ("entry_age", "exit_age time", "status death_time"),
+    "movements": ("issue_age", "duration", "in_force", "withdrawals", "deaths"),
+    "counts": ("age issue_age", "age duration", "deaths", "exposure central_exposure"),
+    "census": ("year", "age", "in_force", "deaths"),
+    "table": ("age issue_age", "qx lx"),
+}
+
+# Headers as `fold` leaves them. Those after the bar are vaguer, and count only if none before it is there.
+_HEADERS = {
+    "policy_id": "policy policyno policynr policynum policynumber polnum polno polnr polid policyref contract "
+    "contractid contractno contractnumber police policennummer policennr policenr vertrag vertragsnummer vertragsnr "
+    "versicherungsnummer versicherungsscheinnummer vsnr numeropolice numerodepolice nopolice npolice ndepolice "
+    "contrat numerocontrat numerodecontrat ncontrat idcontrat | id",
+    "life_id": "personid insuredid memberid personennummer personennr versichertennummer idassure numeroassure",
+    "issue_date": "dateofissue issuedt issued issdate commencementdate commencement inceptiondate inception "
+    "policystartdate policystart versicherungsbeginn vertragsbeginn beginndatum dateeffet datedeffet "
+    "datesouscription datedesouscription datedemission dateemission "
+    "| issue startdate start effectivedate policydate beginn datedebut datededebut debut",
+    "entry_date": "dateofentry datein observationstart eintrittsdatum eintritt dateentree datedentree | entry entree",
+    "birth_date": "dob dateofbirth birthdt birthday born birth geburtsdatum gebdatum gebdat geburtstag geboren geburt "
+    "datenaissance datedenaissance naissance",
+    "issue_age": "ageatissue issage ageatentry entryage eintrittsalter abschlussalter agealasouscription "
+    "agesouscription agealentree ageentree agedentree",
+    "exit_date": "dateofexit dateout termdate terminationdate dateoftermination exitdt cessationdate austrittsdatum "
+    "austritt abgangsdatum datesortie datedesortie "
+    "| exit enddate end abgang ende enddatum vertragsende sortie datefin datedefin fin",
+    "death_date": "dateofdeath dod todesdatum sterbedatum todestag datedeces datededeces datedudeces",
+    "status": "policystatus polstatus statuscode exitreason exittype exitstatus terminationreason termreason "
+    "decrement vertragsstatus abgangsgrund abgangsart austrittsgrund statut motifsortie motifdesortie "
+    "| event dead died death isdead deceased reason outcome zustand ereignis tod verstorben etat motif deces decede",
+    "amount": "sumassured suminsured faceamount face facevalue deathbenefit versicherungssumme capitalassure "
+    "sommeassuree montantassure | benefit sum summe vs betrag capital montant",
+    "cause": "causeofdeath deathcause todesursache causedeces causededeces causedudeces | ursache",
+    "report_date": "reporteddate datereported notificationdate meldedatum datedeclaration datededeclaration",
+    "reinstatement_date": "reinstated datereinstated wiederinkraftsetzung datederemiseenvigueur",
+    "sex": "gender geschlecht sexe | genre geschl",
+    "entry_age": "ageatentry agein startage agestart eintrittsalter ageentree agedentree agealentree "
+    "| enter entry start tstart",
+    "exit_age": "ageatexit ageout endage ageend austrittsalter agesortie agedesortie agealasortie "
+    "| exit stop end tstop",
+    "time": "timeobserved followup futime beobachtungsdauer",
+    "age": "attainedage agefrom agegroup ageband agex alter altervon altersgruppe altersklasse vollendetesalter "
+    "altersjahr lebensalter alterx ageatteint agerevolu groupedage classedage tranchedage | x ages",
+    "age_to": "alterbis",
+    "duration": "dur policyduration policyyear polyear dauer versicherungsjahr versicherungsdauer duree anciennete",
+    "year": "calendaryear observationyear jahr kalenderjahr beobachtungsjahr annee anneecivile",
+    "deaths": "death deathcount numberofdeaths ndeaths numdeaths actualdeaths observeddeaths totaldeaths alldeaths "
+    "todesfalle sterbefalle tote gestorbene anzahltodesfalle deces nombrededeces nbdeces morts "
+    "| dx d dxt claims actual died",
+    "exposure": "exposures initialexposure exposureinitial exposed exposedtorisk exposuretorisk policiesexposed "
+    "livesexposed exposurecount atrisk etr unterrisiko personenunterrisiko risikobestand exposition "
+    "expositioninitiale exposesaurisque | expo ex rx",
+    "central_exposure": "exposurecentral centralexposedtorisk personyears lifeyears pyears midyearpopulation "
+    "personenjahre verweildauer mittlererbestand expositioncentrale personnesannees | exc ecx ext",
+    "amount_exposure": "amountexposed exposureamount exposedamount",
+    "amount_deaths": "deathclaimamount deathamount deathsamount claimamount",
+    "in_force": "policiesinforce livesinforce bestand envigueur effectif | stock",
+    "withdrawals": "lapses surrenders storno storni stornos ruckkaufe rachats resiliations | abgange",
+    "maturities": "expiries ablaufe echeances",
+    "qx": "q qxt mortalityrate probabilityofdeath sterbewahrscheinlichkeit sterbenswahrscheinlichkeit "
+    "quotientdemortalite probabilitededeces tauxdemortalite | rate mortality sterblichkeit quotient qy",
+    "lx": "survivors uberlebende survivants | l ly",
+}
+_BORROWED: dict[tuple[Kind, str], tuple[str, ...]] = {
+    ("spells", "life_id"): ("id",),
+    ("movements", "issue_age"): ("age",),
+}
+
+# Words in a header that say nothing about which column it is.
+_NOISE = re.compile(
+    r"[\[(] *(?:[a-z] ?\(x\)|x|n|in years|years?|yrs|jahren?|in jahren|ans|number|anzahl|chf|eur|usd|gbp|[$€£]"
+    r"|(?:dd|tt|jj|mm|yyyy)[dtjmya/. -]{4,}) *[\])]$"
+)
+_SCALES = (
+    (re.compile(r"(?:per|pro|pour|je)[ _]?100[ _,.']?000"), 1e5),
+    (re.compile(r"(?:in[ _])?(?:(?:per|pro|pour)[ _]?mille?|‰)|(?:(?:per|pro|pour|je)[ _]?)?1[ _,.']?000(?!\d)"), 1e3),
+    (re.compile(r"(?:in[ _])?(?:per[ _]?cent|prozent|%)"), 1e2),
+)
+
+
+@lru_cache(maxsize=20_000)
+def fold(text: str) -> str:
+    """Letters and digits alone, in lower case, without accents, and with ä, ae and a alike."""
+    letters = "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if c.isalnum())
+    return re.sub(r"(?<=[aou])e+", "", letters)
+
+
+def words(text: str) -> list[str]:
+    """The words of a header, be it spaced, in snake_case or in CamelCase."""
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
+
+
+@dataclass(frozen=True)
+class Scaled:
+    header: str
+    per: float | None
+
+
+def without_scale(header: str) -> Scaled:
+    """`qx per mille` is `qx`, per 1000."""
+    for pattern, per in _SCALES:
+        if pattern.search(header.lower()):
+            return Scaled(pattern.sub("", header.lower()), per)
+    return Scaled(header, None)
+
+
+def _ranks(name: str) -> dict[str, int]:
+    clear, _, vague = _HEADERS.get(name, "").partition("|")
+    return {fold(word): rank for rank, text in ((3, vague), (2, clear), (1, name)) for word in text.split()}
+
+
+_RANKS = {name: _ranks(name) for name in {"sex", *(name for columns in COLUMNS.values() for name in columns)}}
+_KNOWN = {word for ranks in _RANKS.values() for word in ranks}
+
+
+@lru_cache(maxsize=20_000)
+def _forms(header: str) -> tuple[str, str]:
+    return fold(header), fold(_NOISE.sub("", header.lower().strip()))
+
+
+def rank(header: str, name: str, kind: Kind) -> int | None:
+    """How surely a header means a column: 0 for its very name, more for vaguer words, None if it does not."""
+    if header == name:
+        return 0
+    if name == "lx" and re.search(r"(?<![A-Za-z])L\(?x", header) and fold(header) != "lx":
+        return None  # L(x) is years lived
+    ranks = _RANKS.get(name) or {fold(name): 1}
+    for form in _forms(without_scale(header).header if name == "qx" else header):
+        if form in ranks:
+            return ranks[form]
+        if form in _BORROWED.get((kind, name), ()):
+            return 3
+    return None
+
+
+def is_known(header: str) -> bool:
+    """Whether a header means a column of any kind."""
+    return any(form in _KNOWN for form in (*_forms(header), *_forms(without_scale(header).header)))

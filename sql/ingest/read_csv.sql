@@ -1,0 +1,5 @@
+-- DuckDB's own reader, with nothing left to its guesses. It stops at the first ragged line.
+read_csv(
+    {{path}}, columns = { {{columns}} }, delim = {{separator}}, quote = '"', escape = '"', skip = {{skip}},
+    header = false, auto_detect = false, strict_mode = true, compression = 'none', hive_partitioning = false
+)

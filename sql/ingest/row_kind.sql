@@ -1,0 +1,8 @@
+-- What each row is. A word such as `total` or `all` makes a row a total only if other rows have fewer such words.
+SELECT *, CASE
+    WHEN is_header THEN 'a repeated header'
+    WHEN totals > {{fewest_totals}} THEN 'totals'
+    WHEN is_comment OR source_row >= {{end}} THEN 'notes'
+    ELSE 'record'
+END AS kind
+FROM {{table}}
