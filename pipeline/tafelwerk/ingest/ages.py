@@ -9,7 +9,7 @@ from tafelwerk.sqlfiles import sql
 Span = tuple[int, int | None]
 """The first and the last age. The last is None in an open group."""
 
-_FILLER = re.compile(r"(?<![a-z])(?:years?|yrs?|y|old|aged?|of|jahren?|j|alter|von|ans?|de)(?![a-z])\.?")
+_FILLER = re.compile(r"(?<![a-z])(?:years?|yrs?|y|old|aged?|of|jahr|jahren?|j|alter|von|ans?|de)(?![a-z])\.?")
 _NUMBER = r"(\d{1,4})(?:[.,]0+)?"
 _OPEN = r"\+|(?:and|&|or|und|u\.|oder|et|ou) ?(?:over|older|above|more|up|alter|mehr|daruber|plus)|plus"
 _BELOW = r"(?:<|under|less than|below|unter|moins)"

@@ -8,9 +8,10 @@ from duckdb import DuckDBPyConnection
 from tafelwerk.errors import Notice
 from tafelwerk.ingest import counts
 from tafelwerk.ingest.conversion import Remarks
-from tafelwerk.ingest.mapping import Request
-from tafelwerk.ingest.pairing import Source
-from tafelwerk.ingest.reading import read_file
+from tafelwerk.ingest.mapping import Request, map_columns
+from tafelwerk.ingest.opening import opened
+from tafelwerk.ingest.pairing import Source, measure_of
+from tafelwerk.ingest.reading import read_opened
 from tafelwerk.ingest.vocabulary import RECORDS
 from tafelwerk.sqlfiles import identifier
 from tafelwerk.study import Study
@@ -33,10 +34,13 @@ def load(con: DuckDBPyConnection, source: Source, study: Study, relation: str, s
     """
     request = Request(study.input, study.input_columns(), half=len(source.files) > 1, age_unit=study.exposure.age_unit)
     remarks = [Remarks(file.name) for file in source.files]
-    read = [
-        read_file(con, file.path, replace(request, measure=measure), f"{relation}:{index}", scratch, remarks[index])
-        for index, (file, measure) in enumerate(zip(source.files, source.measures, strict=True))
-    ]
+    read = []
+    for index, file in enumerate(source.files):
+        with opened(con, file.path, study.input, request.headers, scratch, remarks[index]) as content:
+            header = content.header(wide=request.kind not in RECORDS)
+            own = replace(request, measure=measure_of(file.name, header, study.input))
+            parts = map_columns(header, own, remarks[index])
+            read.append(read_opened(con, content, header, parts, own, f"{relation}:{index}"))
     query, columns = read[0]
     if len(read) > 1:
         query, columns = counts.join(con, read, source, study.input, remarks)

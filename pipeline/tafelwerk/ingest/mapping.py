@@ -150,10 +150,12 @@ def _match(
     labels: list[Label], life: Life, barred: "set[str] | tuple[()]", header: Header, request: Request, remarks: Remarks
 ) -> Part:
     types = request.types
+    present = {fold(text) for label in labels for text in (label.header, label.stem)}
     found = {
         name: _named(labels, name, wanted, header, remarks)
         for name, wanted in life.columns.items()
         if name in types and name not in life.constants
+        if not (request.half and types[name] == "number" and present.isdisjoint(map(fold, wanted)))
     }
     taken = {label.index for label in found.values()}
     free = [label for label in labels if label.index not in taken and fold(label.header) not in barred]

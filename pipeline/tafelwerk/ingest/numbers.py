@@ -1,7 +1,7 @@
 """Numbers with a decimal point or comma, and any usual thousands mark."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tafelwerk.ingest.conversion import Column, Conversion, Evidence, Inconclusive, is_stray
 from tafelwerk.sqlfiles import literal, sql
@@ -91,6 +91,12 @@ def read_numbers(
     return found
 
 
+def with_own_scale(conversion: Conversion, column: Column, per: float) -> Conversion:
+    """A rate that ends in % or ‰ is brought to the scale of the others."""
+    own = f"CASE WHEN contains({column.text}, '%') THEN 100 WHEN contains({column.text}, '‰') THEN 1000 END"
+    return replace(conversion, parse=f"({conversion.parse}) * coalesce({per!r}::DOUBLE / {own}, 1)")
+
+
 def _stored(column: Column) -> str:
     """A 32-bit float goes by way of its shortest decimal form, so that 0.1 stays 0.1."""
     return f"{column.text if column.stored == 'FLOAT' else column.raw}::DOUBLE"
@@ -109,8 +115,6 @@ def _parse(column: Column, marks: set[str], habit: str) -> str:
             f"CASE WHEN regexp_full_match({bare}, {literal(_pattern(mark))}) THEN try_cast({digits} AS DOUBLE) END",
         ]
     value = f"coalesce({', '.join(tries)})"
-    if column.name == "qx":
-        value += f" / CASE WHEN contains({text}, '%') THEN 100 WHEN contains({text}, '‰') THEN 1000 ELSE 1 END"
     if marks:
         return value
     # Nothing was shown, so a mark that turns up beyond a sample must not be read by habit.

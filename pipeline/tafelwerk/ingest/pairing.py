@@ -1,7 +1,6 @@
 """Which files must be read together: one of deaths with one of exposures."""
 
 import difflib
-import fnmatch
 import re
 from dataclasses import dataclass, replace
 from pathlib import PurePath
@@ -28,16 +27,12 @@ _FILE_NAMES = {
 class Source:
     files: tuple[InputFile, ...]
     """One file, or that of the deaths and that of the exposures."""
-    measures: tuple[str | None, ...] = (None,)
-    """What each file's cells hold, where its headers are years or sexes."""
 
 
 def measure_of(name: str, header: Header, spec: Input) -> str | None:
     """As the study says; else as the title of a Human Mortality Database file does; else as the file's name does."""
     for measure, patterns in spec.measures.items():
-        if any(name == p or fnmatch.fnmatchcase(name, p) or PurePath(p).name == PurePath(name).name for p in patterns):
-            return measure
-        if any(fnmatch.fnmatchcase(PurePath(name).name, pattern) for pattern in patterns):
+        if any(PurePath(p).name == PurePath(name).name or PurePath(name).match(p or "-") for p in patterns):
             return measure
     if not any(not label.stem and (label.year or label.sex) for label in header.labels):
         return None
@@ -56,39 +51,37 @@ def sources(study: Study, files: list[InputFile]) -> list[Source]:
     """The files in the groups in which `load` reads them."""
     if study.input.kind not in ("counts", "census") or len(files) == 1:
         return [Source((file,)) for file in files]
-    found: list[Source] = []
-    halves: dict[bool, list[tuple[InputFile, str | None]]] = {True: [], False: []}
-    with connect() as con:
-        for file in files:
-            request, remarks = Request(study.input, half=True), Remarks(file.name)
-            named = request.headers | {fold(name) for name in study.input_columns()}
-            with opened(con, file.path, study.input, named, None, remarks) as content:
-                header = content.header(wide=True)
-            measure = measure_of(file.name, header, study.input)
-            names = map_columns(header, replace(request, measure=measure), remarks)[0].names
-            if ("deaths" in names) == bool(names & _BASES):
-                found.append(Source((file,), (measure,)))
-            else:
-                halves["deaths" in names].append((file, measure))
-    return found + _pair(halves[True], halves[False])
+    whole: list[InputFile] = []
+    halves: dict[bool, list[InputFile]] = {True: [], False: []}
+    for file in files:
+        names = _columns(file, study)
+        (whole if ("deaths" in names) == bool(names & _BASES) else halves["deaths" in names]).append(file)
+    return [Source((file,)) for file in whole] + _pair(halves[True], halves[False])
 
 
-def _pair(deaths: list[tuple[InputFile, str | None]], bases: list[tuple[InputFile, str | None]]) -> list[Source]:
+def _columns(file: InputFile, study: Study) -> set[str]:
+    request, remarks = Request(study.input, study.input_columns(), half=True), Remarks(file.name)
+    with connect() as con, opened(con, file.path, study.input, request.headers, None, remarks) as content:
+        header = content.header(wide=True)
+    return map_columns(header, replace(request, measure=measure_of(file.name, header, study.input)), remarks)[0].names
+
+
+def _pair(deaths: list[InputFile], bases: list[InputFile]) -> list[Source]:
     """Each file of deaths goes with the file of exposures whose name is most like its own."""
     if len(deaths) != len(bases):
-        lists = [", ".join(file.name for file, _ in group) or "none" for group in (deaths, bases)]
+        lists = [", ".join(file.name for file in group) or "none" for group in (deaths, bases)]
         raise TafelwerkError(
             f"Files of deaths alone ({lists[0]}) and of exposures alone ({lists[1]}) do not make pairs.",
             "Name one of each under `input.files`. If a file has both, name its headers under `input.columns`.",
         )
-    pairs = []
-    for file, measure in deaths:
-        likeness = [difflib.SequenceMatcher(None, file.name, other.name).ratio() for other, _ in bases]
-        other, other_measure = bases[likeness.index(max(likeness))]
+    pairs: list[Source] = []
+    for file in deaths:
+        likeness = [difflib.SequenceMatcher(None, file.name, other.name).ratio() for other in bases]
+        other = bases[likeness.index(max(likeness))]
         if likeness.count(max(likeness)) > 1 or any(other in pair.files for pair in pairs):
             raise TafelwerkError(
                 f"It is not clear which file of exposures goes with {file.name}.",
                 "Name the files of a pair alike, such as deaths_men.csv and exposures_men.csv.",
             )
-        pairs.append(Source((file, other), (measure, other_measure)))
+        pairs.append(Source((file, other)))
     return pairs

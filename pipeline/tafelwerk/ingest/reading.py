@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 import duckdb
 from duckdb import DuckDBPyConnection
@@ -12,8 +11,8 @@ from tafelwerk.ingest.conversion import Evidence, Inconclusive, Remarks
 from tafelwerk.ingest.delimited import TextGrid
 from tafelwerk.ingest.grid import Grid
 from tafelwerk.ingest.header import Header
-from tafelwerk.ingest.mapping import Part, Request, map_columns
-from tafelwerk.ingest.opening import Parquet, opened
+from tafelwerk.ingest.mapping import Part, Request
+from tafelwerk.ingest.opening import Opened, Parquet
 from tafelwerk.ingest.rows import sort_rows
 from tafelwerk.ingest.typed import Cells, reshape, typed_query
 from tafelwerk.ingest.vocabulary import RECORDS
@@ -22,17 +21,15 @@ from tafelwerk.sqlfiles import identifier
 SAMPLE_ROWS = 5_000
 
 
-def read_file(
-    con: DuckDBPyConnection, path: Path, request: Request, name: str, scratch: Path | None, remarks: Remarks
+def read_opened(
+    con: DuckDBPyConnection, file: Opened, header: Header, parts: list[Part], request: Request, name: str
 ) -> tuple[str, list[str]]:
     """A query for the file's typed rows, and its columns. The tables behind it have names that start with `name:`."""
-    with opened(con, path, request.input, request.headers, scratch, remarks) as file, _in_file_order(con):
-        header = file.header(wide=request.kind not in RECORDS)
-        parts = map_columns(header, request, remarks)
-        if isinstance(file.content, Parquet):
-            return _parquet(con, file.content, parts, request, remarks)
-        quick = _in_one_pass(con, file.content, header, parts, request, name, remarks)
-        return quick or _row_by_row(con, file.content, header, parts, request, name, remarks)
+    if isinstance(file.content, Parquet):
+        return _parquet(con, file.content, parts, request, file.remarks)
+    with _in_file_order(con):
+        quick = _in_one_pass(con, file.content, header, parts, request, name, file.remarks)
+        return quick or _row_by_row(con, file.content, header, parts, request, name, file.remarks)
 
 
 @contextmanager

@@ -94,7 +94,7 @@ def _unmarked(path: Path, start: bytes, remarks: Remarks) -> str:
             decoder.decode(chunk)
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
-        western = re.compile("(?<=[A-Za-z])[äöüßéèêàâçôîû]|[äöüÄÖÜéÉ](?=[a-z])")
+        western = re.compile("(?<=[A-Za-z])[äöüßéèêàâçôîû’–](?=[a-z])|(?<![^\\s,;])[ÄÖÜÉÂ](?=[a-z])")
         page = max(_CODE_PAGES, key=lambda name: len(western.findall(chunk.decode(name, "replace"))))
         remarks.add(f"the text is not UTF-8, and is read as {_CODE_PAGES[page]} (key `encoding`).")
         return page

@@ -110,6 +110,9 @@ def _conversions(
     found |= numbers.read_numbers(evidence, [c for c in columns if c.type == "number"], spec.decimal, small, habit)
     last_age = None
     for column in columns:
+        if column.name == "qx" and column.type == "number" and not column.is_numeric:
+            found["qx"] = numbers.with_own_scale(found["qx"], column, spec.per or 1)
+    for column in columns:
         if column.type == "status":
             own: dict[str, list[str]] = {meaning: listed for meaning, listed in spec.status.items()}
             found[column.name] = codes.read_status(evidence, column, own, flags_are_usual=request.kind == "spells")

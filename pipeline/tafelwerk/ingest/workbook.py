@@ -3,7 +3,8 @@
 import json
 import re
 import zipfile
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -37,18 +38,28 @@ class SheetGrid(Grid):
 
 
 def open_sheet(path: Path, sheet: str | None, window: Window, named: Collection[str], remarks: Remarks) -> SheetGrid:
+    with _book(path, remarks) as book:
+        name = _named(book, sheet, remarks) if sheet else _only_data_sheet(book, window, named, remarks)
+        frame = _rows(_exact(book, name), window)
+    return SheetGrid(frame, _head(frame))
+
+
+def data_sheets(path: Path, remarks: Remarks) -> list[str]:
+    with _book(path, remarks) as book:
+        return _data_sheets(book, Window(), ())
+
+
+@contextmanager
+def _book(path: Path, remarks: Remarks) -> Iterator[fastexcel.ExcelReader]:
     _check_size(path, remarks)
     try:
         # From bytes, so that the content decides the format and not the file's name.
-        book = fastexcel.read_excel(path.read_bytes())
-        name = _named(book, sheet, remarks) if sheet else _only_data_sheet(book, window, named, remarks)
-        frame = _rows(_exact(book, name), window)
+        yield fastexcel.read_excel(path.read_bytes())
     except fastexcel.FastExcelError as error:
         raise remarks.error(
             f"this is no workbook that can be read ({str(error).splitlines()[0]}).",
             f"If it has a password, save it without; if it is an archive, unpack it. {SAVE_AS}",
         ) from None
-    return SheetGrid(frame, _head(frame))
 
 
 def _check_size(path: Path, remarks: Remarks) -> None:
@@ -91,22 +102,29 @@ def _named(book: fastexcel.ExcelReader, sheet: str, remarks: Remarks) -> str:
     return found[0]
 
 
-def _only_data_sheet(book: fastexcel.ExcelReader, window: Window, named: Collection[str], remarks: Remarks) -> str:
+def _data_sheets(book: fastexcel.ExcelReader, window: Window, named: Collection[str]) -> list[str]:
+    """The sheets with known headers over figures; failing such, those with figures."""
     if len(book.sheet_names) == 1:
-        return book.sheet_names[0]
-    found: list[str] = []
+        return book.sheet_names
+    known, others = [], []
     for name in book.sheet_names:
         head = _head(_rows(_text(_load(book, name, "string", window.first_row + limits.HEAD_ROWS)), window))
         index, score = best_header(head, named)
-        if score >= 2 and any(is_data(cells) for _, cells in head[index + 1 : index + 6]):
-            found.append(name)
+        if any(is_data(cells) for _, cells in head[index + 1 : index + 6]):
+            (known if score >= 2 else others).append(name)
+    return known or others
+
+
+def _only_data_sheet(book: fastexcel.ExcelReader, window: Window, named: Collection[str], remarks: Remarks) -> str:
+    found = _data_sheets(book, window, named)
     if len(found) != 1:
         offered = found or book.sheet_names
         raise remarks.error(
-            f"{len(found) or 'none'} of its sheets have known headers. Choose from: {', '.join(offered[:60])}.",
+            f"{len(found) or 'none'} of its sheets seem to hold data. Choose from: {', '.join(offered[:60])}.",
             f"Name one with the keys that read this file, as in:\n  sheet: {json.dumps(offered[0], ensure_ascii=False)}",
         )
-    remarks.add(f"the data are on sheet '{found[0]}'; the other sheets are not read (key `sheet`).")
+    if len(book.sheet_names) > 1:
+        remarks.add(f"the data are on sheet '{found[0]}'; the other sheets are not read (key `sheet`).")
     return found[0]
 
 
