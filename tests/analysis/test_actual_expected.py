@@ -161,11 +161,15 @@ def test_groups_on_different_tables_are_not_passed_off_as_a_comparison():
         ({"where": {"medical": "Y"}}, {"by": "medical"}, [500, 1000], [8, 10]),
         ({"exclude_causes": "accident"}, {}, [1498], [14]),
         ({"exclude_causes": "accident"}, {"exclude_causes": []}, [1500], [18]),
-        ({"causes": "accident"}, {}, [1500], [4]),
+        ({"causes": "accident"}, {}, [1493], [4]),
+        ({"causes": "accident", "graduation": {"method": "joint", "table": "all"}}, {}, [1500], [4]),
+        ({"exclude_causes": "accident", "graduation": {"method": "joint", "table": "all"}}, {}, [1500], [14]),
+        ({"graduation": {"method": "difference", "of": ["all", "natural"]}}, {}, [1493], [4]),
     ],
 )
 def test_an_own_table_meets_the_deaths_it_was_made_from_unless_told_otherwise(own, keys, exposure, actual):
-    study = {"own": table([0.01], 40), "tables": [own], "by_cause": [cell(40, 2, 4, medical="Y", cause="accident")]}
+    tables = [own, {"name": "all"}, {"name": "natural", "exclude_causes": "accident"}]
+    study = {"own": table([0.01], 40), "tables": tables, "by_cause": [cell(40, 2, 4, medical="Y", cause="accident")]}
     cells = [cell(40, 1000, 10, medical="Y"), cell(40, 500, 8, medical="N")]
     rows = ratios(cells, study, expected=[], **keys)[0]
     assert (rows["exposure"].to_list(), rows["actual"].to_list()) == (exposure, actual)

@@ -8,7 +8,7 @@
 # printed_*.csv              graduated rates, printed at every fifth age only: at entry, after five years, and the
 #                            French R.F. table
 #
-# The tables `men`, `women` and `rf` are TAKEN FROM PRINT and interpolated. Their annuities test the values, not a
+# The tables `main` and `rf` are TAKEN FROM PRINT and interpolated. Their annuities test the values, not a
 # graduation. Only `makeham` is computed from counts.
 title: Annuitants' mortality in several countries, 1907
 source: >-
@@ -27,21 +27,16 @@ references:
   printed_rf: {file: printed_rf.csv}
 
 tables:
-  - name: men
-    where: {experience: [french, english], sex: M, policy_years: later}
-    graduation: {ages: [25, 103], method: reference, table: printed_ultimate}
-    interpolate: makeham
-    close: terminal  # the last payment is at age 104
-    # Rates for policy years 2-5 are not printed. The square was chosen for fitting the printed select annuities.
-    select: &run_off {method: run_off, entry: printed_entry, years: 5, power: 2}
-  - name: women
-    where: {experience: [french, english], sex: F, policy_years: later}
+  - name: main
+    where: {experience: [french, english], policy_years: later}
     graduation:
       - {where: {experience: french}, ages: [25, 103], method: reference, table: printed_ultimate}
-      - {where: {experience: english}, ages: [30, 103], method: reference, table: printed_ultimate}
-    interpolate: spline  # the women's rates follow no one Makeham law
-    close: terminal
-    select: *run_off
+      - {where: {experience: english, sex: M}, ages: [25, 103], method: reference, table: printed_ultimate}
+      - {where: {experience: english, sex: F}, ages: [30, 103], method: reference, table: printed_ultimate}
+    interpolate: spline
+    close: terminal  # the last payment is at age 104
+    # Rates for policy years 2-5 are not printed. The square was chosen for fitting the printed select annuities.
+    select: {method: run_off, entry: printed_entry, years: 5, power: 2}
   - name: rf
     where: {experience: french_1889}
     graduation: {ages: [25, 119], method: reference, table: printed_rf}
@@ -49,7 +44,7 @@ tables:
     close: terminal
   - name: makeham
     where: {experience: french, sex: M, policy_years: later}
-    graduation: {ages: [30, 103], method: makeham}
+    graduation: {ages: [30, 103], fit: [30, 89], method: makeham}
     close: terminal
 
 actual_expected:
@@ -64,13 +59,13 @@ actual_expected:
     relative_to: {policy_years: later}
 
 table_comparisons:
-  - {name: women_against_men, table: women, base: {table: men, segment: {sex: M}}, ages: 30-100}
-  - {name: makeham_against_print, table: makeham, base: men, ages: 30-90}
+  - {name: against_men, base: {segment: {sex: M}}, ages: 30-100}
+  - {name: makeham_against_print, table: makeham, base: main, ages: 30-90}
 
 products:
   - name: select_annuity
     kind: annuity_immediate
-    tables: [men, women]
+    tables: main
     issue_ages: &ages [30, 35, 40, 45, 50, 55, 60, 65, 70, 75, 80, 85, 90, 95]
     base: {basis: ultimate}
   - {name: ungraduated_annuity, kind: annuity_immediate, tables: {table: makeham, basis: crude}, issue_ages: *ages}

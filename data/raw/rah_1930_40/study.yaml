@@ -21,8 +21,7 @@ references:
   printed: {file: printed.csv}
 
 tables:
-  - &main
-    name: main
+  - name: main
     where: {portfolio: main}
     graduation:
       - {ages: [0, 16], method: reference, table: printed}
@@ -32,8 +31,9 @@ tables:
     close: terminal  # the printed table stops at 99, open
     test_ages: [20, 59]
   # The factors are the author's choice for policy years 1, 2, 3 and later. Counts by policy year are not printed.
-  - <<: *main
-    name: select
+  - name: select
+    where: {portfolio: main}
+    graduation: {method: reference, table: main}
     select: {method: factors, factors: [0.65, 0.65, 0.85], ultimate: 1.04}
 
 actual_expected:

@@ -8,6 +8,7 @@ from tafelwerk.analysis import intervals
 from tafelwerk.analysis.expected import RATE, with_rates
 from tafelwerk.analysis.groups import GROUP, Groups
 from tafelwerk.analysis.material import Material, some
+from tafelwerk.analysis.observed import observed
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.rates import Floats
 from tafelwerk.study.analyses import ActualExpected
@@ -20,7 +21,7 @@ def actual_expected(spec: ActualExpected, material: Material) -> pl.DataFrame:
 
 
 def _against(table: TableChoice, spec: ActualExpected, material: Material) -> pl.DataFrame:
-    cells = with_rates(material.observed(spec, table, spec.by).cells, table, material)
+    cells = with_rates(observed(spec, material, table, spec.by).cells, table, material)
     groups = Groups(cells, spec, material, across=list(spec.relative_to))
     sums = _sums(groups.number(cells))
     actual, expected, amount_actual, amount_expected, squares = (

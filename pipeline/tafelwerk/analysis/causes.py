@@ -4,6 +4,7 @@ import polars as pl
 
 from tafelwerk.analysis.groups import GROUP, Groups
 from tafelwerk.analysis.material import Material
+from tafelwerk.analysis.observed import observed
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.study.analyses import Grouped
 from tafelwerk.warehouse.datasets.analyses import CAUSES
@@ -14,7 +15,7 @@ REST = "other or unknown"
 def causes(spec: Grouped, material: Material) -> pl.DataFrame:
     if material.experience is None or material.experience.causes.is_empty():
         raise TafelwerkError("the data give no causes of death.", "Add them to the input, or take this entry out.")
-    experience = material.observed(spec)
+    experience = observed(spec, material)
     groups = Groups(experience.cells, spec, material)
     totals = groups.number(experience.cells).group_by(GROUP).agg(pl.sum("exposure"), total=pl.sum("deaths"))
     named = groups.number(experience.causes).select(GROUP, pl.col("cause").cast(pl.String), "deaths")

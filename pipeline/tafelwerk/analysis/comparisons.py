@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from tafelwerk.analysis import intervals
 from tafelwerk.analysis.groups import GROUP, SINGLE, bands
 from tafelwerk.analysis.material import Material
+from tafelwerk.analysis.observed import observed
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.rates import segment_label
 from tafelwerk.study.analyses import Comparison
@@ -20,7 +21,7 @@ def comparisons(spec: Comparison, material: Material) -> pl.DataFrame:
     between = spec.between or material.by
     alike = [name for name in material.by if name not in between]
     keys = list(dict.fromkeys([*material.by, *between]))
-    cells = material.observed(spec).cells.drop_nulls(keys)
+    cells = observed(spec, material).cells.drop_nulls(keys)
     groups = cells.select(keys).unique().sort(*alike, *between).with_row_index(GROUP)
     pairs = _pairs(groups, alike, between)
     ages = _by_age(cells, groups, alike, spec)

@@ -12,9 +12,7 @@ from tafelwerk.errors import TafelwerkError
 from tafelwerk.exposure.cells import Experience
 from tafelwerk.rates import Keys, Rates, TableSet, segment_label
 from tafelwerk.study import Study
-from tafelwerk.study.analyses import Investigation
 from tafelwerk.study.table_choice import TableChoice
-from tafelwerk.study.tables import TableSpec
 
 Remark = tuple[Literal["note", "warning"], str]
 
@@ -38,27 +36,6 @@ class Material:
     def by(self) -> list[str]:
         """The columns that define a segment."""
         return list(dict.fromkeys(key for keys in self.segments.values() for key in keys))
-
-    def observed(self, spec: Investigation, table: TableChoice | None = None, by: Sequence[str] = ()) -> Experience:
-        """The experience of an analysis. Against an own table, its filters hold unless the analysis says otherwise."""
-        assert self.experience is not None
-        own = next((each for each in self.study.tables if table and each.name == table.table), TableSpec())
-        spoken_for = {*spec.where, *by, *(table.segment if table else ())}
-        inherited = {column: values for column, values in own.where.items() if column not in spoken_for}
-        taken = [f"{column} {' or '.join(values)}" for column, values in inherited.items()]
-        found = self.experience.without(spec.exclude_causes or [])
-        if spec.exclude_causes is None and own.exclude_causes:
-            found = found.without(own.exclude_causes)
-            taken.append(f"no deaths by {' or '.join(own.exclude_causes)}")
-        if own.causes:
-            found = _only(found, own.causes)
-            taken.append(f"deaths by {' or '.join(own.causes)} alone")
-        if taken:
-            self.remarks.append(("note", f"against '{own.name}' it counts as that table does: {'; '.join(taken)}."))
-        found = found.where(spec.where | inherited)
-        if found.cells.is_empty():
-            raise TafelwerkError("no experience meets all of its `where` at once.", "Loosen the `where`.")
-        return found
 
     def named(self, choices: Iterable[TableChoice]) -> list[TableChoice]:
         """The choices, each with a name: one without stands for each of the study's own tables."""
@@ -129,14 +106,6 @@ class Material:
             parts = rows.select("segment", "age", "issue_age", "duration", "qx").partition_by("segment")
             self._own[name, crude] = {part["segment"][0]: Rates.from_frame(part) for part in parts}
         return self._own[name, crude]
-
-
-def _only(experience: Experience, causes: Sequence[str]) -> Experience:
-    """The deaths of these causes, on the whole exposure."""
-    deaths = ["deaths", "amount_deaths"]
-    others = experience.without(causes).cells
-    cells = experience.cells.with_columns((pl.col(name) - others[name]).clip(lower_bound=0) for name in deaths)
-    return Experience(cells, experience.causes.filter(experience.cause_is(causes)))
 
 
 def some(labels: Sequence[str], shown: int = 4) -> str:

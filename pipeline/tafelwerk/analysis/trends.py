@@ -8,6 +8,7 @@ from tafelwerk.analysis import intervals
 from tafelwerk.analysis.expected import RATE, with_rates
 from tafelwerk.analysis.groups import GROUP, Groups
 from tafelwerk.analysis.material import Material
+from tafelwerk.analysis.observed import observed
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.rates import Floats
 from tafelwerk.study.analyses import Trend
@@ -20,7 +21,7 @@ _STEEPEST = 3.0
 
 def trends(spec: Trend, material: Material) -> pl.DataFrame:
     table = material.one(spec.expected) if spec.expected else None
-    cells = material.observed(spec, table, spec.by).cells
+    cells = observed(spec, material, table, spec.by).cells
     if cells["year"].has_nulls() or cells["year"].n_unique() < 2:
         raise TafelwerkError(
             "a trend needs experience by calendar year, of two years or more.",
