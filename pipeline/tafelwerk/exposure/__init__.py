@@ -1,0 +1,16 @@
+"""From checked records to experience cells."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tafelwerk.exposure.assemble import experience_of, expose
+
+__all__ = ["experience_of", "expose"]
+
+
+def __getattr__(name: str) -> object:
+    """Graduation in a notebook needs `cells` alone, so DuckDB and the readers load only when asked for."""
+    if name in __all__:
+        return getattr(import_module("tafelwerk.exposure.assemble"), name)
+    raise AttributeError(name)

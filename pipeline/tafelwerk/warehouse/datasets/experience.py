@@ -49,7 +49,9 @@ RECONCILIATION = Dataset(
     (
         Column("outcome", "VARCHAR", "`counted`, `outside the period`, `excluded by rule: …` or `rejected`."),
         Column("records", "BIGINT", "The input records with this outcome."),
-        Column("deaths", "DOUBLE", "The deaths with this outcome. A counted record's death may lie outside the period."),
+        Column(
+            "deaths", "DOUBLE", "The deaths with this outcome. A counted record's death may lie outside the period."
+        ),
     ),
     key=("outcome",),
     by_segment=False,

@@ -1,0 +1,119 @@
+"""Adds the shards' sums up to the experience."""
+
+from collections.abc import Iterable
+
+import polars as pl
+
+from tafelwerk.errors import TafelwerkError
+from tafelwerk.exposure.cells import CAUSE_MEASURES, CELL_KEYS, MEASURES, Experience
+from tafelwerk.exposure.labels import labelled
+from tafelwerk.exposure.running import WEIGHTS, time_lived
+from tafelwerk.exposure.sums import sum_shard
+from tafelwerk.inputs import pin_files
+from tafelwerk.records import Records
+from tafelwerk.records.columns import UNKNOWN
+from tafelwerk.records.plan import Plan
+from tafelwerk.records.store import Frames
+from tafelwerk.study.model import Study
+
+_FOLD_AT = 1_000_000
+_AMOUNTS = pl.col("^amount_.*$")
+
+
+def experience_of(study: Study) -> Experience:
+    """Loads, checks and exposes in one go, and keeps nothing."""
+    if study.input.kind == "table":
+        raise TafelwerkError(
+            "A study of kind `table` has rates, but no experience.", "Publish it with `tafelwerk run`."
+        )
+    with Records(study, pin_files(study.folder, study.input.files, hashed=False)) as records:
+        return expose(records)
+
+
+def expose(records: Records) -> Experience:
+    plan, present = records.plan, records.columns
+    sums = _add_up(records.count(sum_shard))
+    if plan.individual:
+        cells, causes = _from_stints(plan, sums["stints"], sums["deaths"])
+        causes = causes if "cause" in present else causes.clear()
+    else:
+        cells, causes = _from_counts(sums["cells"], sums["causes"])
+    if not present & {"amount", "amount_exposure", "amount_deaths"} or plan.kind in ("movements", "census"):
+        cells, causes = (frame.with_columns(_AMOUNTS * None) for frame in (cells, causes))
+    return labelled(plan, cells.select(*plan.dimensions.values(), *CELL_KEYS, *MEASURES), causes)
+
+
+def _add_up(shards: Iterable[Frames]) -> Frames:
+    """Every float is a sum and every other column a key. Folding as they come keeps memory flat."""
+    parts: dict[str, list[pl.DataFrame]] = {}
+    for frames in shards:
+        for name, frame in frames.items():
+            held = parts.setdefault(name, [])
+            held.append(frame)
+            if sum(part.height for part in held[1:]) > max(_FOLD_AT, held[0].height):
+                parts[name] = [_fold(held)]
+    return {name: _fold(held) for name, held in parts.items()}
+
+
+def _fold(parts: list[pl.DataFrame]) -> pl.DataFrame:
+    return parts[0] if len(parts) == 1 else _sum_cells(pl.concat(parts, how="vertical_relaxed"))
+
+
+def _sum_cells(frame: pl.DataFrame) -> pl.DataFrame:
+    """A sum of nothing but nulls stays null."""
+    sums = [name for name, kind in frame.schema.items() if kind == pl.Float64]
+    totals = (
+        pl.when(pl.col(name).count() > 0).then(pl.col(name).sum()) if frame[name].has_nulls() else pl.col(name).sum()
+        for name in sums
+    )
+    return frame.group_by(pl.exclude(sums)).agg(totals).select(frame.columns)
+
+
+def _from_stints(plan: Plan, stints: pl.DataFrame, deaths: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    dimensions = list(plan.dimensions.values())
+    units = 1 if plan.kind == "spells" else 2 if plan.method in ("midpoint", "census") else None
+    lived = time_lived(stints, dimensions, units)
+    if plan.rules.omit_years:
+        lived = lived.filter(~pl.col("begun" if plan.whole_years else "year").is_in(plan.rules.omit_years))
+    if plan.kind == "spells":
+        lived = lived.with_columns(year=None)
+    exposures = dict(zip(WEIGHTS, ("exposure", "amount_exposure", "amount_squared_exposure"), strict=True))
+    keys = [*dimensions, *_cell_keys(plan)]
+    causes = deaths.select(
+        *keys,
+        pl.col("cause").fill_null(UNKNOWN),
+        pl.col("deaths", "amount_deaths").fill_null(0),
+        *((pl.col(weight).fill_null(0) / pl.col("units")).alias(name) for weight, name in exposures.items()),
+    )
+    lived = lived.select(
+        *keys,
+        *(pl.col(weight).alias(name) for weight, name in exposures.items()),
+        central_exposure="lives",
+        amount_central_exposure="amount",
+    )
+    both = pl.concat([lived, causes.drop("cause")], how="diagonal").with_columns(pl.col(MEASURES).fill_null(0))
+    return _sum_cells(both), _sum_cells(causes)
+
+
+def _cell_keys(plan: Plan) -> list[pl.Expr]:
+    age = pl.col("origin_age") + pl.col("duration")
+    by_policy_year = plan.rate_year == "policy"
+    keys = {
+        "age": age,
+        "age_to": age,
+        "issue_age": pl.col("origin_age") if by_policy_year else pl.lit(None),
+        "duration": pl.col("duration") if by_policy_year else pl.lit(None),
+        "year": pl.col("year"),
+    }
+    return [key.cast(pl.Int32).alias(name) for name, key in keys.items()]
+
+
+def _from_counts(cells: pl.DataFrame, causes: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Counts do not say when in the year a death fell, so half a year lies after each."""
+    unknown = pl.lit(None, pl.Float64)
+    cells = cells.with_columns(
+        amount_central_exposure=(pl.col("amount_exposure") - pl.col("amount_deaths") / 2).clip(lower_bound=0),
+        amount_squared_exposure=unknown,
+    )
+    measures = dict.fromkeys(CAUSE_MEASURES, unknown) | {"deaths": pl.col("deaths"), "exposure": pl.col("deaths") / 2}
+    return cells, causes.with_columns(**measures)

@@ -1,0 +1,68 @@
+"""Gives the cells their dimensions' own names, their bands and their segments, in a fixed order."""
+
+import polars as pl
+
+from tafelwerk.errors import TafelwerkError
+from tafelwerk.exposure.cells import CAUSE_MEASURES, CELL_KEYS, MEASURES, Experience
+from tafelwerk.rates import segment_label
+from tafelwerk.records.columns import UNKNOWN
+from tafelwerk.records.plan import MOST_SEGMENTS, Plan, too_many_segments
+from tafelwerk.study.base import AXES
+from tafelwerk.study.counting import Band
+
+
+def labelled(plan: Plan, cells: pl.DataFrame, causes: pl.DataFrame) -> Experience:
+    study = plan.study
+    _check_axes(plan, cells)
+    cells, causes = _named(plan, cells), _named(plan, causes)
+    if study.by:
+        segments = cells.select(study.by).unique()
+        if segments.height > MOST_SEGMENTS:
+            raise too_many_segments(study, segments.height)
+        labels = [segment_label(keys) for keys in segments.cast(pl.String).iter_rows(named=True)]
+        segments = segments.with_columns(segment=pl.Series(labels, dtype=pl.String))
+        cells, causes = (frame.join(segments, on=study.by) for frame in (cells, causes))
+    else:
+        cells, causes = (frame.with_columns(segment=pl.lit(segment_label({}))) for frame in (cells, causes))
+    keys = [*study.dimensions, *CELL_KEYS]
+    order = list(dict.fromkeys([*study.by, *keys]))
+    return Experience(
+        cells.select("segment", *keys, *MEASURES).sort(order, nulls_last=True),
+        causes.select("segment", *keys, "cause", *CAUSE_MEASURES).sort(*order, "cause", nulls_last=True),
+    )
+
+
+def _named(plan: Plan, frame: pl.DataFrame) -> pl.DataFrame:
+    frame = frame.rename({column: name for name, column in plan.dimensions.items()})
+    bands = {name: _cut(band) for name, band in plan.cell_bands.items()}
+    return frame.with_columns(pl.col(CELL_KEYS).cast(pl.Int32), **bands)
+
+
+def _cut(band: Band) -> pl.Expr:
+    position = pl.sum_horizontal(pl.col(band.of) >= edge for edge in band.edges)
+    return (
+        pl.when(pl.col(band.of).is_null())
+        .then(pl.lit(UNKNOWN))
+        .otherwise(pl.lit(pl.Series(band.names())).gather(position))
+    )
+
+
+def _check_axes(plan: Plan, cells: pl.DataFrame) -> None:
+    """A segment or a band needs an axis that the cells have, and must not split an age group."""
+    wanted = [name for name in plan.study.by if name in AXES]
+    for axis in [*wanted, *(band.of for band in plan.cell_bands.values())]:
+        if cells[axis].has_nulls() and (axis in wanted or cells[axis].is_null().all()):
+            raise TafelwerkError(
+                f"The study groups by `{axis}`, which the experience of these {plan.kind} does not have throughout.",
+                "Count by policy years, or do not group by it."
+                if plan.kind == "policies"
+                else "Give every row that column, or do not group by it.",
+            )
+    for name, band in plan.cell_bands.items():
+        for edge in band.edges if band.of == "age" else ():
+            split = cells.filter(pl.col("age") < edge, pl.col("age_to").fill_null(999) >= edge)
+            if split.height:
+                raise TafelwerkError(
+                    f"The band `{name}` has an edge at {edge:g}, inside the age group from {split['age'][0]}.",
+                    "Put its edges on the first ages of groups.",
+                )

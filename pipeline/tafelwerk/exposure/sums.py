@@ -1,0 +1,39 @@
+"""The step that reduces one shard to grouped sums, which add across shards."""
+
+from pathlib import Path
+
+from tafelwerk.records.engine import Engine
+from tafelwerk.records.shards import KeyShard, Shard, place
+from tafelwerk.records.store import Frames
+from tafelwerk.sqlfiles import sql
+from tafelwerk.study.counting import Period
+
+
+def sum_shard(engine: Engine, folder: Path, shard: Shard, period: Period) -> Frames:
+    """`stints` and `deaths` for policies and spells; `cells` and `causes` for the kinds that are counts already."""
+    place(engine, shard, period)
+    kind, sums = engine.plan.kind, sql("exposure/sums")
+    if kind == "policies":
+        clock = engine.plan.method if engine.plan.method in ("midpoint", "census") else "days"
+        timed = _time_stints(engine, shard, clock)
+        stints = engine.frame("exposure/sum_days" if clock == "days" else "exposure/sum_halves", timed=timed, sums=sums)
+        frames = {"stints": stints, "deaths": engine.frame("exposure/deaths_policies")}
+    elif kind == "spells":
+        stints = engine.frame("exposure/sum_spells", sums=sums)
+        frames = {"stints": stints, "deaths": engine.frame("exposure/deaths_spells")}
+    else:
+        cells = engine.frame("exposure/sum_census" if kind == "census" else "exposure/sum_counts")
+        frames = {"cells": cells, "causes": engine.frame("exposure/causes_counts")}
+    shard.confirm_unchanged()
+    return frames
+
+
+def _time_stints(engine: Engine, shard: Shard, clock: str) -> str:
+    """The SQL for the shard's stints on the method's clock. Gaps and merging cost time only where they can arise."""
+    rules, settled = engine.plan.rules, isinstance(shard, KeyShard)
+    lapses = rules.reinstated == "gap" and (isinstance(shard, KeyShard) or "reinstatement_date" in shard.file.columns)
+    engine.run("exposure/stints", pieces=sql("exposure/gaps") if lapses or rules.substandard == "leave" else "placed")
+    engine.run(f"exposure/clock_{clock}")
+    if rules.count == "lives" and settled:
+        return sql("exposure/merge_lives", dimensions=engine.plan.dimension_list)
+    return "timed"

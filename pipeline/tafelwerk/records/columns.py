@@ -1,0 +1,123 @@
+"""Gives every file of a kind the same columns, so that the SQL need not ask which it has."""
+
+from collections.abc import Set
+
+from tafelwerk.records.engine import constant
+from tafelwerk.records.plan import Plan
+from tafelwerk.sqlfiles import identifier, literal
+from tafelwerk.study.counting import Band
+
+CAUSE_PREFIX = "deaths:"
+UNKNOWN = "unknown"
+
+_INDIVIDUAL = {"VARCHAR": "policy_id life_id status cause", "DOUBLE": "amount"}
+_GROUPED = {"INTEGER": "year issue_age duration", "VARCHAR": "policy_id"}
+_COLUMNS: dict[str, list[dict[str, str]]] = {
+    "policies": [
+        _INDIVIDUAL,
+        {
+            "DATE": "issue_date entry_date exit_date report_date reinstatement_date substandard_from substandard_to",
+            "INTEGER": "issue_age",
+            "VARCHAR": "sex",
+        },
+    ],
+    "spells": [_INDIVIDUAL, {"DOUBLE": "entry_age exit_age"}],
+    "counts": [
+        _GROUPED,
+        {"INTEGER": "age age_to", "DOUBLE": "deaths exposure central_exposure amount_exposure amount_deaths"},
+    ],
+    "movements": [_GROUPED, {"DOUBLE": "in_force withdrawals maturities deaths amount_exposure amount_deaths"}],
+    "census": [_GROUPED, {"INTEGER": "age age_to", "DOUBLE": "in_force deaths"}],
+}
+
+
+def records_query(plan: Plan, relation: str, present: Set[str]) -> str:
+    """The view `records`: the kind's columns, the dimensions, the rule that excludes a record, and its key."""
+    used = present - _unused(plan)
+    columns = {"source_row": "source_row", "problem": "problem"}
+    for group in [{"DATE": "birth_date"}, *_COLUMNS[plan.kind]]:
+        for kind, names in group.items():
+            columns |= {name: f"CAST({f'raw.{name}' if name in used else 'NULL'} AS {kind})" for name in names.split()}
+    columns |= {column: _dimension(plan, name, present) for name, column in plan.dimensions.items()}
+    columns["rule"] = _rule(plan)
+    if plan.individual:
+        columns["fingerprint"] = _fingerprint(plan, present)
+    else:
+        causes = sorted(name for name in present if name.startswith(CAUSE_PREFIX))
+        columns["has_year"] = constant("year" in present)
+        columns["cause_names"] = f"CAST({constant([name.removeprefix(CAUSE_PREFIX) for name in causes])} AS VARCHAR[])"
+        columns["cause_deaths"] = f"CAST([{', '.join(map(_raw, causes))}] AS DOUBLE[])"
+    return f"SELECT {', '.join(f'{value} AS {name}' for name, value in columns.items())} FROM {relation} AS raw"
+
+
+def key_columns(plan: Plan, present: Set[str]) -> list[str]:
+    """The columns by which records that must be seen together are found."""
+    if plan.kind == "spells":
+        return [name for name in ("policy_id", "life_id") if name in present]
+    key = "life_id" if plan.rules.count == "lives" else "policy_id"
+    return [key] if plan.individual and key in present else []
+
+
+def _unused(plan: Plan) -> set[str]:
+    """Columns that count only where a rule asks for them."""
+    unused = set() if plan.rules.late_deaths else {"report_date"}
+    if plan.rules.substandard == "keep":
+        unused |= {"substandard_from", "substandard_to"}
+    if not plan.rules.joint_lives:
+        unused.add("sex")
+    if plan.kind != "policies":
+        unused.add("birth_date")
+    if plan.kind == "movements":
+        unused |= {"amount_exposure", "amount_deaths"}
+    if plan.kind == "census":
+        unused |= {"issue_age", "duration"}
+    return unused
+
+
+def _raw(name: str) -> str:
+    return f"raw.{identifier(name)}"
+
+
+def _text(name: str) -> str:
+    return f"coalesce(CAST({_raw(name)} AS VARCHAR), '{UNKNOWN}')"
+
+
+def _dimension(plan: Plan, name: str, present: Set[str]) -> str:
+    band = plan.study.bands.get(name)
+    if band is None:
+        return _text(name)
+    if band.of == "issue_year":
+        return _cut(band, "year(raw.issue_date)")
+    if band.of == "issue_age":
+        birth, given = (f"raw.{column}" if column in present else "NULL" for column in ("birth_date", "issue_age"))
+        return _cut(band, f"age_at_issue(CAST({birth} AS DATE), raw.issue_date, {given})")
+    return _cut(band, f"TRY_CAST({_raw(band.of)} AS DOUBLE)")
+
+
+def _cut(band: Band, number: str) -> str:
+    *lower, top = map(literal, band.names())
+    below = (f"WHEN {number} < {constant(edge)} THEN {name}" for edge, name in zip(band.edges, lower, strict=True))
+    return f"CASE WHEN {number} IS NULL THEN '{UNKNOWN}' {' '.join(below)} ELSE {top} END"
+
+
+def _rule(plan: Plan) -> str:
+    tests = [
+        f"WHEN {_text(column)} = {literal(value)} THEN {literal(exclusion(column, value))}"
+        for column, values in plan.rules.exclude.items()
+        for value in values
+    ]
+    return f"CASE {' '.join(tests)} END" if tests else "CAST(NULL AS VARCHAR)"
+
+
+def exclusion(column: str, value: str) -> str:
+    """The name of the rule that excludes this value."""
+    return f"{column} is {value}"
+
+
+def _fingerprint(plan: Plan, present: Set[str]) -> str:
+    """A hash of the key as text, since one file may hold as a number what another holds as text."""
+    keys = [f"raw.{name}" for name in key_columns(plan, present)]
+    if not keys:
+        return "CAST(NULL AS UBIGINT)"
+    named = " OR ".join(f"{key} IS NOT NULL" for key in keys)
+    return f"CASE WHEN {named} THEN hash({', '.join(f'CAST({key} AS VARCHAR)' for key in keys)}) END"

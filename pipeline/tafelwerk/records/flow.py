@@ -1,0 +1,180 @@
+"""The records of one study, from its files to shards that are checked and ready to be counted."""
+
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+from tafelwerk import ingest
+from tafelwerk.errors import Notice, TafelwerkError
+from tafelwerk.inputs import InputFile
+from tafelwerk.progress import Progress, silent
+from tafelwerk.records import doubts, rejects
+from tafelwerk.records.compute import Compute
+from tafelwerk.records.engine import Engine
+from tafelwerk.records.files import LoadedFile, notices_in, read_source
+from tafelwerk.records.period import Span, resolve_period
+from tafelwerk.records.plan import Plan
+from tafelwerk.records.requirements import compare_files
+from tafelwerk.records.runner import Runner
+from tafelwerk.records.shards import Shard, divide, together
+from tafelwerk.records.store import Frames, Step, Store
+from tafelwerk.records.tally import REJECTED, reconcile, tally_shard
+from tafelwerk.study.base import digest
+from tafelwerk.study.counting import Period
+from tafelwerk.study.model import Study
+
+
+@dataclass(frozen=True)
+class Loading:
+    rows: int
+    files_read: int
+    files_reused: int
+    notices: list[Notice]
+
+
+@dataclass(frozen=True)
+class Checked:
+    reconciliation: pl.DataFrame
+    rejects: pl.DataFrame
+    input_records: int
+    input_deaths: float
+    """Like `input_records`, counted as each file was read, apart from the reconciliation."""
+    period: Period
+    notices: list[Notice]
+
+
+@dataclass(frozen=True)
+class _Read:
+    loading: Loading
+    files: list[LoadedFile]
+    survey: pl.DataFrame
+    spans: list[Span | None]
+
+
+class Records(ExitStack):
+    """Each method runs the ones before it if need be. What `work` holds from earlier runs is not done again."""
+
+    def __init__(
+        self,
+        study: Study,
+        files: list[InputFile],
+        work: Path | None = None,
+        compute: Compute | None = None,
+        progress: Progress = silent,
+    ) -> None:
+        super().__init__()
+        self.plan = Plan(study)
+        self._files = files
+        lasting = work is not None and all(file.sha256 for file in files)
+        if work is None or not lasting:
+            work = Path(tempfile.mkdtemp(prefix="tafelwerk-", dir=work))
+            self.callback(shutil.rmtree, work, ignore_errors=True)
+        store = Store(work.absolute(), lasting)
+        self._runner = self.enter_context(Runner(self.plan, store, compute or Compute(), progress))
+
+    def load(self) -> Loading:
+        """Reads the files that are new or changed."""
+        return self._read.loading
+
+    def check(self) -> Checked:
+        """Gives every record and every death its outcome."""
+        return self._checked
+
+    @property
+    def columns(self) -> set[str]:
+        """The columns that any file has."""
+        return {column for file in self._read.files for column in file.columns}
+
+    def count(self, function: Callable[[Engine, Path, Shard, Period], Frames]) -> Iterator[Frames]:
+        """The last step, on every shard. After it, only what this run has used is kept."""
+        period = self.check().period
+        steps = [self._step(shard, function, period) for shard in self._shards]
+        yield from self._runner.run("counting exposure", steps)
+        self._runner.store.keep_only(lambda name: name in self._runner.used or name.startswith("scratch-"))
+
+    @cached_property
+    def _read(self) -> _Read:
+        runner, sources = self._runner, ingest.sources(self.plan.study, self._files)
+        rules = [self.plan.study.counting_key(), duckdb.__version__]
+        keys = [digest([rules, [(file.name, file.sha256) for file in source.files]])[:32] for source in sources]
+        steps = [Step(f"{key}-read", read_source, (source, key)) for source, key in zip(sources, keys, strict=True)]
+        current = {*keys, together(keys)}
+        runner.store.keep_only(lambda name: name.partition("-")[0] in current)
+        reused = sum(len(source.files) for source, step in zip(sources, steps, strict=True) if runner.store.has(step))
+        files, notices, spans, survey = [], [], [], None
+        for source, key, step, frames in zip(sources, keys, steps, runner.run("reading files", steps), strict=True):
+            files.append(LoadedFile(source, key, runner.store.folder / step.name, frozenset(frames["columns"]["name"])))
+            notices += notices_in(frames)
+            spans.append(Span.of(frames["survey"]))
+            survey = frames["survey"] if survey is None else _add_surveys(survey, frames["survey"])
+        assert survey is not None
+        loading = Loading(int(survey["records"].sum()), len(self._files) - reused, reused, list(dict.fromkeys(notices)))
+        return _Read(loading, files, survey, spans)
+
+    @cached_property
+    def _shards(self) -> list[Shard]:
+        return divide(self._runner, self._read.files, self.load().rows)
+
+    @cached_property
+    def _checked(self) -> Checked:
+        read, plan = self._read, self.plan
+        if not read.loading.rows:
+            raise TafelwerkError(f"{read.files[0].name} has no records.", "Check that it is the file you meant.")
+        span = Span.of(read.survey)
+        period, notices = resolve_period(plan, span)
+        tallies = self._tally(period)
+        tally = pl.concat(tallies)
+        rejected = self._rejects(period, tallies)
+        notices += compare_files(plan, {file.name: file.columns for file in read.files})
+        notices += doubts.about_outcomes(plan, tally, bool(self.columns & {"amount", "amount_exposure"}))
+        if plan.kind == "policies":
+            notices += doubts.about_order(plan, dict(zip((file.name for file in read.files), read.spans, strict=True)))
+            notices += doubts.about_births(read.survey)
+            notices += doubts.about_timing(plan, tally, period, span)
+        else:
+            notices += doubts.about_years(plan, tally, period)
+        deaths = float(read.survey["deaths"].sum())
+        return Checked(reconcile(tally), rejected, read.loading.rows, deaths, period, notices)
+
+    def _step(self, shard: Shard, function: Callable[..., Frames], period: Period, *more: object) -> Step:
+        name = "-".join(map(str, (shard.name, function.__name__, period.start, period.end, *more)))
+        return Step(name, function, (shard, period, *more))
+
+    def _tally(self, period: Period) -> list[pl.DataFrame]:
+        steps = [self._step(shard, tally_shard, period) for shard in self._shards]
+        tallies = [frames["tally"] for frames in self._runner.run("checking records", steps)]
+        if self.plan.kind == "policies":
+            # A file's own shard does not know that it is the last.
+            last = len(self._read.files) - 1
+            tallies[last] = tallies[last].with_columns(pl.col("stale") * 0)
+        return tallies
+
+    def _rejects(self, period: Period, tallies: list[pl.DataFrame]) -> pl.DataFrame:
+        counts = [int(tally.filter(outcome=REJECTED)["records"].sum()) for tally in tallies]
+        if not any(counts):
+            return pl.DataFrame(schema=rejects.SCHEMA)
+        allowed = None if self.plan.kind == "census" else self.plan.study.input.max_rejects
+        stopping = sum(counts) / self.load().rows > (allowed or 0)
+        limit = rejects.SHOWN if stopping else None
+        steps = {n: self._step(self._shards[n], rejects.list_rejects, period, limit) for n, c in enumerate(counts) if c}
+        lists = [
+            frames["rejects"].with_columns(pl.col("file_number").fill_null(number))
+            for number, frames in zip(steps, self._runner.run("listing rejects", list(steps.values())), strict=True)
+        ]
+        listed = rejects.describe(pl.concat(lists), [file.name for file in self._read.files])
+        if stopping:
+            raise rejects.too_many(pl.concat(tallies), listed, allowed)
+        return listed
+
+
+def _add_surveys(first: pl.DataFrame, second: pl.DataFrame) -> pl.DataFrame:
+    sums = pl.col("records", "usable", "deaths").sum()
+    by_birth = pl.concat([first, second]).group_by("birth_date")
+    return by_birth.agg(sums, pl.col("first_date").min(), pl.col("last_date").max())

@@ -1,0 +1,74 @@
+"""Lists the rejected records, and stops a study that has too many."""
+
+from pathlib import Path
+
+import polars as pl
+
+from tafelwerk.errors import TafelwerkError
+from tafelwerk.records.engine import Engine
+from tafelwerk.records.shards import Shard, place
+from tafelwerk.records.store import Frames
+from tafelwerk.study.counting import Period
+
+SHOWN = 10
+SCHEMA = {"file": pl.String, "row": pl.Int64, "policy_id": pl.String, "reason": pl.String}
+
+_CORRECT = "Correct these rows."
+_REMEDIES = {
+    "unreadable value": "Correct the values. If a whole column fails, check `input.columns` and `input.date_format`.",
+    "no issue date": "Fill it in.",
+    "no birth date": "Fill it in, or count by policy years, for which an issue age is enough.",
+    "no birth date or issue age": "Fill in one of them.",
+    "no status": "Fill it in: without it a death cannot be told from a survivor.",
+    "death with no date": "Fill in the date of death.",
+    "exit with no date": "Fill in the exit date, or mark the policy as active.",
+    "exit before issue": "Correct the dates, and check that day and month are not swapped.",
+    "birth after issue": "Correct the dates, and check the century of two-digit years.",
+    "age above 125": "Look for placeholder dates, and for deaths that were never recorded.",
+    "no life id": "Fill it in, or count policies.",
+    "repeated key, same record": "Remove the copies. For yearly extracts, set `exposure: {repeated: newest}`.",
+    "repeated key, records differ": "For yearly extracts, set `exposure: {repeated: newest}`. "
+    "For joint policies, add a `life_id` or set `exposure: {joint_lives: true}`.",
+    "birth dates of one life differ": "Correct the birth dates or the `life_id`.",
+    "death of this life rejected": "Correct the record of its death.",
+    "spells overlap or follow a death": "Correct the ages, or give each life an id of its own.",
+    "more deaths than exposure": "Check that the columns are not swapped, and that exposure is in years.",
+}
+
+
+def list_rejects(engine: Engine, folder: Path, shard: Shard, period: Period, limit: int | None) -> Frames:
+    place(engine, shard, period)
+    rejects = engine.frame("records/rejects", limit=str(limit or "ALL"))
+    shard.confirm_unchanged()
+    return {"rejects": rejects}
+
+
+def describe(rejects: pl.DataFrame, files: list[str]) -> pl.DataFrame:
+    """The dataset `rejects`, from the shards' lists."""
+    # The readers never quote a birth date, but they cannot know one that stands in the place of an age.
+    detail = pl.col("detail").str.replace(r"^((?:issue|entry|exit)_age: )'[^']*\d{4}[^']*'", "${1}the value")
+    return rejects.sort("file_number", "row", "reason", "detail").select(
+        file=pl.lit(pl.Series(files)).gather(pl.col("file_number")),
+        row="row",
+        policy_id="policy_id",
+        reason=pl.concat_str("reason", detail, separator=": ", ignore_nulls=True),
+    )
+
+
+def too_many(tally: pl.DataFrame, first: pl.DataFrame, allowed: float | None) -> TafelwerkError:
+    """Counts by reason with their remedies, and the first rows. `allowed` is None where no reject can be borne."""
+    reasons = tally.drop_nulls("reason").group_by("reason").agg(pl.col("records").sum())
+    rejected, rows = int(reasons["records"].sum()), int(tally["records"].sum())
+    limit = "a census can bear none" if allowed is None else f"`input.max_rejects` allows {allowed * 100:g}%"
+    lines = [f"{rejected:,} of {rows:,} rows ({rejected / rows:.2%}) cannot be used, and {limit}."]
+    for reason, count in reasons.sort("records", "reason", descending=[True, False]).iter_rows():
+        lines.append(f"  {count:,} × {reason}. {_REMEDIES.get(reason, _CORRECT)}")
+    lines.append("The first of them:")
+    for file, row, policy, reason in first.head(SHOWN).iter_rows():
+        lines.append(f"  {file}, row {row}{f', policy {policy}' if policy else ''}: {reason}")
+    remedy = (
+        "Correct the file: a missing count would also spoil the exposure of the next year."
+        if allowed is None
+        else "Correct the files, or raise `input.max_rejects` to go on without these rows and list them in `rejects`."
+    )
+    return TafelwerkError("\n".join(lines), remedy)

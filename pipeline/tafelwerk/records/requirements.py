@@ -1,0 +1,54 @@
+"""What the study's rules need of its files. A rule is never dropped because a column is missing."""
+
+from collections.abc import Iterator, Mapping, Set
+
+from tafelwerk.errors import Notice, TafelwerkError
+from tafelwerk.records.columns import key_columns
+from tafelwerk.records.plan import Plan
+
+
+def check_columns(plan: Plan, file: str, present: Set[str]) -> None:
+    for rule, wanted in _needs(plan):
+        if not present & set(wanted):
+            raise TafelwerkError(
+                f"{file} has no column {' or '.join(f'`{name}`' for name in wanted)}, which {rule} needs.",
+                "If it has another header, name it under `input.columns`; otherwise change the study's rule.",
+            )
+
+
+def _needs(plan: Plan) -> Iterator[tuple[str, tuple[str, ...]]]:
+    rules, period = plan.rules, plan.study.period
+    needs: list[tuple[object, str, tuple[str, ...]]] = [
+        (plan.kind == "policies" and plan.rate_year != "policy", f"`rate_year: {plan.rate_year}`", ("birth_date",)),
+        (rules.count == "lives", "`count: lives`", ("life_id",)),
+        (rules.repeated == "newest", "`repeated: newest`", ("policy_id",)),
+        (rules.joint_lives, "`joint_lives`", ("policy_id",)),
+        (rules.late_deaths, "`late_deaths`", ("report_date",)),
+        (rules.remove_causes, "`remove_causes`", ("cause",)),
+        (rules.substandard == "leave", "`substandard: leave`", ("substandard_from", "substandard_to")),
+        (rules.reinstated == "unbroken", "`reinstated: unbroken`", ("reinstatement_date",)),
+        (not plan.individual and (period.start or period.end), "`period`", ("year",)),
+        (not plan.individual and rules.omit_years, "`omit_years`", ("year",)),
+    ]
+    return ((rule, wanted) for applies, rule, wanted in needs if applies)
+
+
+def compare_files(plan: Plan, files: Mapping[str, Set[str]]) -> Iterator[Notice]:
+    """What follows from the columns that the files have, or have not all."""
+    anywhere = set().union(*files.values())
+    for column in (*key_columns(plan, anywhere), "year", "duration", "cause"):
+        lacking = [name for name, present in files.items() if column not in present]
+        if lacking and column in anywhere:
+            message = f"{lacking[0]} has no `{column}`, though other files have"
+            effect = "repeats of its records cannot be found" if column.endswith("_id") else "there it is unknown"
+            yield Notice("warning", "data", f"{message}, so {effect}.")
+    if plan.kind != "policies":
+        return
+    if {"birth_date", "issue_age"} <= anywhere and plan.rate_year == "policy":
+        yield Notice(
+            "note", "data", "Issue ages come from the birth dates; `issue_age` is used only where there is none."
+        )
+    elif "birth_date" not in anywhere and plan.rules.age == "nearest":
+        yield Notice("note", "data", "There are no birth dates, so the issue ages are taken as age nearest birthday.")
+    if plan.rules.substandard == "keep" and anywhere & {"substandard_from", "substandard_to"}:
+        yield Notice("note", "data", "Substandard times are counted; `exposure: {substandard: leave}` leaves them out.")

@@ -1,0 +1,19 @@
+-- The deaths by age and cause, and the rest of their year of age. A death at an exact age belongs to the year just
+-- ended, unless the spell has no length and so never was in that year.
+WITH deaths AS (
+    SELECT
+        *,
+        CAST(CASE WHEN entry_age = exit_age THEN floor(exit_age) ELSE ceil(exit_age) - 1 END AS INTEGER) AS age,
+        age + 1 - exit_age AS rest
+    FROM placed
+    WHERE outcome = 'counted' AND deaths > 0
+)
+SELECT
+    {{dimensions}} 0 AS origin_age, age AS duration, CAST(NULL AS INTEGER) AS year, cause, 1 AS units,
+    sum(deaths) AS deaths,
+    sum(amount) AS amount_deaths,
+    sum(rest) AS lives,
+    sum(amount * rest) AS amount,
+    sum(amount * amount * rest) AS squared
+FROM deaths
+GROUP BY ALL;

@@ -1,0 +1,11 @@
+-- A stint is an unbroken time under observation, from `start` until the day before `stop`. Most policies have one.
+-- The slot holds `placed`, or gaps.sql where a policy may leave the study and return.
+CREATE OR REPLACE TEMP VIEW stints AS
+SELECT
+    * REPLACE (
+        least(stop, removed_on, died + 1) AS stop,
+        CASE WHEN removed_on < stop THEN 'active' WHEN died < stop THEN 'death' ELSE ending END AS ending
+    ),
+    entered AS start
+FROM {{pieces}}
+WHERE reason IS NULL AND rule IS NULL;

@@ -1,0 +1,11 @@
+-- Counts and movements are cells already: rows of the same cell add up.
+SELECT
+    {{dimensions}} age, age_to, issue_age, duration, year,
+    sum(exposure) AS exposure,
+    sum(central_exposure) AS central_exposure,
+    sum(deaths) AS deaths,
+    sum(amount_exposure) AS amount_exposure,
+    sum(amount_deaths) AS amount_deaths
+FROM placed
+WHERE outcome = 'counted'
+GROUP BY ALL;

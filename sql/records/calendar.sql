@@ -1,0 +1,35 @@
+-- Date arithmetic shared by all steps. An origin is the date from which rate years are counted.
+
+-- Later than any date that passes the checks.
+CREATE TEMP MACRO never() AS DATE '9000-01-01';
+
+-- The origin's anniversary in a year. 29 February falls on 28 February in common years.
+CREATE TEMP MACRO anniversary(origin, in_year) AS
+    CAST(origin + to_years(CAST(in_year - year(origin) AS INTEGER)) AS DATE);
+
+-- The calendar year in which the rate year that holds this day began.
+CREATE TEMP MACRO year_begun(origin, on_day) AS
+    year(on_day) - CAST(on_day < anniversary(origin, year(on_day)) AS INTEGER);
+
+-- Completed calendar months. A month from the 31st is complete on the last day of a shorter month.
+CREATE TEMP MACRO whole_months(since, on_day) AS
+    12 * (year(on_day) - year(since)) + month(on_day) - month(since)
+    - CAST(day(on_day) < day(since) AND day(on_day + 1) > 1 AS INTEGER);
+
+-- Age last or nearest birthday. An age that the file states is used only where there is no birth date.
+CREATE TEMP MACRO age_at_issue(birth, issued, stated) AS
+    coalesce((whole_months(birth, issued) + 6 * CAST(getvariable('age_nearest') AS INTEGER)) // 12, stated);
+
+-- 1 in a leap year, else 0.
+CREATE TEMP MACRO leap_day(in_year) AS
+    CAST(in_year & 3 = 0 AND (in_year % 100 <> 0 OR in_year % 400 = 0) AS INTEGER);
+
+-- 126 years have at least this many days.
+CREATE TEMP MACRO above_125(born, on_day) AS on_day - born >= 46020;
+
+-- Whether a day lies in a span that starts on `since` and ends before `until`.
+CREATE TEMP MACRO during(on_day, since, until) AS on_day >= since AND on_day < until;
+
+-- The year to which the period assigns a day: from anniversary to anniversary, that in which its rate year began.
+CREATE TEMP MACRO counting_year(origin, on_day) AS
+    CASE WHEN getvariable('whole_years') THEN year_begun(origin, on_day) ELSE year(on_day) END;

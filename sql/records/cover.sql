@@ -1,0 +1,27 @@
+-- Turns status and dates into a time under observation: from `entered` until the day before `stop`, less up to two
+-- gaps (lapsed, substandard). The day of death is exposed; the day of a withdrawal or maturity is not.
+CREATE OR REPLACE TEMP VIEW covered AS
+WITH revived AS (
+    SELECT *, reinstatement_date IS NOT NULL AND coalesce(reinstatement_date > exit_date, false)
+        AND status <> 'active' AS in_force_again
+    FROM settled
+),
+ended AS (
+    SELECT
+        * EXCLUDE (in_force_again),
+        CASE
+            WHEN exit_date IS NULL OR in_force_again OR exit_date >= never() THEN never()
+            WHEN status = 'death' OR status = 'active' THEN exit_date + 1
+            ELSE exit_date
+        END AS stop,
+        CASE WHEN in_force_again THEN 'active' ELSE status END AS ending,
+        CASE WHEN status = 'death' THEN exit_date END AS died,
+        CASE WHEN in_force_again AND NOT getvariable('unbroken') THEN exit_date ELSE never() END AS lapsed_from,
+        CASE WHEN in_force_again AND NOT getvariable('unbroken') THEN reinstatement_date ELSE never() END AS lapsed_to,
+        coalesce(substandard_from, CASE WHEN substandard_to IS NULL THEN never() ELSE entered END) AS rated_from,
+        coalesce(substandard_to, never()) AS rated_to
+    FROM revived
+)
+-- Counting by life revises `died` and these two.
+SELECT *, amount AS death_amount, false AS death_repeated
+FROM ended;

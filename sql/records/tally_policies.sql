@@ -1,0 +1,13 @@
+-- Counts records and deaths by outcome. The years of entry and months of exit show what may bias the study.
+SELECT
+    outcome,
+    death_outcome,
+    reason,
+    year(entered) AS entry_year,
+    CASE WHEN ending <> 'active' THEN 12 * year(exit_date) + month(exit_date) - 1 END AS exit_month,
+    count(*) AS records,
+    sum(deaths) AS deaths,
+    count(*) - count(amount) AS without_amount,
+    count(*) FILTER (stale) AS stale
+FROM (SELECT *, getvariable('newest_wins') AND stop = never() AND NOT in_last_file AS stale FROM placed)
+GROUP BY ALL;
