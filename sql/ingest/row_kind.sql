@@ -4,5 +4,9 @@ SELECT *, CASE
     WHEN totals > {{fewest_totals}} THEN 'totals'
     WHEN is_comment OR source_row >= {{end}} THEN 'notes'
     ELSE 'record'
-END AS kind
+END AS kind,
+CASE
+    WHEN overflow IS NOT NULL THEN overflow
+    WHEN size < {{shortest}} THEN 'the row has ' || size || ' cells, and the header {{width}}'
+END AS fault
 FROM {{table}}

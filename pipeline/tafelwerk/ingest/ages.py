@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from tafelwerk.ingest.conversion import Column, Conversion, Evidence, lookup
-from tafelwerk.sqlfiles import sql
+from tafelwerk.sqlfiles import literal, sql
 
 Span = tuple[int, int | None]
 """The first and the last age. The last is None in an open group."""
@@ -41,7 +41,8 @@ def _plain(column: Column) -> str:
     """The value if it is a whole number. A cast alone would round."""
     if column.is_numeric:
         return f"CASE WHEN {column.raw} = floor({column.raw}) THEN try_cast({column.raw} AS INTEGER) END"
-    return f"CASE WHEN regexp_full_match({column.text}, ' *[-+]?\\d+(\\.0{{1,2}})? *') THEN try_cast({column.text} AS INTEGER) END"
+    pattern = literal(r" *[-+]?\d+(\.0{1,2})? *")
+    return f"CASE WHEN regexp_full_match({column.text}, {pattern}) THEN try_cast({column.text} AS INTEGER) END"
 
 
 def _labels(evidence: Evidence, column: Column) -> dict[str, Span]:

@@ -24,9 +24,13 @@ def read_head(lines: list[tuple[int, str]], named: Collection[str]) -> tuple[lis
     body = [line for _, line in lines[top + 1 :] if is_data(line.split()) and not re.search(r":\s|^\s*\(", line)]
     widths = [len(line.split()) for line in body]
     cuts = _cuts(header, body)
-    if widths and widths.count(len(header.split())) == len(widths) and len(cuts) != widths[0]:
-        cuts = []
-    elif len(cuts) < 2 or (widths and len(cuts) < min(widths) == len(header.split())):
+    # Values that each stand alone, as many as the headers, need no places.
+    all_filled = set(widths) == {len(header.split())}
+    if (
+        len(cuts) < 2
+        or (all_filled and len(cuts) != widths[0])
+        or len(cuts) < min(widths, default=0) == len(header.split())
+    ):
         cuts = []
     titles = [(number, [line.strip()]) for number, line in lines[:top]]
     return titles + [(number, _split(line, cuts)) for number, line in lines[top:]], cuts

@@ -3,10 +3,14 @@
 import json
 import re
 from collections.abc import Mapping
+from typing import Any
 
 from tafelwerk.ingest.conversion import NO_VALUE, Column, Conversion, Evidence, lookup
 from tafelwerk.ingest.vocabulary import fold, words
 from tafelwerk.sqlfiles import literal, sql
+
+Words = Mapping[Any, list[str]]
+"""A study's own words for each meaning."""
 
 SURVIVED = "survived"
 """Alive when last seen: an `exit` if the row has an exit, else `active`."""
@@ -66,7 +70,7 @@ def _first_row(evidence: Evidence, column: Column, value: str) -> int:
     return int(evidence.fetch(query)[0][0])
 
 
-def _resolve(seen: list[str], own: Mapping[str, list[str]], usual: Mapping[str, str]) -> dict[str, str | None]:
+def _resolve(seen: list[str], own: Words, usual: Mapping[str, str]) -> dict[str, str | None]:
     """The study's own words come first, and as typed before regardless of case."""
     typed = {word.strip(): meaning for meaning, listed in own.items() for word in listed}
     known = {**usual, **{_code(word): meaning for word, meaning in typed.items()}}
@@ -78,7 +82,7 @@ def _resolve(seen: list[str], own: Mapping[str, list[str]], usual: Mapping[str, 
     }
 
 
-def _distinct(evidence: Evidence, key: str, own: Mapping[str, list[str]]) -> None:
+def _distinct(evidence: Evidence, key: str, own: Words) -> None:
     listed = [word.strip() for group in own.values() for word in set(group)]
     for word in listed:
         if listed.count(word) > 1:
@@ -95,7 +99,7 @@ def _listed(values: list[str]) -> str:
     return ", ".join(json.dumps(value.strip(), ensure_ascii=False) for value in values[:12])
 
 
-def read_status(evidence: Evidence, column: Column, own: Mapping[str, list[str]], flags_are_usual: bool) -> Conversion:
+def read_status(evidence: Evidence, column: Column, own: Words, flags_are_usual: bool) -> Conversion:
     """An unknown word stops the run, since it may mean death."""
     _distinct(evidence, "status", own)
     header = fold(column.header)
@@ -120,19 +124,19 @@ def read_status(evidence: Evidence, column: Column, own: Mapping[str, list[str]]
     return Conversion(parse, complaint="is not a known status")
 
 
-def _lone(word: str, own: Mapping[str, list[str]]) -> bool:
+def _lone(word: str, own: Words) -> bool:
     """Whether no other word of the study differs from this one by case alone."""
     return sum(_code(other) == _code(word) for listed in own.values() for other in listed) == 1
 
 
-def _guess(unknown: list[str], own: Mapping[str, list[str]]) -> str:
+def _guess(unknown: list[str], own: Words) -> str:
     groups = {meaning: list(listed) for meaning, listed in own.items()}
     for value in unknown[:12]:
         groups.setdefault(_LIKELY_STATUS.get(fold(value)[:1], "withdrawal"), []).append(value)
     return ", ".join(f"{meaning}: [{_listed(values)}]" for meaning, values in groups.items())
 
 
-def read_sex(evidence: Evidence, column: Column, own: Mapping[str, list[str]]) -> Conversion:
+def read_sex(evidence: Evidence, column: Column, own: Words) -> Conversion:
     _distinct(evidence, "sex", own)
     found = _resolve(_seen(evidence, column), own, SEX_WORDS | _SEX_CODES)
     codes = {_code(value) for value in found} - {_code(word) for listed in own.values() for word in listed}

@@ -23,7 +23,8 @@ def join(
         )
     listed = ", ".join(map(identifier, keys))
     for (query, _), file in zip(read, remarks, strict=True):
-        twice = f"SELECT min(source_row, 2) AS two FROM ({query}) WHERE problem IS NULL GROUP BY {listed} HAVING count(*) > 1"
+        sound = f"FROM ({query}) WHERE problem IS NULL AND age IS NOT NULL"
+        twice = f"SELECT min(source_row, 2) AS two {sound} GROUP BY {listed} HAVING count(*) > 1"
         for ((first, second),) in con.execute(f"{twice} ORDER BY two LIMIT 1").fetchall():
             raise file.error(
                 f"this row has the same {', '.join(keys)} as row {first}, so deaths and exposures cannot be matched.",

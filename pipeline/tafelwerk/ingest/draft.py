@@ -120,13 +120,14 @@ def _kind(name: str, headers: dict[bool, Header], remarks: Remarks) -> Kind:
     """The kind of which the file lacks the smallest share of columns."""
     merits = {kind: _merit(kind, name, headers[kind not in RECORDS]) for kind in NEEDS}
     kind = max(merits, key=lambda kind: merits[kind])
-    if merits[kind][0] <= 0.5 and not (kind in RECORDS and merits[kind][0] > 0.3):
+    if merits[kind][0] <= 0.5 and not (kind == "policies" and merits[kind][0] == 0.5):
         header = headers[False]
         raise remarks.error(
             f"its headers do not tell what kind of data it holds. Those in row {header.row}: {header.listing()}.",
             "Write a study.yaml beside it, in a folder of data/raw, that names the kind and the columns:\n"
             f"  input:\n    kind: policies    # or {', '.join(get_args(Kind)[1:])}\n    files: [{_quoted(name)}]\n"
-            "    columns: {issue_date: HEADER, birth_date: HEADER, exit_date: HEADER, status: HEADER}",
+            "    columns: {issue_date: HEADER, birth_date: HEADER, exit_date: HEADER, status: HEADER}\n"
+            "Where a row holds two lives, list the columns of each under `input.lives`.",
         )
     return kind
 

@@ -1,11 +1,11 @@
-"""Finds the header among titles and notes, and labels each column, with its sex or year where they stand side by side."""
+"""Finds the header among titles and notes, and the sex or year of columns that stand side by side."""
 
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from tafelwerk.ingest.ages import span
-from tafelwerk.ingest.codes import sex_in
+from tafelwerk.ingest.codes import STATUS_WORDS, sex_in
 from tafelwerk.ingest.grid import Row
 from tafelwerk.ingest.vocabulary import fold, is_known, words
 
@@ -33,6 +33,8 @@ class Label:
 class Header:
     row: int
     """The last row of the header."""
+    under: list[int]
+    """The rows of units or headings that were taken as a part of it."""
     cells: list[str]
     labels: list[Label]
     titles: list[str]
@@ -115,14 +117,16 @@ def find_header(head: list[Row], named: Collection[str], *, wide: bool) -> Heade
     if wide:
         labels = _side_by_side(labels, above, below, named)
     titles = [" ".join(filter(None, row)) for _, row in head[:top]]
-    return Header(head[end][0], cells, labels, titles, head[end + 1 :])
+    return Header(
+        head[end][0], [number for number, _ in head[top + 1 : end + 1]], cells, labels, titles, head[end + 1 :]
+    )
 
 
 def _continues(cells: list[str], wide: bool) -> bool:
     """A row of units or sexes under the header, or the heading of a section."""
     filled = [cell for cell in cells if cell]
     if not wide:
-        return all(re.fullmatch(r"[\[(].*[\])]|[DTJMYAdtjmya./-]{8,10}", cell) for cell in filled)
+        return not any(re.search(r"\d", cell) or fold(cell) in STATUS_WORDS for cell in filled)
     if len(filled) == 1 and not span(filled[0]):
         return True
     return not any(_FIGURE.match(cell) or span(cell) for cell in filled) and not is_total(filled[0])

@@ -32,7 +32,8 @@ def load(con: DuckDBPyConnection, source: Source, study: Study, relation: str, s
     It has `source_row` (the line or sheet row), `problem` (why a value could not be read, or null) and the typed
     columns. Whether a record makes sense is not checked here.
     """
-    request = Request(study.input, study.input_columns(), half=len(source.files) > 1, age_unit=study.exposure.age_unit)
+    rules, half = study.exposure, len(source.files) > 1
+    request = Request(study.input, study.input_columns(), None, half, rules.age_unit, wants_sex=rules.joint_lives)
     remarks = [Remarks(file.name) for file in source.files]
     read = []
     for index, file in enumerate(source.files):

@@ -29,6 +29,8 @@ class Request:
     half: bool = False
     """Whether the deaths or the exposure may be in another file."""
     age_unit: str = "years"
+    wants_sex: bool = False
+    """Whether to read the sex where the file has it, though the study does not name it."""
 
     @property
     def kind(self) -> Kind:
@@ -50,7 +52,7 @@ class Request:
             if name.lower() not in own
         }
         causes: dict[str, Type] = {name: "number" for name in self.input.columns if name.startswith("deaths:")}
-        has_sex = "sex" in map(str.lower, extra) or (self.kind in RECORDS and not self.input.lives)
+        has_sex = "sex" in map(str.lower, extra) or (self.kind in RECORDS and not self.wants_sex)
         return own | causes | extra | ({} if has_sex else {"sex": "sex"})
 
 
@@ -74,6 +76,8 @@ def map_columns(header: Header, request: Request, remarks: Remarks) -> list[Part
     for part in parts:
         _complete(part, header, request, remarks)
         _check_needs(part, header, request, remarks)
+    if header.under:
+        remarks.add(f"read as a part of the header: row {', '.join(map(str, header.under))}.")
     renamed = {
         f"'{label.header}' as {name}": None
         for part in parts

@@ -23,7 +23,7 @@ from tafelwerk.study.input import Reading
 @dataclass(frozen=True)
 class Parquet:
     reader: str
-    """SQL for the file, with `source_row`."""
+    """SQL for the file."""
     values: list[str]
     """SQL for each column."""
     types: list[str]
@@ -42,8 +42,7 @@ class Opened:
 
 def connect() -> DuckDBPyConnection:
     """For small files read on their own."""
-    config = {"threads": "1", "autoinstall_known_extensions": "false", "temp_directory": ""}
-    return duckdb.connect(config={**config})
+    return duckdb.connect(config={"threads": 1, "autoinstall_known_extensions": False, "temp_directory": ""})
 
 
 @contextmanager

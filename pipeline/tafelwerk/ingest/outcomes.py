@@ -15,7 +15,7 @@ def derive(names: list[str], request: Request, last_age: str | None) -> tuple[di
     elif request.kind == "spells":
         doubts = _spells(results)
     if len(request.input.lives) > 1:
-        _tell_lives_apart(results)
+        _tell_lives_apart(results, request)
     if "duration" in results and request.input.first_duration:
         results["duration"] += " - 1"
     if last_age and "age_to" not in results:
@@ -57,6 +57,8 @@ def _spells(results: dict[str, str]) -> list[str]:
     return [f"WHEN {status} = '{BLANK}' AND NOT coalesce({died}, false) THEN 'status: empty'"]
 
 
-def _tell_lives_apart(results: dict[str, str]) -> None:
-    if "life_id" not in results and "policy_id" in results:
-        results["life_id"] = f"{results['policy_id']} || '/' || part"
+def _tell_lives_apart(results: dict[str, str], request: Request) -> None:
+    """An id of the whole row becomes one for each life."""
+    shared = results.get("life_id") or results.get("policy_id")
+    if shared and not all("life_id" in life.columns for life in request.input.lives):
+        results["life_id"] = f"{shared} || '/' || part"

@@ -13,7 +13,7 @@ from tafelwerk.ingest.grid import Grid
 from tafelwerk.ingest.header import Header
 from tafelwerk.ingest.mapping import Part, Request
 from tafelwerk.ingest.opening import Opened, Parquet
-from tafelwerk.ingest.rows import sort_rows
+from tafelwerk.ingest.rows import sort_rows, without_totals
 from tafelwerk.ingest.typed import Cells, reshape, typed_query
 from tafelwerk.ingest.vocabulary import RECORDS
 from tafelwerk.sqlfiles import identifier
@@ -46,7 +46,8 @@ def _in_file_order(con: DuckDBPyConnection) -> Iterator[None]:
 def _parquet(
     con: DuckDBPyConnection, file: Parquet, parts: list[Part], request: Request, remarks: Remarks
 ) -> tuple[str, list[str]]:
-    cells = Cells(file.reader, dict(enumerate(file.values)), dict(enumerate(file.types)), "file_row_number + 1")
+    reader = file.reader if request.kind in RECORDS else without_totals(con, file, remarks)
+    cells = Cells(reader, dict(enumerate(file.values)), dict(enumerate(file.types)), "file_row_number + 1")
     rows, columns = reshape(cells, parts, request)
     return typed_query(rows, columns, Evidence(con, rows, remarks), request, "point")
 

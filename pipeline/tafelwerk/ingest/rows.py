@@ -10,10 +10,12 @@ from tafelwerk.ingest.conversion import Remarks
 from tafelwerk.ingest.grid import Grid
 from tafelwerk.ingest.header import TOTAL, Header
 from tafelwerk.ingest.mapping import Part, Request
+from tafelwerk.ingest.opening import Parquet
 from tafelwerk.ingest.vocabulary import RECORDS, fold
 from tafelwerk.sqlfiles import identifier, literal, sql
 
 _LAST_ROWS = 300
+_TOTAL_CELL = literal(rf"(?i)\s*(?:{TOTAL}|(?:total|summe) .*):?\s*")
 _VALUE = re.compile(r"[-+]?[\d.,]*\d[\d.,:/' T-]*")
 
 
@@ -45,14 +47,35 @@ def sort_rows(
     )
     con.execute(f"DROP TABLE {identifier(f'{name}:lines')}")
     end = _end_of_records(con, table, needed, parts, request)
-    fewest = (
-        f"SELECT coalesce(min(totals), 0) FROM {table} WHERE source_row < {end} AND fault IS NULL AND NOT is_header"
-    )
-    conditions = sql(
-        "ingest/row_kind", table=table, end=str(end), fewest_totals=str(con.execute(fewest).fetchall()[0][0])
-    )
+    census = sql("ingest/row_census", table=table, end=str(end), width=str(width))
+    ((fewest_totals, rows, short, padded),) = con.execute(census).fetchall()
+    shortest = width
+    if short >= max(3, rows / 10) and not padded:
+        remarks.add("no row ends in an empty cell, and many are short, so their missing last cells are read as empty.")
+        shortest = _shortest_record(parts, width)
+    slots = {"end": end, "fewest_totals": fewest_totals, "shortest": shortest, "width": width}
+    conditions = sql("ingest/row_kind", table=table, **{slot: str(value) for slot, value in slots.items()})
     _say_what_is_left_out(con, conditions, remarks)
     return f"(FROM ({conditions}) WHERE kind = 'record')"
+
+
+def without_totals(con: DuckDBPyConnection, file: Parquet, remarks: Remarks) -> str:
+    """The rows of a Parquet file of sums, less those that add up others."""
+    texts = [value for value, kind in zip(file.values, file.types, strict=True) if kind.startswith(("VARCHAR", "ENUM"))]
+    totals = " + ".join(
+        f"coalesce(regexp_full_match({text}::VARCHAR, {_TOTAL_CELL}), false)::INTEGER" for text in texts
+    )
+    query = f"SELECT {totals or 0} AS totals, count(*) FROM {file.reader} GROUP BY 1 ORDER BY 1"
+    if len(groups := con.execute(query).fetchall()) < 2:
+        return file.reader
+    remarks.add(f"left out as totals: {sum(count for _, count in groups[1:]):,} rows.")
+    return f"(SELECT *, file_row_number FROM {file.reader} WHERE {totals} = {groups[0][0]})"
+
+
+def _shortest_record(parts: list[Part], width: int) -> int:
+    """A short row still has to reach the columns that no record is without."""
+    vital = ("issue_date", "birth_date", "issue_age", "entry_age", "exit_age", "age", "deaths")
+    return max((parts[0].labels[name].index + 1 for name in vital if name in parts[0].labels), default=width)
 
 
 def _death_words(request: Request) -> list[str]:
@@ -63,8 +86,10 @@ def _death_words(request: Request) -> list[str]:
 def _totals(part: Part, request: Request) -> str:
     """SQL for how many of a row's cells call it a total."""
     if request.kind not in RECORDS:
-        pattern = literal(rf"(?i)\s*(?:{TOTAL}|(?:total|summe) .*):?\s*")
-        return f"len(list_filter(cells, lambda cell: regexp_full_match(cell, {pattern})))"
+        pattern = _TOTAL_CELL
+        # Eurostat's code for both sexes is T.
+        both = f"coalesce(cells[{part.labels['sex'].index + 1}] = 'T', false)::INTEGER" if "sex" in part.labels else "0"
+        return f"len(list_filter(cells, lambda cell: regexp_full_match(cell, {pattern}))) + {both}"
     # A life may be called anything, so it is no total unless it also lacks a life's values.
     vital = [
         f"coalesce(cells[{part.labels[n].index + 1}], '')" for n in ("issue_date", "entry_age") if n in part.labels

@@ -14,7 +14,11 @@ def to_rates(rows: pl.DataFrame, per: float | None, label: str, remarks: Remarks
     """From `source_row`, `age`, `duration` and `qx` or `lx`. An age that is missing between others gets NaN."""
     measure = "qx" if "qx" in rows.columns else "lx"
     which = "the table" if label == "all" else f"the table for {label}"
-    rows = rows.select("source_row", "age", "duration", value=pl.col(measure).cast(pl.Float64)).drop_nulls("value")
+    rows = rows.select("source_row", "age", "duration", value=pl.col(measure).cast(pl.Float64))
+    if blanks := rows.filter(pl.col("value").is_null())["age"].drop_nulls().unique().sort().to_list():
+        listed = ", ".join(map(str, blanks[:8])) + (f" and {len(blanks) - 8} more" if len(blanks) > 8 else "")
+        remarks.add(f"{which} has no value at age {listed}.")
+    rows = rows.drop_nulls("value")
 
     def refuse(condition: pl.Expr, problem: str, remedy: str) -> None:
         for number, age, _, value in rows.filter(condition).head(1).iter_rows():

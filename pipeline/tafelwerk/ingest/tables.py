@@ -69,7 +69,7 @@ def _rows(file: InputFile, spec: Input, by: list[str], remarks: Remarks) -> tupl
         constants = {name: pl.lit(value) for name, value in spec.constants.items()}
         rows = standard_rows(standard, spec, remarks)
         return rows.with_columns(**constants, source_row=pl.lit(None, pl.Int64)), spec.per
-    request = Request(spec, dict.fromkeys(by, "text"))
+    request = Request(spec, dict.fromkeys(by, "text"), wants_sex=True)
     with connect() as con, opened(con, file.path, spec, request.headers, None, remarks) as content:
         header = content.header(wide=True)
         request = replace(request, measure=measure_of(file.name, header, spec) or "qx")

@@ -11,6 +11,7 @@ import numpy as np
 from tafelwerk.ingest.conversion import Remarks
 from tafelwerk.ingest.formats import SAVE_AS, chunks, is_compressed
 from tafelwerk.ingest.limits import LINE_BYTES
+from tafelwerk.study.code_pages import STRAY_BYTES, has_utf8_letters, is_western
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,6 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CODE_PAGES = {"cp1252": "Windows-1252", "cp850": "DOS code page 850", "mac-roman": "Mac Roman"}
+_WESTERN = re.compile(r"(?<=[A-Za-z])[äöüßéèêàâçôîû’–](?=[a-z])|(?<![^\s,;])[ÄÖÜÉÂ](?=[a-z])")
 _ODD_SPACES = "\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{FIGURE SPACE}"
 _INVISIBLE = "\N{ZERO WIDTH NO-BREAK SPACE}\N{ZERO WIDTH SPACE}\N{LEFT-TO-RIGHT MARK}\x1a\x0c\x02\x00"
 _ODD = re.compile(f"[{_ODD_SPACES}{_INVISIBLE}]")
@@ -67,9 +69,10 @@ def _marked(start: bytes) -> str | None:
 
 def decoded(path: Path, encoding: str | None, remarks: Remarks) -> Iterator[str]:
     start = next(chunks(path, remarks.file), b"")
-    encoding = _marked(start) or encoding or _unmarked(path, start, remarks)
-    # The five bytes that Windows-1252 leaves undefined are no reason to refuse a file.
-    decoder = codecs.getincrementaldecoder(encoding)("replace" if encoding == "cp1252" else "strict")
+    encoding, errors = _marked(start) or encoding, "strict"
+    if not encoding:
+        encoding, errors = _unmarked(path, start, remarks)
+    decoder = codecs.getincrementaldecoder(encoding)(errors)
     line = 1
     try:
         for chunk in chunks(path, remarks.file):
@@ -83,8 +86,11 @@ def decoded(path: Path, encoding: str | None, remarks: Remarks) -> Iterator[str]
         raise remarks.error(f"the text is not valid {encoding}.", remedy, line) from None
 
 
-def _unmarked(path: Path, start: bytes, remarks: Remarks) -> str:
-    """UTF-8 if all of the file is valid as such. Else the code page in which it has the most Western letters."""
+def _unmarked(path: Path, start: bytes, remarks: Remarks) -> tuple[str, str]:
+    """The encoding and its error handler.
+
+    UTF-8 if all of the file is valid as such. Else the code page in which it has the most Western letters.
+    """
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", start[:4000])) > 40 or start.startswith((b"PAR1", b"PK\x03\x04")):
         raise remarks.error("the file holds no text, or is a workbook or Parquet file compressed once more.", SAVE_AS)
     decoder = codecs.getincrementaldecoder("utf-8")()
@@ -94,11 +100,17 @@ def _unmarked(path: Path, start: bytes, remarks: Remarks) -> str:
             decoder.decode(chunk)
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
-        western = re.compile("(?<=[A-Za-z])[äöüßéèêàâçôîû’–](?=[a-z])|(?<![^\\s,;])[ÄÖÜÉÂ](?=[a-z])")
-        page = max(_CODE_PAGES, key=lambda name: len(western.findall(chunk.decode(name, "replace"))))
-        remarks.add(f"the text is not UTF-8, and is read as {_CODE_PAGES[page]} (key `encoding`).")
-        return page
-    return "utf-8"
+        if has_utf8_letters(start + chunk):
+            remarks.add("a few characters are not UTF-8 like the rest, and are read as Windows-1252.")
+            return "utf-8", STRAY_BYTES
+        page = max(_CODE_PAGES, key=lambda name: len(_WESTERN.findall(chunk.decode(name, "replace"))))
+        message = f"the text is not UTF-8, and is read as {_CODE_PAGES[page]} (key `encoding`)."
+        if is_western(chunk):
+            remarks.add(message)
+        else:
+            remarks.add(f"{message} It does not look like a Western language, so names may be garbled.", "warning")
+        return page, "replace"
+    return "utf-8", "strict"
 
 
 def _tidy(parts: Iterable[str]) -> Iterator[str]:

@@ -7,6 +7,8 @@ from tafelwerk.ingest.conversion import Column, Conversion, Evidence
 from tafelwerk.ingest.mapping import Part, Request
 from tafelwerk.sqlfiles import identifier, literal, sql
 
+_LIKE_A_DATE = literal(r"\d[-/.]\w+[-/.]\d\d|^\s*(19|20)\d\d[01]\d[0-3]\d\s*$")
+
 
 @dataclass(frozen=True)
 class Cells:
@@ -75,8 +77,12 @@ def _value(cells: Cells, part: Part, column: Column) -> str:
         return f"NULL::{column.stored}"
     value = cells.values[part.labels[column.name].index]
     if cells.says_death:  # the cells of a faulty row may have slipped into other columns
-        is_safe = column.type == "id" and part.labels[column.name].index == 0
-        value = value if is_safe else f"CASE WHEN {cells.fault} IS NULL THEN {value} END"
+        is_safe = f"{cells.fault} IS NULL"
+        if column.type == "id" and part.labels[column.name].index == 0:
+            is_safe += (
+                f" OR regexp_full_match({value}, '[\\w/-]{{1,20}}') AND NOT regexp_matches({value}, {_LIKE_A_DATE})"
+            )
+        value = f"CASE WHEN {is_safe} THEN {value} END"
     return f"{value}::{column.stored}"
 
 
@@ -114,10 +120,11 @@ def _conversions(
             found["qx"] = numbers.with_own_scale(found["qx"], column, spec.per or 1)
     for column in columns:
         if column.type == "status":
-            own: dict[str, list[str]] = {meaning: listed for meaning, listed in spec.status.items()}
-            found[column.name] = codes.read_status(evidence, column, own, flags_are_usual=request.kind == "spells")
-        elif column.type == "sex" and (column.name in request.extra or request.kind == "table"):
-            found[column.name] = codes.read_sex(evidence, column, {sex: listed for sex, listed in spec.sex.items()})
+            found[column.name] = codes.read_status(
+                evidence, column, spec.status, flags_are_usual=request.kind == "spells"
+            )
+        elif column.type == "sex" and (column.name in request.extra or request.wants_sex):
+            found[column.name] = codes.read_sex(evidence, column, spec.sex)
         elif column.type == "whole":
             found[column.name] = ages.read_whole(evidence, column, request.kind)
         elif column.type == "ages":
@@ -132,7 +139,8 @@ def _text(column: Column) -> str:
         return column.raw
     if column.stored in ("DOUBLE", "FLOAT"):  # whole numbers with gaps are often stored so
         return f"regexp_replace(nullif({column.text}, 'nan'), '\\.0$', '')"
-    return f"nullif(trim({column.text}), '')"
+    trimmed = f"nullif(trim({column.text}), '')"
+    return trimmed if column.type == "id" else f"nfc_normalize({trimmed})"  # macOS stores an accent apart
 
 
 def _checked(column: Column, conversion: Conversion) -> str:
@@ -141,7 +149,11 @@ def _checked(column: Column, conversion: Conversion) -> str:
 
 def _problem(column: Column, conversion: Conversion) -> str:
     """Rejects are published, so a birth date is never quoted."""
-    value = "'the value'" if column.private else f"'''' || left(trim({column.text}), 40) || ''''"
+    value = f"'''' || left(trim({column.text}), 40) || ''''"
+    if column.private:
+        value = "'the value'"
+    elif column.type != "date":  # it may have slipped out of its own column
+        value = f"CASE WHEN regexp_matches({column.text}, {_LIKE_A_DATE}) THEN 'a date' ELSE {value} END"
     where = "" if column.header == column.name else f" in column '{column.header}'"
     message = f"{literal(f'{column.name}: ')} || {value} || {literal(f'{where} {conversion.complaint}')}"
     unread = f"CASE WHEN {identifier(f'value:{column.name}')} IS NULL AND {column.raw} IS NOT NULL"

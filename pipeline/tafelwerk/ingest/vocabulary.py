@@ -45,8 +45,10 @@ COLUMNS: dict[Kind, dict[str, Type]] = {
     "counts": _AXES
     | {"year": "whole"}
     | dict.fromkeys(("deaths", "exposure", "central_exposure", "amount_exposure", "amount_deaths"), "number"),
-    "movements": {"issue_age": "whole", "duration": "whole", "year": "whole"}
-    | dict.fromkeys(("in_force", "withdrawals", "maturities", "deaths"), "number"),
+    "movements": {
+        **dict.fromkeys(("issue_age", "duration", "year"), "whole"),
+        **dict.fromkeys(("in_force", "withdrawals", "maturities", "deaths"), "number"),
+    },
     "census": {"year": "whole", "age": "whole", "in_force": "number", "deaths": "number"},
     "table": _AXES | {"qx": "number", "lx": "number"},
 }

@@ -106,7 +106,8 @@ def _data_sheets(book: fastexcel.ExcelReader, window: Window, named: Collection[
     """The sheets with known headers over figures; failing such, those with figures."""
     if len(book.sheet_names) == 1:
         return book.sheet_names
-    known, others = [], []
+    known: list[str] = []
+    others: list[str] = []
     for name in book.sheet_names:
         head = _head(_rows(_text(_load(book, name, "string", window.first_row + limits.HEAD_ROWS)), window))
         index, score = best_header(head, named)
@@ -119,9 +120,10 @@ def _only_data_sheet(book: fastexcel.ExcelReader, window: Window, named: Collect
     found = _data_sheets(book, window, named)
     if len(found) != 1:
         offered = found or book.sheet_names
+        first = json.dumps(offered[0], ensure_ascii=False)
         raise remarks.error(
             f"{len(found) or 'none'} of its sheets seem to hold data. Choose from: {', '.join(offered[:60])}.",
-            f"Name one with the keys that read this file, as in:\n  sheet: {json.dumps(offered[0], ensure_ascii=False)}",
+            f"Name one with the keys that read this file, as in:\n  sheet: {first}",
         )
     if len(book.sheet_names) > 1:
         remarks.add(f"the data are on sheet '{found[0]}'; the other sheets are not read (key `sheet`).")

@@ -76,6 +76,11 @@ class Input(Reading):
     """Measure -> the files whose cells hold it, where their headers are years or sexes."""
     max_rejects: float = Field(0.01, ge=0, le=1)
 
+    @field_validator("kind", mode="before")
+    @classmethod
+    def _any_case(cls, value: object) -> object:
+        return value.lower() if isinstance(value, str) else value
+
     @field_validator("date_format")
     @classmethod
     def _percent_codes(cls, value: str | None) -> str | None:

@@ -2,12 +2,14 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from tafelwerk.errors import TafelwerkError
+from tafelwerk.study.code_pages import STRAY_BYTES, has_utf8_letters, is_western
 
 MAX_BYTES = 1 << 20
 MAX_VALUES = 100_000
@@ -49,9 +51,17 @@ def _decode(path: Path) -> str:
         try:
             text = data.decode("utf-8-sig")
         except UnicodeDecodeError:
-            text = data.decode("cp1252", "replace")
+            if not is_western(data):
+                raise TafelwerkError(f"{path} is neither UTF-8 nor Windows-1252.", "Save it as UTF-8.") from None
+            text = data.decode("utf-8-sig", STRAY_BYTES) if has_utf8_letters(data) else data.decode("cp1252", "replace")
     text = re.sub(r"\r\n?", "\n", text).rstrip("\x1a").replace("\N{NO-BREAK SPACE}", " ")
-    return re.sub(r"(?m)[ \t]+$", "", text)
+    # A code fence comes along when a study is copied from a page.
+    return "\n".join("" if line.startswith("```") else line.rstrip(" \t") for line in text.split("\n"))
+
+
+def _composed(text: str) -> str:
+    """An accent and its letter as one character, as in the data. A path stays as it is, since it must match a file."""
+    return text if re.search(r"/|\.\w{2,7}$", text) else unicodedata.normalize("NFC", text)
 
 
 class _Converter:
@@ -70,7 +80,7 @@ class _Converter:
             return [self.convert(item, depth + 1) for item in node.value]
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, depth)
-        return None if node.tag.endswith(":null") else node.value
+        return None if node.tag.endswith(":null") else _composed(node.value)
 
     def _mapping(self, node: yaml.MappingNode, depth: int) -> dict[str, Any]:
         merged: dict[str, Any] = {}
@@ -82,7 +92,9 @@ class _Converter:
                 for part in parts:
                     merged = part | merged
             elif not isinstance(key, yaml.ScalarNode) or key.value in own:
-                problem = f"the key `{key.value}` stands twice" if isinstance(key.value, str) else "a key must be a word"
+                problem = (
+                    f"the key `{key.value}` stands twice" if isinstance(key.value, str) else "a key must be a word"
+                )
                 raise TafelwerkError(f"{self.path}, line {key.start_mark.line + 1}: {problem}.", "Keep one plain key.")
             else:
                 own[key.value] = value
