@@ -51,10 +51,11 @@ def _kannisto(curve: Curve, ages: Ints, closure: Closure, evidence: Evidence) ->
     if closure.fit is None:
         years = max(110 - curve.last, 10)
         least, most = max((_AT_110[0] - level) / years, 0.05), max((_AT_110[1] - level) / years, 0.12)
-        if not least <= slope <= most and curve.last < 90:
+        if not least <= slope <= most and curve.last < 80:
             evidence.note(
                 "slope",
-                f"the trend of the last ages, up to {curve.last}, would give no human mortality at 110; the closure takes the nearest slope that does.",
+                f"the trend up to age {curve.last} leads to no plausible mortality at 110, "
+                "so the closure takes the nearest slope that does.",
             )
         slope = float(np.clip(slope, least, most))
     elif slope <= 0:

@@ -101,7 +101,7 @@ class Cells:
         values = self.duration if name == "duration" else self.year
         if not len(values) or (values == UNKNOWN).any():
             raise TafelwerkError(
-                f"this needs experience by `{name}`, and {'some of ' if (values != UNKNOWN).any() else ''}the data have none.",
+                f"this needs experience by `{name}`, and some or all of the data have none.",
                 f"Use policies, or counts with a column `{name}`.",
             )
         return values

@@ -55,4 +55,5 @@ def deviance(deaths: Floats, expected: Floats, trials: Floats | None = None) -> 
 
 def poisson_interval(deaths: Floats) -> tuple[Floats, Floats]:
     """The exact 95% interval of the mean."""
-    return np.where(deaths > 0, gammaincinv(np.maximum(deaths, 1e-9), 0.025), 0), gammaincinv(deaths + 1, 0.975)
+    low = np.where(deaths > 0, gammaincinv(np.maximum(deaths, 1e-9), 0.025), 0)
+    return low, np.asarray(gammaincinv(deaths + 1, 0.975), dtype=float)

@@ -15,7 +15,7 @@ def estimate_dispersion(cells: Cells) -> float:
     comes from above, since a fit that starts by following the noise leaves no residuals to measure.
     """
     plain = cells.counts()
-    dispersion = max(1.0, plain.deaths.sum() / (10 * len(plain)))
+    dispersion = max(1.0, float(plain.deaths.sum()) / (10 * len(plain)))
     for _ in range(30):
         counts = cells.counts(dispersion)
         ages = np.arange(counts.span[0], counts.span[1] + 1)

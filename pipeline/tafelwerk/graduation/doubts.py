@@ -18,7 +18,7 @@ _FAR = 20
 
 
 def doubt_fit(whole: Sequence[Test], kinks: Sequence[Test], evidence: Evidence) -> None:
-    """One warning at most, by Bonferroni's rule. The largest deviation is left out: few deaths make its tail too long."""
+    """One warning at most, by Bonferroni's rule. The largest deviation is left out, as thin ages skew it."""
     tests = [test for test in whole if test.p_value is not None and test.test != "standardized_deviations"]
     failed = sorted((t for t in tests if (t.p_value or 0) * len(tests) < _FALSE_ALARMS), key=lambda t: t.p_value or 0)
     findings = [f"{test.reading[:-1]} ({test.test}, p = {test.p_value:.1g})." for test in failed[:3]]
@@ -39,14 +39,14 @@ def doubt_reach(graduated: Curve, table: Curve, counts: Counts, evidence: Eviden
         first, last = counts[counts.deaths > 0].span
         supported = last if own[-1] else supported
         if own.all() and counts.deaths.sum() < _FEW_DEATHS:
-            findings.append(f"It has the weight of only {counts.deaths.sum():,.0f} deaths.")
+            findings.append(f"It rests on the weight of only {counts.deaths.sum():,.0f} deaths.")
         if own[0] and first - graduated.first >= _FAR:
             findings.append(
                 f"Below age {first} there is no death, so the rates from {graduated.first} are extrapolated."
             )
     if (supported < _OLD and table.last - supported >= _FAR) or graduated.last - supported >= _FAR:
         findings.append(
-            f"The rates above age {supported} are extrapolated, and life expectancies and whole-life values rest on them."
+            f"The rates above age {supported} are extrapolated; life expectancy and whole-life values rest on them."
         )
     if findings:
         evidence.warn(

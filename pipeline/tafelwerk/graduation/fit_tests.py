@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from math import comb, log, sqrt
-from typing import NamedTuple
+from typing import NamedTuple, SupportsFloat
 
 import numpy as np
 from scipy.special import bdtr, chdtrc, kolmogorov, ndtr
 
-from tafelwerk.graduation.counts import Counts
+from tafelwerk.graduation.counts import Counts, Flags
 from tafelwerk.graduation.curve import Curve
 from tafelwerk.graduation.deviations import Deviations, deviance
 
@@ -25,15 +25,16 @@ class Test(NamedTuple):
     reading: str
 
 
-def _test(name: str, statistic: float, p: float, good: str, bad: str, df: float | None = None) -> Test:
-    return Test(name, float(statistic), df, float(p), bool(p >= LEVEL), good if p >= LEVEL else bad)
+def _test(name: str, statistic: float, p: SupportsFloat, good: str, bad: str, df: float | None = None) -> Test:
+    passed = float(p) >= LEVEL
+    return Test(name, float(statistic), df, float(p), passed, good if passed else bad)
 
 
 def _measure(name: str, statistic: float, reading: str, df: float | None = None) -> Test:
     return Test(name, float(statistic), df, None, None, reading)
 
 
-def test_fit(curve: Curve, counts: Counts) -> list[Test]:
+def tests_of_fit(curve: Curve, counts: Counts) -> list[Test]:
     """All tests that the data allow. Crude rates published as they are have nothing to test, and are left out."""
     tested = (curve.method != "observed") & (curve.q > 0) & (curve.q < 1)
     counts = counts.between(curve.first, curve.last)
@@ -117,7 +118,7 @@ def _information(misfit: float, cells: int, spent: float) -> Iterator[Test]:
     yield _measure("bic", misfit + log(cells) * spent, "Deviance + ln(ages) × parameters; lower is better.", spent)
 
 
-def _smoothness(curve: Curve, tested: np.typing.NDArray[np.bool_]) -> Iterator[Test]:
+def _smoothness(curve: Curve, tested: Flags) -> Iterator[Test]:
     q = np.where(tested, curve.q, np.nan)
     relative = (q[3:] - 3 * q[2:-1] + 3 * q[1:-2] - q[:-3]) / q[1:-2]
     if len(relative := relative[~np.isnan(relative)]):
@@ -125,7 +126,7 @@ def _smoothness(curve: Curve, tested: np.typing.NDArray[np.bool_]) -> Iterator[T
         yield _measure("smoothness", size, f"Third differences are {size:.2%} of q; a Gompertz curve has about 0.1%.")
 
 
-def test_kink(curve: Curve, age: int) -> Test | None:
+def kink_at(curve: Curve, age: int) -> Test | None:
     """Whether ln q bends more where a piece starts, at `age`, than three times as much as at the ages around."""
     near = curve.between(age - 5, age + 4)
     near = near.between(near.first, near.last - int(near.q[-1] >= 1))

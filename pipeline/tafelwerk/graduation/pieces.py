@@ -73,8 +73,9 @@ def _check_range(curve: Curve) -> None:
 def _leave_room(curve: Curve, task: Task, closure: Closure) -> Curve:
     """Ends a piece that was given no `ages` where the closure does better.
 
-    That is before the closing age, and within the last twentieth of the deaths before the curve turns down or passes
-    μ = 0.75. Below age 80 mortality may truly fall, so there only a fall that lasts to the end is cut.
+    That is before the closing age; ten years after the last death; and, within the last twentieth of the deaths,
+    before the curve turns down or passes μ = 0.75. Below age 80 mortality may truly fall, so there only a fall that
+    lasts to the end is cut.
     """
     if curve.q[-1] >= 1 and curve.method[0] in _UNSMOOTHED:
         return curve
@@ -85,6 +86,7 @@ def _leave_room(curve: Curve, task: Task, closure: Closure) -> Curve:
         falls = np.concatenate([[False], np.diff(curve.q) < 0])
         to_the_end = np.logical_and.accumulate(falls[::-1])[::-1]
         doubtful = thin & (to_the_end | ((curve.ages >= 80) & (falls | ~(to_force(curve.q) < 0.75))))
+        doubtful |= curve.ages > curve.ages[deaths > 0].max(initial=0 if deaths.any() else curve.last) + 10
         if doubtful[1:].any():
             last = min(last, curve.first + int(doubtful[1:].argmax()))
     if curve.first <= last < curve.last:

@@ -80,7 +80,7 @@ def in_order(tables: Sequence[TableSpec], references: Collection[str]) -> list[T
             if name not in references and name not in others:
                 known = ", ".join(sorted([*references, *others])) or "none"
                 raise TafelwerkError(
-                    f"Table '{table.name}' draws on '{name}', which is neither a reference nor another table ({known}).",
+                    f"Table '{table.name}' draws on '{name}', which is no reference and no other table ({known}).",
                     "Correct the name, or add it under `references`.",
                 )
         needs[table.name] = [name for name in table.tables() if name in others]

@@ -35,7 +35,7 @@ class SelectPeriod(NamedTuple):
             years = next((t for t, p in enumerate(p_values) if not p < 0.05), len(p_values) - 1)
         if absent := sorted(set(range(years)) - set(counts.column.tolist())) or ([years] if years > longest else []):
             raise TafelwerkError(
-                f"a select period of {years} years needs exposure at each duration up to {years}; {absent[0]} has none.",
+                f"a select period of {years} years needs exposure at durations 0-{years}; {absent[0]} has none.",
                 "Use single durations counted from 0, shorten `years`, or give the `factors`.",
             )
         return cls(years, counts, p_values)

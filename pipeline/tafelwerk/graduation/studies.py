@@ -25,7 +25,7 @@ def graduate_study(
     if study.tables and not experience.cells["deaths"].sum() and not any(spec.tables() for spec in study.tables):
         raise TafelwerkError(
             "The experience has no deaths, so there is nothing to graduate.",
-            "Check the status words and the period. To publish the exposure alone, write `tables: []` in the study file.",
+            "Check the status words and the period. To publish the exposure alone, write `tables: []` in the study.",
         )
     shop = _Workshop(study.tables, experience.segments(study.by), references, progress)
     for spec in in_order(study.tables, references):

@@ -13,7 +13,7 @@ from tafelwerk.graduation.closure import close
 from tafelwerk.graduation.counts import Cells, Counts
 from tafelwerk.graduation.curve import Curve
 from tafelwerk.graduation.dispersion import estimate_dispersion
-from tafelwerk.graduation.fit_tests import Test, test_fit, test_kink
+from tafelwerk.graduation.fit_tests import Test, kink_at, tests_of_fit
 from tafelwerk.graduation.pieces import Fitted, fit_pieces
 from tafelwerk.graduation.plan import Plan
 from tafelwerk.graduation.select_period import SelectPeriod
@@ -95,12 +95,12 @@ def _tests(
         raise TafelwerkError(
             f"`test_ages` lie outside the graduated ages, {curve.first}-{curve.last}.", "Choose ages among those."
         )
-    tests, kinks = {"all": test_fit(curve.between(first, last), counts)}, []
+    tests, kinks = {"all": tests_of_fit(curve.between(first, last), counts)}, []
     for piece in pieces if len(pieces) > 1 else ():
         if piece.curve.first <= curve.last:
-            kink = test_kink(curve, piece.curve.first) if piece is not pieces[0] else None
+            kink = kink_at(curve, piece.curve.first) if piece is not pieces[0] else None
             kinks += [kink] if kink else []
-            own = test_fit(curve.between(piece.curve.first, piece.curve.last), counts)
+            own = tests_of_fit(curve.between(piece.curve.first, piece.curve.last), counts)
             tests[piece.label] = [*own, *([kink] if kink else [])]
     doubts.doubt_fit(tests["all"], kinks, evidence)
     return tests

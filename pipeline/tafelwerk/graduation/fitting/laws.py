@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.graduation.counts import Counts
@@ -58,7 +59,7 @@ def fit_law(task: Task, law: Law, held: Mapping[str, float] | None = None) -> Cu
         if law.gives_q:
             return Curve.of_rate(task.piece.method, task.ages, value, error if model.free else None, leverage)
         curve = Curve.of_force(task.piece.method, task.ages, value, error / value if model.free else None, leverage)
-        return curve.with_(mu=model.at(point.at, task.ages + 0.0)[0])
+        return curve.with_(mu=model.at(point.at, task.ages)[0])
 
 
 def _publish(task: Task, model: "_Model", at: Floats, covariance: Floats) -> None:
@@ -121,7 +122,7 @@ class _Model:
         values |= {name: np.full((len(at) + 1, 1), complex(value)) for name, value in self.fixed.items()}
         return [values[name] for name in self.law.names]
 
-    def at(self, at: Floats, ages: Floats, formula: Callable[..., Any] | None = None) -> tuple[Floats, Floats]:
+    def at(self, at: Floats, ages: NDArray[Any], formula: Callable[..., Any] | None = None) -> tuple[Floats, Floats]:
         """The formula at these ages, and its derivatives by [parameter, age]."""
         values = (formula or self.law.formula)(ages - self.origin, *self.parameters(at))
         return values[0].real, values[1:].imag / _STEP

@@ -103,7 +103,7 @@ def _maximise(design: Floats, deaths: Floats, trials: Floats) -> Floats | None:
         root = np.sqrt(deaths / q**2 + (trials - deaths) / (1 - q) ** 2)
         step = np.linalg.lstsq(design * root[:, None], slope / root)[0]
         if slope @ design @ step < 1e-15:
-            return coefficients
+            return np.asarray(coefficients)
         reached = likelihood(q)
         for length in 0.5 ** np.arange(20):
             if likelihood(design @ (coefficients + length * step)) >= reached - 1e-13 * abs(reached):

@@ -38,24 +38,26 @@ class Smoother:
         self.deaths = data.deaths
         self._cells = (data.members - ages[0]) * len(columns) + (data.column - columns[0])[:, None]
         self._exposure = data.central[:, None] * data.shares
+        self._grouped, self._whole = data.shares.shape[1] > 1, data.shares
         self._differences = [_differences(n, d) for n, d in zip(self.shape, self.orders, strict=False)]
         self._later, self._earlier = _pairs(self._cells.shape[1])
         offsets = self._cells[:, self._later] - self._cells[:, self._earlier]
         self._bands = max(self.orders[0] * len(columns), int(offsets.max())) + 1
         self._slots = (self._cells[:, self._earlier] * self._bands + offsets).ravel()
         self._penalties = [self._penalty(axis) for axis in range(len(self.orders))]
+        self._reference = data.deaths + 0.5  # measured from here, the likelihood stays small, and so accurate
         self._theta: Floats | None = None
+        self._factor = self._last_information = np.zeros((0, 0))
 
     def restart(self) -> None:
         self._theta = None
 
     def reml(self, lambdas: Sequence[float], tolerance: float = 1e-13) -> float:
         """Minus twice the logarithm of the marginal likelihood of λ, by Laplace's approximation, less a constant."""
-        theta, expected, factor, _ = self._solve(lambdas, tolerance)
-        total = 2 * (expected.sum() - self.deaths.sum())
-        dead = self.deaths > 0
-        total += 2 * self.deaths[dead] @ np.log(self.deaths[dead] / expected[dead])
-        total += self._roughness(theta, lambdas)[0] + 2 * np.log(factor[0]).sum()
+        theta = self._solve(lambdas, tolerance)
+        ratio = ((self._exposure * np.exp(theta[self._cells])).sum(axis=1) + 1e-300) / self._reference
+        total = 2 * (self._reference @ (ratio - 1) - self.deaths @ np.log(ratio))
+        total += self._roughness(theta, lambdas)[0] + 2 * np.log(self._factor[0]).sum()
         if len(lambdas) == 1:
             return float(total - (self.size - self.orders[0]) * np.log(lambdas[0]))
         along, across = (x * _eigenvalues(n, d) for x, n, d in zip(lambdas, self.shape, self.orders, strict=True))
@@ -63,8 +65,8 @@ class Smoother:
         return float(total - np.log(eigenvalues[eigenvalues > 0]).sum())
 
     def fit(self, lambdas: Sequence[float]) -> Smoothed:
-        theta, _, factor, information = self._solve(lambdas, 1e-17)
-        covariance = _inverse_band(factor)
+        theta = self._solve(lambdas, 1e-17)
+        covariance, information = _inverse_band(self._factor), self._last_information
         products = covariance * information
         leverage = products.sum(axis=0)
         for offset in np.flatnonzero(information[1:].any(axis=1)) + 1:
@@ -72,24 +74,30 @@ class Smoother:
         parts = np.exp(np.minimum(theta, 50)), np.sqrt(covariance[0]), leverage
         return Smoothed(*(part.reshape(self.shape) for part in parts))
 
-    def _solve(self, lambdas: Sequence[float], tolerance: float) -> tuple[Floats, Floats, Floats, Floats]:
-        """Fisher scoring. Gives θ, the deaths expected, the Cholesky factor of the Hessian, and the information."""
+    def squared_error(self, about: Floats) -> Floats:
+        """The posterior mean of (θ − `about`)² at the last λ, in one dimension."""
+        inverse_factor = lapack.dtbtrs(self._factor, np.eye(self.size, order="F"), uplo="L", overwrite_b=1)[0]
+        return np.asarray(
+            np.einsum("ij,ij->j", inverse_factor, inverse_factor) + (np.asarray(self._theta) - about) ** 2
+        )
+
+    def _solve(self, lambdas: Sequence[float], tolerance: float) -> Floats:
+        """θ by Fisher scoring. The information and the Cholesky factor of the Hessian are kept."""
         penalty = lambdas[0] * self._penalties[0]
         if len(lambdas) > 1:
             penalty += lambdas[1] * self._penalties[1]
         theta = self._start(penalty) if self._theta is None else self._theta
         for _ in range(_MAX_STEPS):
             parts = self._exposure * np.exp(theta[self._cells])
-            expected = parts.sum(axis=1) + 1e-300
-            shares = parts / expected[:, None]
+            shares = parts / (parts.sum(axis=1, keepdims=True) + 1e-300) if self._grouped else self._whole
             information = self._information(parts, shares)
-            score = self._gather(shares * (self.deaths - expected)[:, None]) - self._roughness(theta, lambdas)[1]
+            score = self._gather(shares * self.deaths[:, None] - parts) - self._roughness(theta, lambdas)[1]
             factor, step, failed = lapack.dpbsv(information + penalty, score, lower=1, overwrite_ab=1)
             if failed:
                 break
             if step @ score < tolerance:
-                self._theta = theta = theta + step
-                return theta, (self._exposure * np.exp(theta[self._cells])).sum(axis=1), factor, information
+                self._theta, self._factor, self._last_information = theta + step, factor, information
+                return np.asarray(self._theta)
             theta = theta + step / max(1.0, step[self._cells].max() / 2)
         raise NoFit(
             "the Whittaker-Henderson fit does not converge on so few deaths.",
@@ -108,7 +116,7 @@ class Smoother:
         return np.asarray(np.bincount(self._cells.ravel(), values.ravel(), self.size), dtype=float)
 
     def _information(self, parts: Floats, shares: Floats) -> Floats:
-        entries = parts * shares if parts.shape[1] == 1 else parts[:, self._later] * shares[:, self._earlier]
+        entries = parts[:, self._later] * shares[:, self._earlier] if self._grouped else parts
         band = np.bincount(self._slots, entries.ravel(), self.size * self._bands)
         return np.asarray(band, dtype=float).reshape(self.size, self._bands).T
 

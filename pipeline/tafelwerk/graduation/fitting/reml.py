@@ -29,15 +29,44 @@ def smooth(
     wanted = [given[min(axis, len(given) - 1)] for axis in range(len(smoother.orders))]
     lambdas = _choose(smoother, wanted)
     smoother.restart()
+    fit = smoother.fit(lambdas)
+    if wanted == ["auto"]:
+        fit = fit._replace(error=_error_over_lambda(smoother, fit, lambdas[0]))
     kept = slice(ages[0] - first, ages[-1] - first + 1)
-    return Smoothed(*(part[kept] for part in smoother.fit(lambdas))), lambdas
+    return Smoothed(*(part[kept] for part in fit)), lambdas
+
+
+def _error_over_lambda(smoother: Smoother, fit: Smoothed, chosen: float) -> Floats:
+    """The root mean squared error of ln μ over the posterior of λ, since λ is itself an estimate.
+
+    The prior is flat in 1/√λ, the size of the differences. The sum runs over half powers of ten from the chosen λ,
+    each way until the weights fade.
+    """
+    lowest = smoother.reml([chosen])
+    weights, squares, theta = [1.0], [fit.error[:, 0] ** 2], np.log(fit.force[:, 0])
+    top = 10 ** _tops(smoother)[0]
+    for direction in (1, -1):
+        for step in range(1, 20):
+            other = chosen * 10 ** (direction * step / 2)
+            if not 10**_LEAST <= other <= top:
+                break
+            weight = np.exp((lowest - smoother.reml([other], 1e-3)) / 2) * np.sqrt(chosen / other)
+            if weight < 0.02 * max(weights):
+                break
+            weights.append(weight)
+            squares.append(smoother.squared_error(theta))
+    return np.asarray(np.sqrt(np.array(weights) @ np.array(squares) / sum(weights)))[:, None]
+
+
+def _tops(smoother: Smoother) -> list[float]:
+    """log₁₀ of each axis's largest λ. It leaves only the polynomial that the penalty ignores, and still solves well."""
+    weight = smoother.deaths.sum() / smoother.size
+    sizes = zip(smoother.shape, smoother.orders, strict=False)
+    return [float(np.ceil(np.log10(weight * min(float(n) ** (2 * d) + 1e3, 1e9)))) for n, d in sizes]
 
 
 def _choose(smoother: Smoother, wanted: Sequence[float | str]) -> list[float]:
-    # Past its top, λ leaves the polynomial of the penalty's null space, and the equations lose precision.
-    weight = smoother.deaths.sum() / smoother.size
-    sizes = zip(smoother.shape, smoother.orders, strict=False)
-    tops = [float(np.ceil(np.log10(weight * min(float(n) ** (2 * d) + 1e3, 1e9)))) for n, d in sizes]
+    tops = _tops(smoother)
     free = [axis for axis, value in enumerate(wanted) if value == "auto"]
     fixed = [0.0 if isinstance(value, str) else value for value in wanted]
     logs = [top / 2 for top in tops]
@@ -51,7 +80,7 @@ def _choose(smoother: Smoother, wanted: Sequence[float | str]) -> list[float]:
         return smoother.reml(lambdas(), tolerance)
 
     for axis in free:
-        logs[axis] = _scan(lambda value, axis=axis: score({axis: value}, 1e-3), tops[axis])  # type: ignore[misc]
+        logs[axis] = _scan(lambda value, axis=axis: score({axis: value}, 1e-2), tops[axis])  # type: ignore[misc]
     if len(free) == 1:
         logs[free[0]] = _refine(lambda value: score({free[0]: value}), logs[free[0]], tops[free[0]])
     elif free:

@@ -1,4 +1,8 @@
-"""Fits the candidates, takes the one with the lowest score, and widens its band by the others' disagreement."""
+"""Fits the candidates, takes the one with the lowest score, and widens its band by the others' disagreement.
+
+The score is the AIC, plus a handicap for all but the standard law. By AIC alone, chance picks a wrong shape so often
+that the choice does worse than always taking Makeham's law, above all at the thin ages.
+"""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -11,19 +15,12 @@ from tafelwerk.graduation.deviations import deviance
 from tafelwerk.graduation.methods import run
 from tafelwerk.graduation.task import Evidence, NoFit, Task, TooFewDeaths
 
-ENOUGH_DEATHS = 100
+_CANDIDATES = ("gompertz", "kannisto", "makeham", "perks", "heligman_pollard", "whittaker")
+_ENOUGH_DEATHS = 100
 """With fewer, the slope of even a straight line is too uncertain for a table."""
-
-_CANDIDATES: dict[str, dict[str, Any]] = {
-    "gompertz": {"method": "gompertz"},
-    "kannisto": {"method": "kannisto"},
-    "makeham": {"method": "makeham"},
-    "gm(0,3)": {"method": "gm", "r": 0, "s": 3},
-    "perks": {"method": "perks"},
-    "gm(1,3)": {"method": "gm", "r": 1, "s": 3},
-    "heligman_pollard": {"method": "heligman_pollard"},
-    "whittaker": {"method": "whittaker"},
-}
+_HANDICAP = 5.0
+_OLD = 55
+"""Where the data start at this age or later, Makeham's constant hardly shows, and Gompertz's is the standard law."""
 
 
 class _Tried(NamedTuple):
@@ -32,20 +29,27 @@ class _Tried(NamedTuple):
     evidence: Evidence
     parameters: float
     deviance: float
-    score: float
+    handicap: float
+
+    @property
+    def aic(self) -> float:
+        return self.deviance + 2 * self.parameters
+
+    @property
+    def score(self) -> float:
+        return self.aic + self.handicap
 
 
 def fit(task: Task) -> Curve:
-    ages = task.piece.fit or (task.ages[0], task.ages[-1])
-    deaths = task.counts.between(*ages).deaths.sum()
-    if deaths < ENOUGH_DEATHS:
+    deaths = task.counts.between(*(task.piece.fit or (task.ages[0], task.ages[-1]))).deaths.sum()
+    if deaths < _ENOUGH_DEATHS:
         return _lean_on_reference(task, deaths)
-    candidates = _CANDIDATES | ({"reference": {"method": "reference", "factor": ["fit"]}} if task.piece.table else {})
+    standard = "gompertz" if task.data.span[0] >= _OLD else "makeham"
     tried, failed = [], []
-    for name, keys in candidates.items():
+    for name in (*_CANDIDATES, *(["reference"] if task.piece.table else [])):
         try:
-            tried.append(_try(task, name, keys))
-        except (NoFit, TooFewDeaths) as error:
+            tried.append(_try(task, name, 0.0 if name in (standard, "reference") else _HANDICAP))
+        except TafelwerkError as error:
             failed.append((None, name, None, None, None, None, None, False, f"No fit: {error.problem}"))
     if not tried:
         raise NoFit("no candidate gives a fit.", "Widen `fit`, or name a standard `table` for the piece.")
@@ -56,46 +60,49 @@ def fit(task: Task) -> Curve:
     return _with_model_risk(tried).between(task.ages[0], task.ages[-1])
 
 
-def _try(task: Task, name: str, keys: dict[str, Any]) -> _Tried:
+def _try(task: Task, method: str, handicap: float) -> _Tried:
     data = task.data
     ages = min(data.span[0], int(task.ages[0])), max(data.span[1], int(task.ages[-1]))
-    piece = task.piece.model_copy(update={**keys, "ages": ages, "fit": task.piece.fit or task.piece.ages})
-    trial = replace(task, piece=piece, evidence=Evidence())
-    try:
-        curve = run(trial)
-    except TafelwerkError as error:
-        task.material.find(str(piece.table)) if name == "reference" else None
-        raise NoFit(error.problem) from None
+    keys = {"method": method, "ages": ages, "fit": data.span, "factor": ["fit"]}
+    trial = replace(task, piece=task.piece.model_copy(update=keys), evidence=Evidence())
+    curve = run(trial)
     if not (curve.q > 0).all():
         raise NoFit("it gives rates that are not positive.")
     misfit = deviance(data.deaths, data.central * data.mean(to_force(curve.q.clip(0, 1 - 1e-9)), curve.first))
-    spent = float(curve.leverage.sum())
-    return _Tried(name, curve, trial.evidence, spent, misfit, misfit + PRICE * spent)
-
-
-PRICE = 3.0
+    return _Tried(method, curve, trial.evidence, round(float(curve.leverage.sum()), 6), misfit, handicap)
 
 
 def _ranking(tried: list[_Tried], cells: int) -> list[tuple[Any, ...]]:
-    best, rows = tried[0], []
+    rows = []
     for rank, one in enumerate(tried, 1):
-        behind = one.score - best.score
-        if one is best:
-            lead = f", {tried[1].score - best.score:.1f} ahead of {tried[1].name}" if len(tried) > 1 else ""
-            reason = f"Chosen: the best balance of fit and simplicity{lead}."
-        elif one.deviance < best.deviance:
-            reason = f"Fits closer, but not enough for {one.parameters - best.parameters:.1f} more parameters ({behind:.1f} behind)."
-        else:
-            reason = f"Fits less well: its deviance is {one.deviance - best.deviance:.1f} higher ({behind:.1f} behind)."
-        aic, bic = (one.deviance + price * one.parameters for price in (2, float(np.log(cells))))
-        rows.append((rank, one.name, one.parameters, one.deviance, aic, bic, one.score, one is best, reason))
+        bic = one.deviance + float(np.log(cells)) * one.parameters
+        reason = _why_not(one, tried[0]) if rank > 1 else _why(one, tried[1:])
+        rows.append((rank, one.name, one.parameters, one.deviance, one.aic, bic, one.score, rank == 1, reason))
     return rows
 
 
+def _why(best: _Tried, others: list[_Tried]) -> str:
+    if not others:
+        return "Chosen: the only candidate that gives a fit."
+    rival = min(others, key=lambda one: one.aic)
+    if rival.aic < best.aic:
+        return f"Chosen: the standard, which no other candidate beats by {_HANDICAP:g} in AIC."
+    return f"Chosen: it has the lowest AIC, {rival.aic - best.aic:.1f} below that of {rival.name}."
+
+
+def _why_not(one: _Tried, best: _Tried) -> str:
+    if one.aic < best.aic:
+        return f"Its AIC is lower by {best.aic - one.aic:.1f}, which chance can give; it takes {_HANDICAP:g}."
+    if one.deviance < best.deviance + 0.05:
+        return f"Fits as well or better, but not enough for {one.parameters - best.parameters:.1f} more parameters."
+    return f"Fits less well: its deviance is {one.deviance - best.deviance:.1f} higher."
+
+
 def _with_model_risk(tried: list[_Tried]) -> Curve:
-    """The mean squared error of the chosen ln μ over the candidates, each weighted by exp(−score/2)."""
+    """The mean squared error of the chosen ln μ over all candidates, by Akaike's weights with half the handicap."""
     best = tried[0].curve
-    weights = np.exp((tried[0].score - np.array([one.score for one in tried])) / 2)[:, None]
+    doubts = np.array([one.aic + one.handicap / 2 for one in tried])
+    weights = np.exp((doubts.min() - doubts) / 2)[:, None]
     with np.errstate(invalid="ignore", divide="ignore"):
         logs = np.log([to_force(one.curve.q) for one in tried])
         squares = np.array([one.curve.error for one in tried]) ** 2 + (logs - logs[0]) ** 2
@@ -106,9 +113,9 @@ def _with_model_risk(tried: list[_Tried]) -> Curve:
 
 
 def _lean_on_reference(task: Task, deaths: float) -> Curve:
-    shortage = f"{deaths:,.0f} deaths are too few for a curve of their own, which takes {ENOUGH_DEATHS}"
+    shortage = f"{deaths:,.0f} deaths are too few for a curve of their own, which takes {_ENOUGH_DEATHS}"
     if not task.piece.table:
-        raise TafelwerkError(
+        raise TooFewDeaths(
             f"{shortage}; it needs a reference table to scale.",
             "Add a standard table under `references`, and name it: `graduation: {method: auto, table: <its name>}`.",
         )

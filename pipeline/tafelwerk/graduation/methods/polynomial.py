@@ -14,7 +14,7 @@ def fit(task: Task) -> Curve:
     origin, unit = (first + last) / 2, max(last - first, 1) / 2
 
     def powers(ages: Ints) -> Floats:
-        return np.vander((ages - origin) / unit, task.piece.degree + 1, increasing=True)
+        return np.asarray(((ages[:, None] - origin) / unit) ** np.arange(task.piece.degree + 1))
 
     found = fit_linear(task, powers)
     for k, coefficient in enumerate(found.coefficients):

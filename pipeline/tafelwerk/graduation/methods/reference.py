@@ -4,7 +4,7 @@ import numpy as np
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.graduation.counts import Ints, age_ranges
-from tafelwerk.graduation.curve import Curve, Z95
+from tafelwerk.graduation.curve import Z95, Curve
 from tafelwerk.graduation.deviations import poisson_interval
 from tafelwerk.graduation.task import NoFit, Task
 from tafelwerk.rates import Floats
@@ -68,7 +68,7 @@ def _solve(deaths: Floats, expected: Floats, factors: Floats) -> tuple[Floats, F
     if np.linalg.matrix_rank(design) == free.sum():
         for _ in range(200):
             mean = np.maximum(expected @ factors, 1e-300)
-            covariance = np.linalg.inv(design.T / mean @ design)
+            covariance = np.linalg.inv(design.T / mean @ design).astype(float)
             step = covariance @ design.T @ (deaths / mean - 1)
             factors[free] = np.maximum(factors[free] + step, factors[free] / 2)
             if np.abs(step).max() < 1e-11 * factors.max():

@@ -44,7 +44,8 @@ def _b_splines(task: Task, knots: Sequence[float]) -> Basis:
 
 def _search(task: Task) -> list[float]:
     """The knots with the lowest AIC, in which each counts twice: for its coefficient and for its place."""
-    data, best, lowest = task.data, [], np.inf
+    data, lowest = task.data, np.inf
+    best: list[float] = []
     for knots in knot_sets(data, task.piece.degree):
         if np.isfinite(lowest) and len(knots) > len(best) + _PATIENCE:
             break

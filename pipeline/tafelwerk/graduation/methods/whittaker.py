@@ -15,10 +15,27 @@ def fit(task: Task) -> Curve:
     piece = task.piece
     if piece.across:
         return _column_of_surface(task, piece.across)
-    found, lambdas = smooth(task.data, task.ages, None, piece.order, piece.lambda_)
+    data, ages = task.data, task.ages
+    infants = _infants_apart(task) if piece.lambda_ == ["auto"] else []
+    if infants:
+        data, ages = data[data.age > 0], ages[1:]
+    found, lambdas = smooth(data, ages, None, piece.order, piece.lambda_)
+    curve = Curve.joined([*infants, Curve.of_force("whittaker", ages, *(part[:, 0] for part in found))])
     task.evidence.parameter("lambda", lambdas[0])
-    task.evidence.parameter("edf", found.leverage.sum())
-    return Curve.of_force("whittaker", task.ages, *(part[:, 0] for part in found))
+    task.evidence.parameter("edf", curve.leverage.sum())
+    return curve
+
+
+def _infants_apart(task: Task) -> list[Curve]:
+    """The crude force at age 0, if it is over five times that of ages 1-4: one λ cannot follow that drop and smooth."""
+    data = task.data
+    if task.ages[0] > 0 or len(task.ages) == 1 or data.age_to[0] > 0 or data.deaths[0] < 5:
+        return []
+    children, force = data.between(1, 4), data.deaths[:1] / data.central[:1]
+    if force[0] * children.central.sum() <= 5 * (children.deaths.sum() + 1):
+        return []
+    task.evidence.note("infants", "age 0 keeps its observed rate, and the smoothing starts at age 1.")
+    return [Curve.of_force("whittaker", task.ages[:1], force, data.deaths[:1] ** -0.5, np.ones(1))]
 
 
 def _column_of_surface(task: Task, across: str) -> Curve:
