@@ -1,7 +1,7 @@
 """The asset graph. Each study is a partition."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import dagster as dg
 from pydantic import Field
@@ -11,7 +11,10 @@ from tafelwerk_assets.metadata import bullets, check_specs, counted, plain, prev
 from tafelwerk_assets.resource import TafelwerkResource
 
 Context = dg.AssetExecutionContext
-Result = dg.MaterializeResult[None]
+if TYPE_CHECKING:
+    Result = dg.MaterializeResult[None]
+else:
+    Result = dg.MaterializeResult  # on an asset with checks, Dagster accepts only the bare class
 
 
 def stage(*after: dg.AssetsDefinition, kinds: set[str]) -> Callable[[Callable[..., Any]], dg.AssetsDefinition]:

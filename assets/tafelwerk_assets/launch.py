@@ -42,7 +42,10 @@ class Launcher:
 
     def run(self, study: str, *, accept: bool) -> bool:
         """Whether the study published a version. Raises the error that the UI shows."""
-        config: dict[str, Any] = {"ops": {"published_version": {"config": {"accept": accept}}}}
+        config: dict[str, Any] = {
+            "ops": {"published_version": {"config": {"accept": accept}}},
+            "loggers": {"console": {}},
+        }
         result = self._job.execute_in_process(
             config, self._instance, partition_key=study, raise_on_error=False, tags=history.process_tag()
         )

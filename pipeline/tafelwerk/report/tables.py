@@ -23,6 +23,8 @@ from tafelwerk.warehouse.versions import Results
 MAX_TABLES = 12
 _KEY = ["table_name", "segment"]
 _ULTIMATE = pl.col("duration").is_null()
+# Kannisto's law may also be a fitted piece, which has a band.
+_CLOSURE = pl.col("method").is_in(["kannisto", "coale_kisker", "constant", "terminal"]) & pl.col("qx_low").is_null()
 
 _TESTS: Columns = {
     "piece": ("Piece", "s"),
@@ -139,8 +141,7 @@ def rates(shown: Shown) -> Section:
     blocks: list[Block] = []
     for title, rows in shown.rates.items():
         if title in residuals:
-            closure = pl.col("method").str.starts_with("closure")
-            blocks.append(Chart(title, charts.graduation(rows.with_columns(closure=closure), residuals[title])))
+            blocks.append(Chart(title, charts.graduation(rows.with_columns(closure=_CLOSURE), residuals[title])))
     given = [(title, rows) for title, rows in shown.rates.items() if title not in residuals]
     for start in range(0, len(given), 6):
         blocks.append(Chart("Tables that were not fitted to deaths", charts.curves(dict(given[start : start + 6]))))
