@@ -20,6 +20,8 @@ def never_falling(curve: Curve, age: int, counts: Counts, evidence: Evidence) ->
     force = before.copy()
     force[part] = isotonic_regression(before[part], weights=exposure + 1e-9 * (exposure.max() or 1)).x
     moved = ~np.isclose(force, before, rtol=1e-12, atol=0)
+    if not moved.any():
+        return curve
     evidence.note("levelled", f"the rates at {age_ranges(curve.ages[moved])} are levelled, so that they never fall.")
     low, high = band(force, curve.error)
     return curve.with_(

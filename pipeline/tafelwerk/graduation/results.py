@@ -106,6 +106,10 @@ def place(name: str, segment: str) -> str:
     return f"Table '{name}'" if segment == "all" else f"Table '{name}', {segment}"
 
 
+def listing(segments: Sequence[str]) -> str:
+    return "; ".join(segments[:20]) + (f"; and {len(segments) - 20:,} more" if len(segments) > 20 else "")
+
+
 def _notices(remarks: Sequence[tuple[str, str, Remark]]) -> Iterator[Notice]:
     kinds: dict[tuple[str, str], list[tuple[str, Remark]]] = defaultdict(list)
     for segment, name, remark in dict.fromkeys(remarks):
@@ -116,9 +120,8 @@ def _notices(remarks: Sequence[tuple[str, str, Remark]]) -> Iterator[Notice]:
             yield Notice(remark.level, "fit", f"{place(name, segment)}: {remark.message}")
         if others := list(dict.fromkeys(segment for segment, _ in found[len(listed) :])):
             gist = remark.message.partition(". ")[0].rstrip(".")
-            names = "; ".join(others[:50]) + ("; …" if len(others) > 50 else "")
             yield Notice(
                 remark.level,
                 "fit",
-                f"Table '{name}': {len(others):,} more segments have a {remark.level} like “{gist}”: {names}.",
+                f"Table '{name}': {len(others):,} more segments have a {remark.level} like “{gist}”: {listing(others)}.",
             )

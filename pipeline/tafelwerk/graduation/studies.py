@@ -8,7 +8,7 @@ from tafelwerk.errors import TafelwerkError
 from tafelwerk.exposure.cells import Experience
 from tafelwerk.graduation.counts import Cells
 from tafelwerk.graduation.plan import applies, check_wheres, in_order, plan_for
-from tafelwerk.graduation.results import Graduated, gather, place
+from tafelwerk.graduation.results import Graduated, gather, listing, place
 from tafelwerk.graduation.segments import NO_CELLS, TableCells
 from tafelwerk.graduation.table import Table, make_table
 from tafelwerk.graduation.task import Material, Remark, TooFewDeaths
@@ -103,13 +103,12 @@ class _Workshop:
         """A segment too thin for a curve gets a warning in place of a table, unless no segment gets a table."""
         with _within(place(spec.name, "all")):
             check_wheres([part.where for part in (*spec.graduation, *spec.close, *spec.select)], self.segments)
+        if empty := [label for label in self.segments if label not in materials]:
+            self._remark("all", spec, Remark("note", "empty", f"its `where` leaves out {listing(empty)}."))
         tables, refusals = self._tables[spec.name], []
         for done, (label, keys) in enumerate(self.segments.items()):
             self._progress(f"Graduating table '{spec.name}'", done, len(self.segments))
             if label not in materials:
-                self._remark(
-                    label, spec, Remark("note", "empty", "no table, as its `where` leaves this segment no data.")
-                )
                 continue
             try:
                 material = materials[label]

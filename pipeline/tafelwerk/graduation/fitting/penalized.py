@@ -87,6 +87,7 @@ class Smoother:
         if len(lambdas) > 1:
             penalty += lambdas[1] * self._penalties[1]
         theta = self._start(penalty) if self._theta is None else self._theta
+        before = np.inf
         for _ in range(_MAX_STEPS):
             parts = self._exposure * np.exp(theta[self._cells])
             shares = parts / (parts.sum(axis=1, keepdims=True) + 1e-300) if self._grouped else self._whole
@@ -95,13 +96,14 @@ class Smoother:
             factor, step, failed = lapack.dpbsv(information + penalty, score, lower=1, overwrite_ab=1)
             if failed:
                 break
-            if step @ score < tolerance:
+            left = step @ score
+            if left < tolerance or before <= left < 1e-7:  # the second: rounding allows no better
                 self._theta, self._factor, self._last_information = theta + step, factor, information
                 return np.asarray(self._theta)
-            theta = theta + step / max(1.0, step[self._cells].max() / 2)
+            theta, before = theta + step / max(1.0, step[self._cells].max() / 2), left
         raise NoFit(
-            "the Whittaker-Henderson fit does not converge on so few deaths.",
-            "Lower its `order`, join segments, or scale a standard table with the method `reference`.",
+            "the Whittaker-Henderson fit does not converge: the deaths are too few for it, or λ is extreme.",
+            "Leave out `lambda`, lower `order`, join segments, or scale a standard table with the method `reference`.",
         )
 
     def _start(self, penalty: Floats) -> Floats:

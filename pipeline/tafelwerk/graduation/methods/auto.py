@@ -1,7 +1,8 @@
 """Fits the candidates, takes the one with the lowest score, and widens its band by the others' disagreement.
 
 The score is the AIC, plus a handicap for all but the standard law. By AIC alone, chance picks a wrong shape so often
-that the choice does worse than always taking Makeham's law, above all at the thin ages.
+that the choice does worse than always taking Makeham's law. And AIC sees only the ages that have deaths, while a table
+is used at all of its ages, so the handicap grows with a candidate's uncertainty over all of them.
 """
 
 from dataclasses import replace
@@ -19,6 +20,8 @@ _CANDIDATES = ("gompertz", "kannisto", "makeham", "perks", "heligman_pollard", "
 _ENOUGH_DEATHS = 100
 """With fewer, the slope of even a straight line is too uncertain for a table."""
 _HANDICAP = 5.0
+_PRICE_OF_VARIANCE = 100.0
+"""Added to the handicap for the mean variance of ln μ: 1 for a standard error of 10%, 9 for one of 30%."""
 _OLD = 55
 """Where the data start at this age or later, Makeham's constant hardly shows, and Gompertz's is the standard law."""
 
@@ -48,7 +51,7 @@ def fit(task: Task) -> Curve:
     tried, failed = [], []
     for name in (*_CANDIDATES, *(["reference"] if task.piece.table else [])):
         try:
-            tried.append(_try(task, name, 0.0 if name in (standard, "reference") else _HANDICAP))
+            tried.append(_try(task, name, standard=name in (standard, "reference")))
         except TafelwerkError as error:
             failed.append((None, name, None, None, None, None, None, False, f"No fit: {error.problem}"))
     if not tried:
@@ -60,7 +63,7 @@ def fit(task: Task) -> Curve:
     return _with_model_risk(tried).between(task.ages[0], task.ages[-1])
 
 
-def _try(task: Task, method: str, handicap: float) -> _Tried:
+def _try(task: Task, method: str, standard: bool) -> _Tried:
     data = task.data
     ages = min(data.span[0], int(task.ages[0])), max(data.span[1], int(task.ages[-1]))
     keys = {"method": method, "ages": ages, "fit": data.span, "factor": ["fit"]}
@@ -69,6 +72,8 @@ def _try(task: Task, method: str, handicap: float) -> _Tried:
     if not (curve.q > 0).all():
         raise NoFit("it gives rates that are not positive.")
     misfit = deviance(data.deaths, data.central * data.mean(to_force(curve.q.clip(0, 1 - 1e-9)), curve.first))
+    variance = float(np.mean(np.fmin(curve.between(task.ages[0], task.ages[-1]).error, 1) ** 2))
+    handicap = 0.0 if standard else _HANDICAP + _PRICE_OF_VARIANCE * variance
     return _Tried(method, curve, trial.evidence, round(float(curve.leverage.sum()), 6), misfit, handicap)
 
 
@@ -86,22 +91,22 @@ def _why(best: _Tried, others: list[_Tried]) -> str:
         return "Chosen: the only candidate that gives a fit."
     rival = min(others, key=lambda one: one.aic)
     if rival.aic < best.aic:
-        return f"Chosen: the standard, which no other candidate beats by {_HANDICAP:g} in AIC."
+        return f"Chosen: {rival.name} has a lower AIC, but by too little to make up for being less certain."
     return f"Chosen: it has the lowest AIC, {rival.aic - best.aic:.1f} below that of {rival.name}."
 
 
 def _why_not(one: _Tried, best: _Tried) -> str:
     if one.aic < best.aic:
-        return f"Its AIC is lower by {best.aic - one.aic:.1f}, which chance can give; it takes {_HANDICAP:g}."
-    if one.deviance < best.deviance + 0.05:
+        return f"Its AIC is lower by {best.aic - one.aic:.1f}, but it takes {one.handicap - best.handicap:.1f} to win."
+    if one.deviance < best.deviance + 0.05 and one.parameters > best.parameters:
         return f"Fits as well or better, but not enough for {one.parameters - best.parameters:.1f} more parameters."
-    return f"Fits less well: its deviance is {one.deviance - best.deviance:.1f} higher."
+    return f"Fits less well: its deviance is {max(one.deviance - best.deviance, 0):.1f} higher."
 
 
 def _with_model_risk(tried: list[_Tried]) -> Curve:
-    """The mean squared error of the chosen ln μ over all candidates, by Akaike's weights with half the handicap."""
+    """The mean squared error of the chosen ln μ over all candidates, by Akaike's weights, tilted to the standard."""
     best = tried[0].curve
-    doubts = np.array([one.aic + one.handicap / 2 for one in tried])
+    doubts = np.array([one.aic + (_HANDICAP / 2 if one.handicap else 0) for one in tried])
     weights = np.exp((doubts.min() - doubts) / 2)[:, None]
     with np.errstate(invalid="ignore", divide="ignore"):
         logs = np.log([to_force(one.curve.q) for one in tried])

@@ -18,9 +18,11 @@ _PATIENCE = 4
 
 def fit(task: Task) -> Curve:
     first, last = task.data.span
+    if first == last:
+        raise NoFit(f"a spline needs more than the one age {first}.")
     automatic = task.piece.knots == ["auto"]
     knots = _search(task) if automatic else [float(knot) for knot in task.piece.knots]
-    if first == last or (knots and not first < knots[0] <= knots[-1] < last):
+    if knots and not first < knots[0] <= knots[-1] < last:
         raise TafelwerkError(
             f"every knot must lie between the ends of the data, ages {first} and {last}.",
             "Take out the knots at or past the ends, or write `knots: auto`.",
