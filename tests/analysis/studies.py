@@ -36,7 +36,7 @@ def run(cells=(), by_cause=(), own=None, references=None, segments=None, **keys)
 def _frame(rows, study, measures, *more):
     texts = ["segment", *dict.fromkeys([*study.dimensions, *(k for r in rows for k in r if isinstance(r[k], str))])]
     schema = dict.fromkeys([*texts, *more], pl.String) | dict.fromkeys(CELL_KEYS, pl.Int32)
-    rows = [{"age_to": row["age"], "segment": segment_label({k: row[k] for k in study.by}), **row} for row in rows]
+    rows = [{"age_to": row["age"], "segment": segment_label({k: str(row[k]) for k in study.by}), **row} for row in rows]
     return pl.DataFrame(rows, schema | dict.fromkeys(measures, pl.Float64))
 
 

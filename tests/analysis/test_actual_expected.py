@@ -195,3 +195,13 @@ def test_a_grouping_column_keeps_clear_of_the_declared_ones():
 def test_what_cannot_be_done_is_named(keys, words):
     with pytest.raises(TafelwerkError, match=words):
         ratios([cell(40, 100, 1)], {"references": {"flat": FLAT, "by_sex": BY_SEX}}, **keys)
+
+
+def test_a_study_segmented_by_year():
+    cells = [cell(40, 100, year - 2018, year=year) for year in (2020, 2021)]
+    assert ratios(cells, {"by": "year"})[0].select("segment", "year", "actual").rows() == [
+        ("year=2020", 2020, 2),
+        ("year=2021", 2021, 3),
+    ]
+    rows = ratios(cells, {"by": "year"}, by="year", bands={"year": 5}, pooled=True)[0]
+    assert rows.select("segment", "label", "actual").rows() == [("all", "year=2020-2024", 5)]

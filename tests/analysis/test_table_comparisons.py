@@ -24,9 +24,10 @@ def test_one_segment_against_another():
     assert rows.select("ex", "base_ex").row(1) == approx([sum(survival(q[20:])) - 0.5 for q in (WOMEN, MEN)])
 
 
-def test_no_shift_is_given_where_the_base_passes_the_rate_twice():
-    own = pl.concat([table([0.025, 0.05, 0.06], 20), table([0.02, 0.03, 0.02, 0.04, 0.05, 0.07], 20, table_name="old")])
-    assert compare(own, base="old")["age_shift"].to_list()[:2] == [None, approx(3)]
+def test_no_shift_reaches_across_a_hump():
+    humped = table([0.01, 0.04, 0.03, 0.02, 0.04, 0.08], 20, table_name="old")
+    rows = compare(pl.concat([table([0.035, 0.015, 0.04, 0.04], 22), humped]), base="old")
+    assert rows["age_shift"].to_list() == approx([None, None, 0, -1])
 
 
 def test_ages_that_the_base_lacks_and_open_tables_give_nulls():

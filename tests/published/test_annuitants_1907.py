@@ -38,7 +38,9 @@ def test_select_annuities(published, experience, sex, tolerance):
     assert gap(rows, "annuity_entry", "single_premium") <= tolerance
 
 
-def test_rf_annuities(published):
+def test_rf_rates_and_annuities(published):
+    rates = printed(STUDY, "closing_qx").filter(ages(25, 100), table="rf_1895")
+    assert gap(beside(rates, published("life_tables", table_name="rf"), "age"), "qx") <= 6e-5
     rows = printed(STUDY, "closing_annuities").filter(ages(25, 100), table="rf_1895")
     assert gap(beside(rows, published("commutation", table_name="rf"), "age"), "annuity_immediate") <= 0.005
 
@@ -64,14 +66,14 @@ def test_makeham_from_the_french_mens_counts(published):
     [
         ("swiss", "swiss_1858_1899", "M", "lives"),
         ("swiss", "swiss_1858_1899", "F", "lives"),
-        ("french_1889", "french_1819_1889", "both", "lives"),
-        ("german_3_offices", "german_3_offices_1902_1904", "both", "lives"),
-        ("german_23_offices", "german_23_offices_1902_1904", "both", "lives"),
-        ("german_23_offices", "german_23_offices_1902_1904", "both", "amounts"),
+        ("french_1889", "french_1819_1889", "U", "lives"),
+        ("german_3_offices", "german_3_offices_1902_1904", "U", "lives"),
+        ("german_23_offices", "german_23_offices_1902_1904", "U", "lives"),
+        ("german_23_offices", "german_23_offices_1902_1904", "U", "amounts"),
     ],
 )
 def test_actual_against_rf_from_age_groups(published, experience, name, sex, measure):
-    table = printed(STUDY, "actual_expected").filter(experience=name, sex=sex, measure=measure, table="rf_1895")
+    table = printed(STUDY, "actual_expected").filter(experience=name, sex=sex.replace("U", "both"), measure=measure)
     table = table.with_columns(age=pl.col("age_from").ceil().cast(pl.Int32)).filter(ages(25, 100))
     rows = beside(table, published("actual_expected", analysis="rf_by_age", experience=experience, sex=sex), "age")
     prefix = "amount_" * (measure == "amounts")

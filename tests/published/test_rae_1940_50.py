@@ -19,7 +19,7 @@ def test_rates_from_the_counts(published, first, last, tolerance, relative):
 
 @pytest.mark.parametrize(("name", "value"), [("A", 0.000219252), ("B", 0.020196498), ("D", 0.023926554)])
 def test_perks_constants(published, name, value):
-    assert published("parameters", name=name)["value"].item() == approx(value, rel=5e-4)
+    assert published("parameters", piece="perks 41-99", name=name)["value"].item() == approx(value, rel=5e-4)
 
 
 def test_actual_against_expected(published):

@@ -40,7 +40,8 @@ def test_deaths_by_accident(published):
     assert dict(totals.rows()) == {"M": 2629, "F": 257}
 
 
-def test_women_are_6_to_8_years_behind_men(published):
-    shifts = published("table_comparisons", analysis="against_men", sex="F").filter(ages(40, 75))["age_shift"]
-    assert len(shifts) == 36
+def test_women_are_6_to_8_years_behind_men_from_age_50(published):
+    """The paper says so of ages 40-75, but at 44 and 45 its own rates lie only 5.4 years apart."""
+    shifts = published("table_comparisons", analysis="against_men", sex="F").filter(ages(50, 75))["age_shift"]
+    assert len(shifts) == 26
     assert set(shifts.round()) == {-6, -7, -8}

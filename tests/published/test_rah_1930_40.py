@@ -28,7 +28,7 @@ def test_22_sign_changes(published):
 def test_the_select_table_is_the_printed_rates_times_the_printed_factors(published, policy_year, duration):
     factor = printed(STUDY, "select_factors").filter(policy_year=policy_year)["factor"].item()
     computed = published("life_tables", table_name="select").filter(pl.col("duration").eq_missing(duration))
-    expected = printed(STUDY, "table").filter(ages(20, 99)).with_columns(pl.col("qx") * factor)
+    expected = printed(STUDY, "table").filter(ages(2, 97)).with_columns(pl.col("qx") * factor)
     assert gap(beside(expected, computed, "age"), "qx") <= 1e-5 * factor
 
 

@@ -17,6 +17,8 @@ by: [sex]
 
 tables:
   - name: with_accident
+    # Policies are counted, so one death may count several times. This widens bands and tests, and moves no rate.
+    overdispersion: auto
     graduation:
       - where: {sex: M}
         method: spline
@@ -27,6 +29,7 @@ tables:
   # The curves as fitted. The paper's expected deaths come from these.
   - name: without_accident_spline
     exclude_causes: [accident]
+    overdispersion: auto
     graduation:
       - {where: {sex: M}, method: spline, knots: [2.5, 15.5, 23.2, 30.9, 39.6, 47.7, 57.1, 68.5]}
       - {where: {sex: F}, method: spline, knots: [4.5, 20.5, 28, 34, 40, 47, 54, 64, 75]}
@@ -34,11 +37,22 @@ tables:
   # The tables as printed: from age 74, and for boys at age 0, they repeat the rates with accident.
   - name: without_accident
     exclude_causes: [accident]
+    overdispersion: auto
     graduation:
       - {where: {sex: M}, ages: [0, 0], method: reference, table: with_accident}
       - {where: {sex: M}, ages: [1, 73], method: reference, table: without_accident_spline}
       - {where: {sex: F}, ages: [0, 73], method: reference, table: without_accident_spline}
       - {ages: [74, 85], method: reference, table: with_accident}
+  # Accidents alone, as a difference and graduated directly. The paper only draws them; the second method is not its own.
+  - name: accident_by_difference
+    causes: [accident]
+    overdispersion: auto
+    graduation: {ages: [15, 64], method: difference, of: [with_accident, without_accident]}
+  - name: accident
+    where: {sex: M}  # the women's 257 deaths are too few for a curve of their own
+    causes: [accident]
+    overdispersion: auto
+    graduation: {ages: [15, 64], method: whittaker}
 
 actual_expected:
   # Each table is set against the deaths that it was made from.

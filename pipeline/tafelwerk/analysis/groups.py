@@ -63,17 +63,21 @@ class Groups:
 
     def __init__(self, cells: pl.DataFrame, spec: Grouped, material: Material, across: Sequence[str] = ()) -> None:
         """The bands are the same `across` those columns, whatever the age groups of their data."""
-        self._spec = spec
         self._segment = [] if spec.pooled else material.by
         self._by = [name for name in spec.by if name not in self._segment]
-        self.texts = [*self._segment, *(name for name in self._by if name not in AXES)]
-        self._within = [name for name in self.texts if name not in across]
+        if cut := spec.bands.keys() & self._segment:
+            raise TafelwerkError(
+                f"`{min(cut)}` defines the study's segments.", "Add `pooled: true` to cut it in bands."
+            )
+        names = [*self._segment, *self._by]
+        self._texts = [name for name in names if name not in AXES]
+        within = [name for name in self._texts if name not in across]
         self._bands = {
-            axis: bands(cells, axis, spec.bands.get(axis, SINGLE), self._within if axis == "age" else ())
-            for axis in self._by
+            axis: bands(cells, axis, spec.bands.get(axis, SINGLE), within if axis == "age" else ())
+            for axis in names
             if axis in AXES
         }
-        self._keys = [" all", *(key for name in (*self._segment, *self._by) for key in self.keys_of(name))]
+        self._keys = [" all", *(key for name in names for key in self.keys_of(name))]
         self.frame = self._banded(cells).select(self._keys).unique().sort(self._keys, nulls_last=True)
         self.frame = self.frame.with_row_index(GROUP)
         """One row for each group: its number, and its keys."""
@@ -105,7 +109,7 @@ class Groups:
             "segment": self._labels(self._segment),
             "label": self._labels(self._by),
         }
-        for name in self.texts:
+        for name in self._texts:
             columns[f"by_{name}" if name.lower() in declared else name] = pl.col(name).cast(pl.String)
         for axis in AXES:
             for column, key in zip((axis, f"{axis}_to"), self.keys_of(axis), strict=True):

@@ -55,14 +55,14 @@ def _compare(own: Rates, base: Rates, spec: TableComparison) -> pl.DataFrame:
 
 
 def _equivalent_ages(q: Floats, base_q: Floats) -> Floats:
-    """The age at which the rising base rates pass each q, by straight lines in ln q.
+    """The age at which the base has each q, by straight lines in ln q.
 
-    NaN where q itself is not rising, and where the base rates pass it never or more than once.
+    It is sought in the unbroken rise of the base's rates through the age itself, so never across an accident hump.
     """
     own, base = (np.log(np.where((rates > 0) & (rates < 1), rates, np.nan)) for rates in (q, base_q))
-    passes = (base[:-1] <= own[:, None]) & (own[:, None] < base[1:])
-    below = passes.argmax(axis=1)
-    step = np.diff(own, append=np.nan)
-    rising = np.where(np.isnan(step), np.roll(step, 1), step) > 0
-    ages = below + quotient(own - base[below], base[below + 1] - base[below])
-    return np.where(rising & (passes.sum(axis=1) == 1), ages, np.nan)
+    found = np.full(len(q), np.nan)
+    rising = np.pad(np.diff(base) > 0, 1)
+    for first, last in np.flatnonzero(np.diff(rising)).reshape(-1, 2):
+        ages = np.arange(first, last + 1)
+        found[ages] = np.interp(own[ages], base[ages], ages, left=np.nan, right=np.nan)
+    return found
