@@ -42,7 +42,7 @@ def _forces(q: Floats) -> Floats:
     before, after = hazard[:, :-1].copy(), hazard[:, 1:]
     before[:, 0] = np.maximum(2 * after[:, 0] - after[:, 1], 0)
     one_side = np.nan_to_num(np.fmax(before, after), nan=1.0)
-    return np.where(np.isnan(before + after), one_side, (before + after) / 2)
+    return np.asarray(np.where(np.isnan(before + after), one_side, (before + after) / 2))
 
 
 _ASSUMPTIONS: dict[Assumption, Callable[[Floats, float, int], Floats]] = {
