@@ -3,13 +3,13 @@
 -- is one of small numbers, which need no thousands mark.
 WITH tried AS (
     SELECT *, regexp_full_match(value, {{point}}) AS as_point, regexp_full_match(value, {{comma}}) AS as_comma
-    FROM ({{values}}) AS v (name, value, small, source_row)
+    FROM ({{values}}) AS v (name, value, small, n, source_row)
     WHERE value NOT IN ('.', ',') AND (contains(value, '.') OR contains(value, ','))
 )
 SELECT
     name,
-    count(*) FILTER (as_point AND (NOT as_comma OR small AND contains(value, '.'))) AS point,
-    count(*) FILTER (as_comma AND (NOT as_point OR small AND contains(value, ','))) AS comma,
+    coalesce(sum(n) FILTER (as_point AND (NOT as_comma OR small AND contains(value, '.'))), 0) AS point,
+    coalesce(sum(n) FILTER (as_comma AND (NOT as_point OR small AND contains(value, ','))), 0) AS comma,
     min((source_row, value)) FILTER (as_point AND as_comma AND NOT small AND contains(value, '.')) AS unclear_point,
     min((source_row, value)) FILTER (as_point AND as_comma AND NOT small AND contains(value, ',')) AS unclear_comma
 FROM tried

@@ -5,4 +5,4 @@ SELECT
     count(*) FILTER (size < {{width}}) AS short,
     count(*) FILTER (ends_empty) AS padded
 FROM {{table}}
-WHERE source_row < {{end}} AND NOT is_header
+WHERE source_row < {{end}} AND NOT is_header AND NOT is_empty

@@ -10,3 +10,4 @@ CASE
     WHEN size < {{shortest}} THEN 'the row has ' || size || ' cells, and the header {{width}}'
 END AS fault
 FROM {{table}}
+WHERE NOT is_empty

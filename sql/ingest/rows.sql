@@ -1,4 +1,4 @@
--- The needed cells of each row that is not empty or ruled, and what tells a record from other rows.
+-- The needed cells of each row, and what tells a record from other rows. A ruled line counts as empty.
 CREATE OR REPLACE TABLE {{table}} AS
 SELECT
     source_row,
@@ -15,11 +15,13 @@ SELECT
     CASE WHEN is_ragged
         THEN list_has_any(list_transform(cells, lambda cell: lower(trim(cell, ' "'))), [{{death_words}}])
     END AS says_death,
-    CASE WHEN trim(cells[1]) <> '' THEN trim(cells[1]) ELSE list_filter(cells, lambda cell: trim(cell) <> '')[1] END AS lead,
+    CASE WHEN first <> '' THEN first ELSE list_filter(cells, lambda cell: trim(cell) <> '')[1] END AS lead,
+    CASE WHEN first >= '0' AND first < ':' OR first >= 'A' AND first < '[' THEN false
+        ELSE NOT regexp_matches(coalesce(array_to_string(cells, ''), ''), '[^-=_+|\s]') END AS is_empty,
     {{totals}} AS totals,
-    {{is_header}} AS is_header,
-    CASE WHEN starts_with(cells[1], '#') THEN regexp_matches(cells[1], '^#+(\s|\pL|$)') AND (is_ragged
-        OR trim(array_to_string(cells[2:], '')) = '') END AS is_comment,
+    CASE WHEN first = {{first_header}} THEN {{is_header}} ELSE false END AS is_header,
+    CASE WHEN starts_with(first, '#') THEN
+        regexp_matches(first, '^#+(\s|[a-zA-Z]|$)') AND (is_ragged OR trim(array_to_string(cells[2:], '')) = '')
+    END AS is_comment,
     {{picked}}
-FROM ({{cells}}) AS split (source_row, cells, split_fault)
-WHERE CASE WHEN regexp_matches(cells[1], '[^-=_+|\s]') THEN true ELSE regexp_matches(array_to_string(cells, ''), '[^-=_+|\s]') END
+FROM (SELECT *, trim(cells[1]) AS first FROM ({{cells}}) AS split (source_row, cells, split_fault))

@@ -91,7 +91,8 @@ def _distinct(evidence: Evidence, key: str, own: Words) -> None:
 
 def _mapping(column: Column, found: Mapping[str, str | None], later: Mapping[str, str]) -> str:
     """Values that were seen are matched as they stand, which is quick. `later` serves those a sample lacks."""
-    unseen = lookup(f"lower(trim({column.text}))", {word: literal(meaning) for word, meaning in later.items()})
+    known, meanings = (", ".join(map(literal, texts)) for texts in (later, later.values()))
+    unseen = f"[{meanings}][list_position([{known}], lower(trim({column.text})))]" if later else "NULL::VARCHAR"
     return lookup(column.text, {value: literal(meaning) for value, meaning in found.items() if meaning}, unseen)
 
 

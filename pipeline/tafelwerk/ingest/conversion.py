@@ -58,7 +58,7 @@ class Column:
 
     @property
     def absent(self) -> str:
-        return f"lower(trim({self.text})) IN ({', '.join(map(literal, NO_VALUE))})"
+        return f"list_contains([{', '.join(map(literal, NO_VALUE))}], lower(trim({self.text})))"
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,10 @@ from tafelwerk.sqlfiles import literal
 
 _TIME = r"(?:[T ,:]+\d{1,2}:\d\d.*|Z)?"
 _GAP = r"[-/. ] ?"
-_WEEKDAY = r"(?:\pL+\.?,? +)?"
+_LETTER = "[a-zäéû]"
+_WEEKDAY = rf"(?:{_LETTER}+\.?,? +)?"
 _DAY = r"(\d{1,2})(?:st|nd|rd|th|er)?"
-_NAME = r"[-/. ]*(\pL{3,})[-/., ]*"
+_NAME = rf"[-/. ]*({_LETTER}{{3,}})[-/., ]*"
 
 # Shape -> its pattern, and the order of its three groups. `?` is a day or a month. The first shape to match counts.
 SHAPES = {
@@ -62,8 +63,11 @@ def in_century(year: str, latest: int) -> str:
 
 def parse(text: str, shape: str, order: str, latest_year: int | None) -> str:
     """SQL for the date, or null if the text has another shape. `order` is `dm` or `md`."""
-    if shape in NUMERIC:
-        return f"CASE WHEN regexp_matches({text}, {pattern(shape)}) THEN {_number(text, shape)} END"
+    day = _number(text, shape) if shape in NUMERIC else _assembled(text, shape, order, latest_year)
+    return f"CASE WHEN regexp_matches({text}, {pattern(shape)}) THEN {day} END"
+
+
+def _assembled(text: str, shape: str, order: str, latest_year: int | None) -> str:
     parts = {letter: part(text, shape, group) for group, letter in enumerate(SHAPES[shape][1].replace("??", order), 1)}
     if "b" in parts:
         names = " ".join(f"{name}={number:02}" for number, names in enumerate(_MONTHS, 1) for name in names.split())

@@ -52,7 +52,7 @@ def read_dates(
         for shape in _shapes(evidence, column, survey, latest_year, bool(order)):
             parse = shapes.parse(column.text, shape, chosen, latest_year)
             tries.append(_born_before_issue(column, parse) if shape in shapes.SHORT else parse)
-        found[column.name] = _conversion(column, f"coalesce({', '.join(tries or ['NULL::DATE'])})")
+        found[column.name] = _conversion(column, _first_of(column, tries))
     return found
 
 
@@ -218,6 +218,10 @@ def _born_before_issue(column: Column, day: str) -> str:
     return f"CASE WHEN {day} > {issue} THEN ({day} - INTERVAL 100 YEARS)::DATE ELSE {day} END"
 
 
+def _first_of(column: Column, tries: list[str]) -> str:
+    return f"CASE WHEN {column.raw} IS NOT NULL THEN coalesce({', '.join(tries or ['NULL::DATE'])}) END"
+
+
 def _conversion(column: Column, parse: str) -> Conversion:
     excused = column.absent
     if column.name not in _ALWAYS_THERE:
@@ -226,5 +230,6 @@ def _conversion(column: Column, parse: str) -> Conversion:
             f" OR regexp_matches({column.text}, '(^|[-/. ])[29]999($|[-/. ]|1231$)|^(3112|1231)9999$|^2958465$"
             "|^infinity$|^0001-01-01')"
         )
+        excused = f"CASE WHEN {column.parsed} >= DATE '9999-01-01' THEN true ELSE {excused} END"
     valid = f"{column.parsed} BETWEEN DATE '1600-01-01' AND DATE '2199-12-31'"
     return Conversion(parse, valid, excused, "is not a date")

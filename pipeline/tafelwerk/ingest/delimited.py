@@ -48,7 +48,8 @@ class TextGrid(Grid):
         table = identifier(f"{name}:lines")
         limit = str(2 * LINE_BYTES)
         con.execute(sql("ingest/lines", table=table, path=exact_path(self.text.path), longest=limit))
-        lines = f"(SELECT rowid + 1 AS source_row, line FROM {table} WHERE rowid >= {after})"
+        line = "replace(line, chr(9), ' ')" if self.text.has_tabs and self.separator != "\t" else "line"
+        lines = f"(SELECT rowid + 1 AS source_row, {line} AS line FROM {table} WHERE rowid >= {after})"
         if self.separator == " ":
             split = aligned.split_query(lines, self.cuts, width)
         elif self.text.has_quotes:
@@ -57,6 +58,8 @@ class TextGrid(Grid):
             cells = f"string_split(line, {literal(self.separator)})"
             split = f"SELECT source_row, {cells} AS cells, NULL AS fault FROM {lines}"
         window = self.window
+        if window == Window():
+            return split
         return (
             f"SELECT source_row, cells[{window.first_column + 1}:{window.last_column + 1}] AS cells, fault "
             f"FROM ({split}) WHERE source_row <= {window.last_row}"

@@ -43,8 +43,8 @@ class _Marks:
 
 def _survey(evidence: Evidence, columns: list[Column], small: Collection[str]) -> dict[str, _Marks]:
     values = " UNION ALL ".join(
-        f"SELECT {literal(c.name)}, {_bare(c)}, {c.name in small}, source_row FROM {evidence.rows} "
-        f"WHERE contains({c.text}, '.') OR contains({c.text}, ',')"
+        f"SELECT {literal(c.name)}, {_bare(c)}, {c.name in small}, n, source_row "
+        f"FROM ({sql('ingest/marked_numbers', raw=c.raw, rows=evidence.rows)})"
         for c in columns
     )
     query = sql(
@@ -114,7 +114,7 @@ def _parse(column: Column, marks: set[str], habit: str) -> str:
             f"CASE WHEN {quick} THEN try_cast({plain} AS DOUBLE) END",
             f"CASE WHEN regexp_full_match({bare}, {literal(_pattern(mark))}) THEN try_cast({digits} AS DOUBLE) END",
         ]
-    value = f"coalesce({', '.join(tries)})"
+    value = f"CASE WHEN {text} IS NOT NULL THEN coalesce({', '.join(tries)}) END"
     if marks:
         return value
     # Nothing was shown, so a mark that turns up beyond a sample must not be read by habit.

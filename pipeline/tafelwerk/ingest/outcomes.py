@@ -39,11 +39,13 @@ def _policies(results: dict[str, str], shared_status: bool) -> list[str]:
     death = results.pop("death_date")
     # A death after the policy has ended is not the policy's.
     died = f"{death} IS NOT NULL AND NOT coalesce({death} > {left} AND {status} <> 'death', false)"
-    if shared_status:  # `death` is the other life's if that one has the date
-        status = f"CASE WHEN {status} = 'death' AND any_death_date THEN '{SURVIVED}' ELSE {status} END"
+    doubts = []
+    if shared_status:  # `death` is that of the life with the date; without any, the row's one death is rejected
+        doubts = [f"WHEN {status} = 'death' AND NOT any_death_date THEN 'status: a death, but not of which life'"]
+        status = f"CASE WHEN {status} = 'death' AND (any_death_date OR part > 1) THEN '{SURVIVED}' ELSE {status} END"
     results["status"] = _status(status, died, f"{left} IS NOT NULL")
     results["exit_date"] = f"CASE WHEN {died} THEN {death} ELSE {left} END"
-    return []
+    return doubts
 
 
 def _spells(results: dict[str, str]) -> list[str]:

@@ -80,8 +80,8 @@ def _in_one_pass(
         query, names = typed_query(rows, columns, Evidence(con, sample, trial, is_sample=True), request, grid.habit)
         # The first row that does not fit ends the attempt.
         anchor = "issue_date" if request.kind == "policies" else "entry_age"
-        fits = f"CASE WHEN problem IS NULL AND {anchor} IS NOT NULL THEN true ELSE error('unfit') END"
-        kept = f"SELECT * EXCLUDE (source_row, problem) FROM ({query}) WHERE {fits}"
+        fits = f"CASE WHEN problem IS NULL AND {anchor} IS NOT NULL THEN {anchor} ELSE error('unfit') END"
+        kept = f"SELECT * EXCLUDE (source_row, problem) REPLACE ({fits} AS {anchor}) FROM ({query})"
         ((stored,),) = con.execute(f"CREATE OR REPLACE TABLE {table} AS {kept}").fetchall()
     except (Inconclusive, TafelwerkError, duckdb.InvalidInputException):
         return None

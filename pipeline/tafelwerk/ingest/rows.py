@@ -32,7 +32,7 @@ def sort_rows(
     table, width = identifier(f"{name}:rows"), header.width
     needed = sorted({label.index for part in parts for label in part.labels.values()})
     cells = grid.cells(con, name, header.row, width)
-    picked = ", ".join(f"nullif(trim(cells[{index + 1}], ' \t'), '') AS c{index}" for index in needed)
+    picked = ", ".join(f"nullif(trim(cells[{index + 1}]), '') AS c{index}" for index in needed)
     con.execute(
         sql(
             "ingest/rows",
@@ -41,6 +41,7 @@ def sort_rows(
             picked=picked,
             width=str(width),
             totals=_totals(parts[0], request),
+            first_header=literal(header.cells[0]),
             is_header=" AND ".join(f"coalesce(trim(cells[{i + 1}]), '') = {literal(header.cells[i])}" for i in needed),
             death_words=", ".join(map(literal, _death_words(request))),
         )
@@ -94,12 +95,13 @@ def _totals(part: Part, request: Request) -> str:
     vital = [
         f"coalesce(cells[{part.labels[n].index + 1}], '')" for n in ("issue_date", "entry_age") if n in part.labels
     ]
-    lacking = [f"NOT regexp_matches({cell}, '\\d')" for cell in vital]
+    shortest = 4 if request.kind == "policies" else 1
+    lacking = [f"NOT (regexp_matches({cell}, '\\d') AND strlen({cell}) >= {shortest})" for cell in vital]
     if request.kind == "spells" and "status" in part.labels:
         lacking.append(f"coalesce(trim(cells[{part.labels['status'].index + 1}]), '') = ''")
     pattern = literal(rf"(?i)^\s*{TOTAL}(?:[\s:]|$)")
     first = f"regexp_matches(array_to_string(cells, ' '), {pattern})"
-    return f"CASE WHEN {' OR '.join(lacking or ['false'])} THEN {first}::INTEGER ELSE 0 END"
+    return f"CASE WHEN (first >= 'A' OR first = '') AND ({' OR '.join(lacking or ['false'])}) THEN {first}::INTEGER ELSE 0 END"
 
 
 def _end_of_records(con: DuckDBPyConnection, table: str, needed: list[int], parts: list[Part], request: Request) -> int:
@@ -107,7 +109,7 @@ def _end_of_records(con: DuckDBPyConnection, table: str, needed: list[int], part
     types = request.types
     typed = {label.index: types.get(name, "number") for part in parts for name, label in part.labels.items()}
     columns = ", ".join(f"c{index}" for index in needed)
-    query = f"SELECT source_row, lead, {columns} FROM {table} ORDER BY source_row DESC LIMIT {_LAST_ROWS}"
+    query = f"SELECT source_row, lead, {columns} FROM {table} WHERE NOT is_empty ORDER BY source_row DESC LIMIT {_LAST_ROWS}"
     end = 1 << 62
     for number, lead, *values in con.execute(query).fetchall():
         if not _is_note(lead, [(typed[index], value) for index, value in zip(needed, values, strict=True) if value]):

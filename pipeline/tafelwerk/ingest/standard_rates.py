@@ -46,7 +46,7 @@ def standard_rows(table: Standard, reading: Reading, remarks: Remarks) -> pl.Dat
     rows: list[tuple[int, int | None, float]] = [(age, None, value) for (age, _), value in ultimate.cells.items()]
     rows += _select([block for block in blocks if block.is_select], table, reading, remarks)
     values = [value for _, value in sorted(ultimate.cells.items())]
-    survivors = not reading.per and values[0] > 1 and values == sorted(values, reverse=True)
+    survivors = not reading.per and values[0] >= 100 and values[0] > values[-1]
     if survivors:
         remarks.add(f"the values of {what} fall from {values[0]:,.0f}, and are read as survivors l(x).")
     schema = {"age": pl.Int64, "duration": pl.Int64, "lx" if survivors else "qx": pl.Float64}

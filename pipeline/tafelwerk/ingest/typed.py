@@ -63,7 +63,8 @@ def reshape(cells: Cells, parts: list[Part], request: Request) -> tuple[str, lis
 
 def _is_day(cell: str) -> str:
     """Whether a cell has more than a way of saying that there is no date."""
-    return f"(regexp_matches({cell}::VARCHAR, '[1-8]') AND NOT regexp_matches({cell}::VARCHAR, '[29]999|2958465'))"
+    text = f"coalesce({cell}::VARCHAR, '')"
+    return f"(regexp_matches({text}, '[1-8]') AND NOT regexp_matches({text}, '[29]999|2958465'))"
 
 
 def _each(values: list[str]) -> str:
@@ -140,7 +141,9 @@ def _text(column: Column) -> str:
     if column.stored in ("DOUBLE", "FLOAT"):  # whole numbers with gaps are often stored so
         return f"regexp_replace(nullif({column.text}, 'nan'), '\\.0$', '')"
     trimmed = f"nullif(trim({column.text}), '')"
-    return trimmed if column.type == "id" else f"nfc_normalize({trimmed})"  # macOS stores an accent apart
+    if column.type == "id":  # nearly all need no trimming, which copies them
+        return f"CASE WHEN {column.text} > '!' AND NOT suffix({column.text}, ' ') THEN {column.text} ELSE {trimmed} END"
+    return f"nfc_normalize({trimmed})"  # macOS stores an accent apart from its letter
 
 
 def _checked(column: Column, conversion: Conversion) -> str:

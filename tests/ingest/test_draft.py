@@ -1,0 +1,51 @@
+import pytest
+
+from tafelwerk.ingest import draft_study
+from tafelwerk.study import load_study
+from tests.ingest.helpers import policy_text, put, refusal
+
+
+def drafted(folder, content):
+    name = put(folder, content)[0]
+    draft = draft_study(folder / name, name)
+    (folder / "study.yaml").write_text(draft.text, encoding="utf-8")
+    return load_study(folder)
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "by"),
+    [
+        (policy_text(), "policies", ["sex"]),
+        ("age,start,end,status\n40,2010-01-02,,active\n", "policies", []),
+        ("id,start,end,status\n1,60.5,61,1\n", "spells", []),
+        ("Alter;Todesfälle;Personenjahre\n50;1;100\n", "counts", []),
+        ("x,Dx,Ex\n50,1,100\n", "counts", []),
+        ("issue_age,duration,in_force,withdrawals,maturities,deaths\n30,0,9,1,0,0\n", "movements", []),
+        ("year,age,in_force,deaths\n2020,50,100,1\n", "census", []),
+        ("age,qx,lx,dx,ex\n50,0.01,1000,10,30\n", "table", []),
+        ("age,male,female\n50,0.02,0.01\n", "table", ["sex"]),
+    ],
+)
+def test_the_kind_is_recognised(tmp_path, text, kind, by):
+    study = drafted(tmp_path, text)
+    assert (study.input.kind, study.by) == (kind, by)
+
+
+def test_ages_in_months(tmp_path):
+    assert drafted(tmp_path, "entry_age,exit_age,event\n720,750,1\n").exposure.age_unit == "months"
+
+
+def test_the_other_file_of_a_pair_is_found(tmp_path):
+    files = {"deaths.csv": "age,2020,2021\n50,1,2\n", "exposures.csv": "age,2020,2021\n50,100,200\n"}
+    assert drafted(tmp_path, files).input.files == list(files)
+
+
+def test_any_file_name_stays_text(tmp_path):
+    name = "a: \"b\" #c 'd'\n*\N{NO-BREAK SPACE}ü.csv"
+    assert drafted(tmp_path, {name: policy_text()}).input.files == [name]
+
+
+def test_unknown_headers_get_the_lines_to_write(tmp_path):
+    message = refusal(drafted, tmp_path, "alpha,beta,gamma\n1,2,3\n")
+    assert "alpha, beta, gamma" in message
+    assert "columns: {" in message
