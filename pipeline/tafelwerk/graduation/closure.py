@@ -32,7 +32,7 @@ def close(curve: Curve, closure: Closure, evidence: Evidence) -> Curve:
 
 def _constant(curve: Curve, ages: Ints, closure: Closure, evidence: Evidence) -> Curve:
     q = closure.qx or curve.q[-1]
-    evidence.parameter("qx", q)
+    evidence.parameter("closure_qx", q)
     return Curve.of_rate("constant", ages, np.full(len(ages), q))
 
 
@@ -64,7 +64,7 @@ def _kannisto(curve: Curve, ages: Ints, closure: Closure, evidence: Evidence) ->
         )
     origin = curve.last + 0.5
     for name, value in {"B": np.exp(level), "c": np.exp(slope), "origin": origin}.items():
-        evidence.parameter(name, value)
+        evidence.parameter(f"closure_{name}", value)
     extension = Curve.of_force("kannisto", ages, expit(level + slope * (ages + 0.5 - origin)))
     return extension.with_(mu=expit(level + slope * (ages - origin)))
 
@@ -83,7 +83,7 @@ def _coale_kisker(curve: Curve, ages: Ints, closure: Closure, evidence: Evidence
     growth = float(np.clip(_slope(fit_ages, np.log(forces)), 0, 2 * rise / max(years - 1, 1)))
     change = (rise - years * growth) / (years * (years + 1) / 2)
     for name, value in {"k": growth, "s": change, "origin": curve.last}.items():
-        evidence.parameter(name, value)
+        evidence.parameter(f"closure_{name}", value)
     steps = np.maximum(growth + change * (ages - curve.last), 0)
     return Curve.of_force("coale_kisker", ages, force * np.exp(np.cumsum(steps)))
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tafelwerk.graduation.counts import Counts, Ints
-from tafelwerk.rates import Floats
+from tafelwerk.rates import Floats, Rates
 
 Z95 = 1.959963984540054
 
@@ -21,6 +21,14 @@ def to_force(q: Floats) -> Floats:
 
 def to_rate(force: Floats) -> Floats:
     return -np.expm1(-force)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BandedRates(Rates):
+    """A table of the study itself, whose band is known."""
+
+    low: Floats
+    high: Floats
 
 
 def band(force: Floats, error: Floats) -> tuple[Floats, Floats]:

@@ -123,5 +123,5 @@ def _notices(remarks: Sequence[tuple[str, str, Remark]]) -> Iterator[Notice]:
             yield Notice(
                 remark.level,
                 "fit",
-                f"Table '{name}': {len(others):,} more segments have a {remark.level} like “{gist}”: {listing(others)}.",
+                f"Table '{name}': {len(others):,} more segments, as in “{gist}”: {listing(others)}.",
             )

@@ -11,7 +11,7 @@ from tafelwerk.graduation import doubts, selection
 from tafelwerk.graduation.adjust import ended_at_one, never_falling, scaled
 from tafelwerk.graduation.closure import close
 from tafelwerk.graduation.counts import Cells, Counts
-from tafelwerk.graduation.curve import Curve
+from tafelwerk.graduation.curve import BandedRates, Curve
 from tafelwerk.graduation.dispersion import estimate_dispersion
 from tafelwerk.graduation.fit_tests import Test, kink_at, tests_of_fit
 from tafelwerk.graduation.pieces import Fitted, fit_pieces
@@ -38,7 +38,8 @@ class Table:
     selection_rows: list[tuple[Any, ...]] = field(default_factory=list)
 
     def rates(self) -> Rates:
-        return Rates(self.curve.first, self.curve.q, *(self.select.matrix() if self.select else (0, None)))
+        curve, (first_issue_age, select) = self.curve, self.select.matrix() if self.select else (0, None)
+        return BandedRates(curve.first, curve.q, first_issue_age, select, low=curve.low, high=curve.high)
 
 
 def make_table(plan: Plan, material: Material) -> Table:
@@ -129,8 +130,8 @@ def _add_selection(table: Table, plan: Plan, material: Material, period: SelectP
 
 def _add_margin(table: Table, factor: float, add: float) -> None:
     evidence = table.evidence["margin"] = Evidence()
-    evidence.parameter("factor", factor)
-    evidence.parameter("add", add)
+    evidence.parameter("margin_factor", factor)
+    evidence.parameter("margin_add", add)
     table.curve = scaled(table.curve, factor, add, "the margin", evidence)
     if table.select:
         table.select = table.select._replace(rates=scaled(table.select.rates, factor, add, "the margin", evidence))

@@ -50,12 +50,20 @@ def _error_over_lambda(smoother: Smoother, fit: Smoothed, chosen: float) -> Floa
             other = chosen * 10 ** (direction * step / 2)
             if not 10**_LEAST <= other <= top:
                 break
-            weight = np.exp((lowest - smoother.reml([other], 1e-3)) / 2) * np.sqrt(chosen / other)
+            weight = np.exp((lowest - _score(smoother, [other], 1e-3)) / 2) * np.sqrt(chosen / other)
             if weight < 0.02 * max(weights):
                 break
             weights.append(weight)
             squares.append(smoother.squared_error(theta))
     return np.asarray(np.sqrt(np.array(weights) @ np.array(squares) / sum(weights)))[:, None]
+
+
+def _score(smoother: Smoother, lambdas: Sequence[float], tolerance: float) -> float:
+    """A λ at which there is no fit is merely a very bad one."""
+    try:
+        return smoother.reml(lambdas, tolerance)
+    except NoFit:
+        return 1e30
 
 
 def _tops(smoother: Smoother) -> list[float]:
@@ -77,7 +85,7 @@ def _choose(smoother: Smoother, wanted: Sequence[float | str]) -> list[float]:
     def score(values: dict[int, float], tolerance: float = 1e-13) -> float:
         for axis, value in values.items():
             logs[axis] = value
-        return smoother.reml(lambdas(), tolerance)
+        return _score(smoother, lambdas(), tolerance)
 
     for axis in free:
         logs[axis] = _scan(lambda value, axis=axis: score({axis: value}, 1e-2), tops[axis])  # type: ignore[misc]
@@ -90,12 +98,9 @@ def _choose(smoother: Smoother, wanted: Sequence[float | str]) -> list[float]:
 
 def _scan(score: Callable[[float], float], top: float) -> float:
     """The best power of ten, from the top down: the likelihood can have a second, lesser peak at the straight line."""
-    best, lowest = top, score(top)
-    for value in np.arange(top - 1, _LEAST - 0.5, -1):
-        try:
-            found = score(float(value))
-        except NoFit:
-            break
+    best, lowest = top, np.inf
+    for value in np.arange(top, _LEAST - 0.5, -1):
+        found = score(float(value))
         if found < lowest:
             best, lowest = float(value), found
         elif found > lowest + 12:

@@ -4,10 +4,10 @@ import numpy as np
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.graduation.counts import Ints, age_ranges
-from tafelwerk.graduation.curve import Z95, Curve
+from tafelwerk.graduation.curve import Z95, BandedRates, Curve
 from tafelwerk.graduation.deviations import poisson_interval
 from tafelwerk.graduation.task import NoFit, Task
-from tafelwerk.rates import Floats
+from tafelwerk.rates import Floats, Rates
 
 FULL_CREDIBILITY = 1082
 """Deaths that put a ratio within 5% of its mean, nine times in ten."""
@@ -15,7 +15,7 @@ FULL_CREDIBILITY = 1082
 
 def fit(task: Task) -> Curve:
     ages, standard = task.table(str(task.piece.table))
-    if task.material.find(str(task.piece.table)).select is not None:
+    if _source(task).select is not None:
         task.evidence.note("ultimate", f"of the select table '{task.piece.table}', only the ultimate rates are used.")
     curve = (
         _by_credibility(task, ages, standard) if task.piece.factor == ["credibility"] else _scaled(task, ages, standard)
@@ -39,15 +39,23 @@ def _scaled(task: Task, ages: Ints, standard: Floats) -> Curve:
     covariance, leverage = np.zeros((len(wanted), len(wanted))), None
     if free.any():
         data = task.data
-        fit_ages, rates = _at_data(task)
+        fit_ages = np.arange(data.span[0], data.span[1] + 1)
+        rates = _rates_at(task, fit_ages)
         expected = np.column_stack([data.initial * data.mean(rates * share, fit_ages[0]) for share in run(fit_ages).T])
         factors, covariance[np.ix_(free, free)], by_row = _solve(data.deaths, expected, factors)
         leverage = data.spread(by_row, ages)
     names = ["factor"] if len(wanted) == 1 else ["factor_first", "factor_last"]
     for name, factor, variance in zip(names, factors, np.diagonal(covariance), strict=True):
         task.evidence.parameter(name, factor, np.sqrt(variance) or None)
-    error = standard * np.sqrt((run(ages) @ covariance * run(ages)).sum(axis=1)) if free.any() else None
-    return Curve.of_rate("reference", ages, standard * (run(ages) @ factors), error, leverage)
+    factor = run(ages) @ factors
+    if free.any():
+        error = standard * np.sqrt((run(ages) @ covariance * run(ages)).sum(axis=1))
+        return Curve.of_rate("reference", ages, factor * standard, error, leverage)
+    curve, source = Curve.of_rate("reference", ages, factor * standard), _source(task)
+    if isinstance(source, BandedRates):
+        rows = ages - source.first_age
+        return curve.with_(low=factor * source.low[rows], high=factor * source.high[rows])
+    return curve
 
 
 def _given(task: Task, ages: Ints, index: int) -> float:
@@ -58,7 +66,7 @@ def _given(task: Task, ages: Ints, index: int) -> float:
     alone_in_front = len(task.piece.factor) == 1 and all(other.first > ages[0] for other in task.neighbours)
     beside = np.array([ages[-1] + 1 if index or alone_in_front else ages[0] - 1])
     neighbour = task.neighbouring(beside).q[0]
-    return float(neighbour / task.rates_of(task.material.find(str(task.piece.table)), _title(task), beside)[1][0])
+    return float(neighbour / _rates_at(task, beside)[0])
 
 
 def _solve(deaths: Floats, expected: Floats, factors: Floats) -> tuple[Floats, Floats, Floats]:
@@ -80,9 +88,10 @@ def _by_credibility(task: Task, ages: Ints, standard: Floats) -> Curve:
     """factor = Z × actual/expected + (1 − Z), with Z = √(deaths/1082)."""
     data = task.counts.between(*(task.piece.fit or (ages[0], ages[-1])))
     if not len(data):
-        raise TafelwerkError(f"there is no exposure at the ages of {_title(task)}.", "Use a table for the data's ages.")
-    fit_ages = np.arange(data.span[0], data.span[1] + 1)
-    rates = task.rates_of(task.material.find(str(task.piece.table)), _title(task), fit_ages)[1]
+        raise TafelwerkError(
+            f"there is no exposure at the ages of table '{task.piece.table}'.", "Use a table for the data's ages."
+        )
+    rates = _rates_at(task, np.arange(data.span[0], data.span[1] + 1))
     by_row = data.initial * data.mean(rates, data.span[0])
     deaths, expected = data.deaths.sum(), by_row.sum()
     credibility = min(1.0, np.sqrt(deaths / FULL_CREDIBILITY))
@@ -97,10 +106,9 @@ def _by_credibility(task: Task, ages: Ints, standard: Floats) -> Curve:
     return curve.with_(low=min(low, factor) * standard, high=max(high, factor) * standard)
 
 
-def _at_data(task: Task) -> tuple[Ints, Floats]:
-    first, last = task.data.span
-    return task.rates_of(task.material.find(str(task.piece.table)), _title(task), np.arange(first, last + 1))
+def _source(task: Task) -> Rates:
+    return task.material.find(str(task.piece.table))
 
 
-def _title(task: Task) -> str:
-    return f"table '{task.piece.table}'"
+def _rates_at(task: Task, ages: Ints) -> Floats:
+    return task.rates_of(_source(task), f"table '{task.piece.table}'", ages)[1]
