@@ -1,6 +1,8 @@
 # Settings of the Dagster instance behind `tafelwerk run` and `tafelwerk ui`. Its history is kept in .dagster/.
 telemetry:
   enabled: false
+nux:
+  enabled: false
 
 # A run uses every core and its own share of memory, so runs from the UI, schedules and the sensor take turns.
 concurrency:

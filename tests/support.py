@@ -10,7 +10,7 @@ from tafelwerk.workspace import Workspace
 
 COMMAND = [sys.executable, "-m", "tafelwerk"]
 COUNTS = "input: {kind: counts, files: [counts.csv]}\n"
-HOSTILE = ["<script>alert(1)</script>", "=HYPERLINK(\"x\")", "o'brien'; DROP TABLE x; --", "../../up", "$a^b$ {{x}}"]
+HOSTILE = ["<script>alert(1)</script>", '=HYPERLINK("x")', "o'brien'; DROP TABLE x; --", "../../up", "$a^b$ {{x}}"]
 
 
 def made_up_counts(extra_deaths=0, groups=None):

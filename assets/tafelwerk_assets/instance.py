@@ -4,12 +4,14 @@ import shutil
 from pathlib import Path
 
 import dagster as dg
+import yaml
 
 from tafelwerk import shipped
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.warehouse.files import locked
 from tafelwerk.workspace import Workspace
 from tafelwerk_assets import history
+from tafelwerk_assets.storage import quick_storage
 
 
 def home_of(workspace: Workspace) -> Path:
@@ -31,11 +33,17 @@ def open_instance(workspace: Workspace) -> dg.DagsterInstance:
         if not copy.exists() or copy.read_bytes() != settings.read_bytes():
             shutil.copyfile(settings, copy)
         try:
-            instance = dg.DagsterInstance.from_config(str(home))
+            instance = _load(home)
             history.list_studies(instance, workspace)
             history.close_killed_runs(instance)
             instance.schedule_storage  # noqa: B018 (created here, not by the web server and the daemon at once)
-        except dg.DagsterInvalidConfigError as error:
+        except (dg.DagsterInvalidConfigError, yaml.YAMLError) as error:
             raise TafelwerkError(f"{settings} is not valid: {error}", "Correct it, or delete it.") from None
         unfinished.unlink(missing_ok=True)
     return instance
+
+
+def _load(home: Path) -> dg.DagsterInstance:
+    settings = yaml.safe_load((home / "dagster.yaml").read_bytes()) or {}
+    own_storage = any(key.endswith("storage") for key in settings)
+    return dg.DagsterInstance.local_temp(str(home), None if own_storage else quick_storage(home))

@@ -6,7 +6,7 @@ from typing import Any
 
 import dagster as dg
 
-from tafelwerk.errors import HeldBack, TafelwerkError
+from tafelwerk.errors import HeldBack, TafelwerkError, disk_fault
 from tafelwerk_assets import history
 from tafelwerk_assets.assets import ASSETS, publish_study
 from tafelwerk_assets.instance import open_instance
@@ -22,7 +22,7 @@ class _Progress(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         meta = getattr(record, "dagster_meta", {})
-        if meta.get("orig_message") and not meta.get("dagster_event"):
+        if record.levelno == logging.INFO and meta.get("orig_message") and not meta.get("dagster_event"):
             self._write(meta["orig_message"])
 
 
@@ -66,7 +66,7 @@ def _error(result: dg.ExecuteInProcessResult) -> BaseException:
             return (HeldBack if held else TafelwerkError)(str(told.description))
         if failure.error and failure.error.cls_name in ("DagsterExecutionInterruptedError", "KeyboardInterrupt"):
             return KeyboardInterrupt()
-        return TafelwerkError(
+        return disk_fault(failure.error_display_string) or TafelwerkError(
             f"tafelwerk failed in {event.step_key}:\n{failure.error_display_string}".rstrip(),
             "This is a fault of tafelwerk, not of your files. Please report it.",
         )

@@ -28,6 +28,18 @@ class HeldBack(TafelwerkError):
     """A result moved further than its study allows, and waits to be accepted."""
 
 
+# DuckDB, Polars and SQLite pass words on, but not the system's error number.
+_FULL_DISK = (*map(os.strerror, (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)), "disk is full")
+
+
+def disk_fault(text: str) -> TafelwerkError | None:
+    """The error to give if that text tells of a full disk."""
+    remedy = "Free some space and run again. The published versions are unharmed."
+    if words := next((words for words in _FULL_DISK if words in text), None):
+        return TafelwerkError(f"The disk is full ({words}).", remedy)
+    return TafelwerkError("The disk refused a write; it may be full.", remedy) if "disk I/O error" in text else None
+
+
 @contextmanager
 def system_faults_explained() -> Iterator[None]:
     """Turns a full disk, a lack of memory or a refused file into an error with a remedy."""
@@ -36,17 +48,13 @@ def system_faults_explained() -> Iterator[None]:
     except TafelwerkError:
         raise
     except Exception as error:
-        # DuckDB and Polars pass the system's words on, but not its error number.
-        words = str(error).partition("\n")[0]
-        if any(os.strerror(code) in words for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)):
-            remedy = "Free some space and run again. The published versions are unharmed."
-            raise TafelwerkError(f"The disk is full ({words}).", remedy) from None
+        if fault := disk_fault(str(error)):
+            raise fault from None
         if isinstance(error, MemoryError) or type(error).__name__ == "OutOfMemoryException":
-            raise TafelwerkError(f"Memory ran out ({words}).", "Raise --memory, or lower --threads.") from None
+            raise TafelwerkError("Memory ran out.", "Raise --memory, or lower --threads.") from None
         if isinstance(error, OSError) and error.filename:
-            raise TafelwerkError(
-                f"{error.filename}: {error.strerror}.", "Check the path and its permissions."
-            ) from None
+            remedy = "Check the path and its permissions."
+            raise TafelwerkError(f"{error.filename}: {error.strerror}.", remedy) from None
         raise
 
 

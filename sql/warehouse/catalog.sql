@@ -22,7 +22,6 @@ COMMENT ON COLUMN versions.names IS 'The names given to the version. Each is als
 COMMENT ON COLUMN versions.format_version IS 'The format of the version''s files.';
 COMMENT ON COLUMN versions.code_version IS 'The release of tafelwerk that made the version.';
 COMMENT ON COLUMN versions.report IS 'The report''s path, from the warehouse folder.';
-CREATE VIEW history.versions AS FROM main.versions;
 
 CREATE TABLE inputs (study VARCHAR, version INTEGER, reference VARCHAR, origin VARCHAR, sha256 VARCHAR);
 COMMENT ON TABLE inputs IS 'One row is a file, or a version of another study, that a version was made from.';

@@ -29,7 +29,7 @@ _CLOSURE = pl.col("method").is_in(["kannisto", "coale_kisker", "constant", "term
 _TESTS: Columns = {
     "piece": ("Piece", "s"),
     "test": ("Test", "s"),
-    "statistic": ("Statistic", ",.4g"),
+    "statistic": ("Statistic", lambda value: f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 9) + 0:.4g}"),
     "df": ("df", ".3g"),
     "p_value": ("p", p_value),
     "reading": ("Reading", "s"),

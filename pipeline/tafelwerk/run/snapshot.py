@@ -18,10 +18,7 @@ from tafelwerk.warehouse.versions import Version, Warehouse
 
 _OPERATION = {"schedule", "watch", "limits"}
 """Study keys that say when to publish, not what."""
-_CALCULATION = (
-    "study ingest records exposure graduation actuarial analysis warehouse/datasets warehouse/frames.py "
-    "inputs.py rates.py sqlfiles.py stages.py run/references.py"
-).split()
+_CALCULATION = ["study", "ingest", "records", "exposure", "graduation", "actuarial", "analysis", "warehouse/datasets", "warehouse/frames.py", "inputs.py", "rates.py", "sqlfiles.py", "stages.py", "run/references.py"]
 
 
 @cache

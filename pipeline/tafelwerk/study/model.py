@@ -67,7 +67,8 @@ class Study(Analyses):
                 if values.count(value) > 1:
                     raise ValueError(f"the {what} '{value}' stands twice")
         for name in self.dimensions:
-            if name.lower() in _RESERVED:
+            # Polars would take `*` and `^…$` for patterns.
+            if name.lower() in _RESERVED or name == "*" or name.startswith("^"):
                 raise ValueError(f"'{name}' cannot group results; give the column another name under `input.columns`")
         has_experience = self.input.kind != "table"
         self.check_analyses([table.name for table in self.tables], list(self.references), self.by, has_experience)
