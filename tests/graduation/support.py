@@ -1,5 +1,7 @@
 """Builds experience from plain arrays, and reads single results back."""
 
+from pathlib import Path
+
 import numpy as np
 import polars as pl
 
@@ -7,6 +9,8 @@ from tafelwerk.exposure.cells import CAUSE_MEASURES, CELL_KEYS, MEASURES, Experi
 from tafelwerk.graduation import adopt_tables, graduate_study
 from tafelwerk.rates import Rates, TableSet
 from tafelwerk.study.model import Study
+
+SAMPLES = Path(__file__).parents[2] / "data" / "raw"
 
 
 def makeham(x):
@@ -83,3 +87,13 @@ def fit_test(result, name, piece="all", **where):
 
 def warnings(result):
     return [notice.message for notice in result.notices if notice.level == "warning"]
+
+
+def in_groups(counts, width):
+    sums = counts.group_by(pl.col("age") // width * width, maintain_order=True).sum()
+    return sums.with_columns(age_to=pl.col("age") + width - 1)
+
+
+def exact(q, ages, exposure=1e5):
+    """Counts whose crude rates are exactly q."""
+    return pl.DataFrame({"age": ages, "exposure": exposure, "deaths": exposure * q})

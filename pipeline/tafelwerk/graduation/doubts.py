@@ -23,7 +23,7 @@ def doubt_fit(whole: Sequence[Test], kinks: Sequence[Test], evidence: Evidence) 
     failed = sorted((t for t in tests if (t.p_value or 0) * len(tests) < _FALSE_ALARMS), key=lambda t: t.p_value or 0)
     findings = [f"{test.reading[:-1]} ({test.test}, p = {test.p_value:.1g})." for test in failed[:3]]
     findings += [test.reading for test in kinks if not test.passed]
-    if [test.test for test in failed] == ["chi_square"]:
+    if {test.test for test in failed} == {"chi_square"}:
         findings.append("If lives hold several policies, set `overdispersion: auto`.")
     if findings:
         evidence.warn("tests", f"the fit is in doubt. {' '.join(findings)}")

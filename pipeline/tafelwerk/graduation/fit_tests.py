@@ -10,6 +10,7 @@ from scipy.special import bdtr, chdtrc, kolmogorov, ndtr
 from tafelwerk.graduation.counts import Counts, Flags
 from tafelwerk.graduation.curve import Curve
 from tafelwerk.graduation.deviations import Deviations, deviance
+from tafelwerk.graduation.task import Surface
 
 LEVEL = 0.05
 _KINK = 0.15
@@ -46,11 +47,25 @@ def tests_of_fit(curve: Curve, counts: Counts) -> list[Test]:
     pooled = cells.pooled()
     return [
         *_size(pooled, spent + round(float(curve.searched[tested].sum()), 6)),
-        *_level(cells),
+        *(_unless_forced(test) if spent else test for test in _level(cells)),
         *(_pattern(pooled) if len(pooled.age) >= 4 else ()),
         *_information(deviance(cells.deaths, *curve.expect(counts)), len(counts), spent),
         *_smoothness(curve, tested),
     ]
+
+
+def tests_of_surface(surface: Surface) -> list[Test]:
+    """Over all its cells, which are pooled within each duration or year."""
+    first, parts = int(surface.ages[0]), []
+    counts = surface.counts.between(first, int(surface.ages[-1]))
+    for force, column in zip(surface.force.T, surface.columns, strict=True):
+        if len(rows := counts[counts.column == column]):
+            parts.append(Deviations.of(Curve.of_force("", surface.ages, force), rows))
+    if not parts:
+        return []
+    cells, pooled = (Deviations(*np.hstack(found)) for found in (parts, [part.pooled() for part in parts]))
+    misfit = deviance(cells.deaths, cells.expected)
+    return [*_size(pooled, surface.edf), *_information(misfit, len(counts), surface.edf)]
 
 
 def _size(pooled: Deviations, spent: float) -> Iterator[Test]:
@@ -91,6 +106,13 @@ def _level(cells: Deviations) -> Iterator[Test]:
     gap = np.abs(np.cumsum(cells.deaths / deaths - cells.expected / expected)).max() * sqrt(deaths)
     good, bad = "The ages at death are spread as expected.", "The ages at death are not spread as expected."
     yield _test("kolmogorov_smirnov", gap, kolmogorov(gap), good, bad)
+
+
+def _unless_forced(test: Test) -> Test:
+    """Many fits keep the total deaths and their mean age, and then these tests are no evidence."""
+    if test.test == "kolmogorov_smirnov" or abs(test.statistic) > 1e-5:
+        return test
+    return _measure(test.test, 0, "The method makes this zero, so it is no evidence of fit.")
 
 
 def _pattern(pooled: Deviations) -> Iterator[Test]:

@@ -73,7 +73,7 @@ def _check_range(curve: Curve) -> None:
 def _leave_room(curve: Curve, task: Task, closure: Closure) -> Curve:
     """Ends a piece that was given no `ages` where the closure does better.
 
-    That is before the closing age; ten years after the last death; and, within the last twentieth of the deaths,
+    That is before the closing age; five years after the last death; and, within the last twentieth of the deaths,
     before the curve turns down or passes μ = 0.75. Below age 80 mortality may truly fall, so there only a fall that
     lasts to the end is cut.
     """
@@ -86,13 +86,14 @@ def _leave_room(curve: Curve, task: Task, closure: Closure) -> Curve:
         falls = np.concatenate([[False], np.diff(curve.q) < 0])
         to_the_end = np.logical_and.accumulate(falls[::-1])[::-1]
         doubtful = thin & (to_the_end | ((curve.ages >= 80) & (falls | ~(to_force(curve.q) < 0.75))))
-        doubtful |= curve.ages > curve.ages[deaths > 0].max(initial=0 if deaths.any() else curve.last) + 10
+        doubtful |= curve.ages > curve.ages[deaths > 0].max(initial=0 if deaths.any() else curve.last) + 5
         if doubtful[1:].any():
             last = min(last, curve.first + int(doubtful[1:].argmax()))
     if curve.first <= last < curve.last:
+        why = f"as the table closes at {closure.age}" if last == closure.age - 1 else "where the data are thin"
         task.evidence.note(
             "tail",
-            f"the closure takes over from age {last + 1}, though there are rates or thin data up to {curve.last}.",
+            f"the closure takes over at {age_ranges(curve.ages[curve.ages > last])}, {why}.",
         )
         return curve.between(curve.first, last)
     return curve

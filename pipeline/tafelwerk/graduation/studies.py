@@ -66,6 +66,11 @@ def adopt_tables(study: Study, variants: Sequence[tuple[Keys, Rates]], reference
     return shop.results()
 
 
+def _meant(spec: TableSpec, keys: Keys) -> bool:
+    """Whether the table is meant for a segment: its `where` does not rule it out by name."""
+    return applies({column: values for column, values in spec.where.items() if column in keys}, keys)
+
+
 def _split(source: TableCells, label: str, causes: Sequence[str]) -> tuple[Cells, Cells]:
     return source.of(causes, only=True)[label], source.of(causes, only=False)[label]
 
@@ -103,8 +108,8 @@ class _Workshop:
         """A segment too thin for a curve gets a warning in place of a table, unless no segment gets a table."""
         with _within(place(spec.name, "all")):
             check_wheres([part.where for part in (*spec.graduation, *spec.close, *spec.select)], self.segments)
-        if empty := [label for label in self.segments if label not in materials]:
-            self._remark("all", spec, Remark("note", "empty", f"its `where` leaves out {listing(empty)}."))
+        if empty := [label for label, keys in self.segments.items() if label not in materials and _meant(spec, keys)]:
+            self._remark("all", spec, Remark("note", "empty", f"its `where` leaves no data for {listing(empty)}."))
         tables, refusals = self._tables[spec.name], []
         for done, (label, keys) in enumerate(self.segments.items()):
             self._progress(f"Graduating table '{spec.name}'", done, len(self.segments))
@@ -117,17 +122,12 @@ class _Workshop:
                 refusals.append(error.within(place(spec.name, label)))
                 if not isinstance(error, TooFewDeaths):
                     raise refusals[-1] from None
-                self._remark(label, spec, Remark("warning", "thin", f"no table is published. In {error.problem}"))
+                self._remark(label, spec, Remark("warning", "thin", f"no table is published; {error.problem}"))
         if refusals and not tables:
             raise refusals[0]
 
     def results(self) -> Graduated:
-        made = [
-            (label, name, tables[label])
-            for label in self.segments
-            for name, tables in self._tables.items()
-            if label in tables
-        ]
+        made = [(label, name, table) for name, tables in self._tables.items() for label, table in tables.items()]
         return gather(made, self._remarks)
 
     def _remark(self, segment: str, spec: TableSpec, remark: Remark) -> None:

@@ -13,7 +13,7 @@ from tafelwerk.graduation.closure import close
 from tafelwerk.graduation.counts import Cells, Counts
 from tafelwerk.graduation.curve import BandedRates, Curve
 from tafelwerk.graduation.dispersion import estimate_dispersion
-from tafelwerk.graduation.fit_tests import Test, kink_at, tests_of_fit
+from tafelwerk.graduation.fit_tests import Test, kink_at, tests_of_fit, tests_of_surface
 from tafelwerk.graduation.pieces import Fitted, fit_pieces
 from tafelwerk.graduation.plan import Plan
 from tafelwerk.graduation.select_period import SelectPeriod
@@ -103,7 +103,9 @@ def _tests(
             kinks += [kink] if kink else []
             own = tests_of_fit(curve.between(piece.curve.first, piece.curve.last), counts)
             tests[piece.label] = [*own, *([kink] if kink else [])]
-    doubts.doubt_fit(tests["all"], kinks, evidence)
+    for surface in filter(None, (piece.evidence.surface for piece in pieces)):
+        tests["surface"] = tests_of_surface(surface)
+    doubts.doubt_fit([*tests["all"], *tests.get("surface", [])], kinks, evidence)
     return tests
 
 

@@ -42,6 +42,7 @@ class Surface(NamedTuple):
     columns: Ints
     force: Floats
     error: Floats
+    edf: float
     counts: Counts
 
 

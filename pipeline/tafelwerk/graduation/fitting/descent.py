@@ -24,7 +24,7 @@ def descend(evaluate: Callable[[Floats], Point], start: Floats, low: Floats, hig
         return None
     for _ in range(400):
         left = float(-point.gradient @ _step(point, low, high, 1e-12))
-        if left < 1e-14:
+        if left < 1e-6:
             break
         step = _step(point, low, high, damping)
         trial = evaluate((point.at + step).clip(low, high))
@@ -32,11 +32,27 @@ def descend(evaluate: Callable[[Floats], Point], start: Floats, low: Floats, hig
         if gain > 0:
             point = trial
             damping = max(damping / 5, 1e-12) if gain > -0.1 * point.gradient @ step else damping * 3
-        elif left < 1e-8 or damping > 1e10:
+        elif damping > 1e10:
             break
         else:
             damping *= 10
-    return point if left < 1e-3 else None
+    return _polish(evaluate, point, low, high) if left < 1e-3 else None
+
+
+def _polish(evaluate: Callable[[Floats], Point], point: Point, low: Floats, high: Floats) -> Point:
+    """Near the minimum, rounding hides the gains in the loss. So the last steps go by the gradient alone."""
+    step, length = _step(point, low, high, 1e-12), 1.0
+    for _ in range(60):
+        left = -point.gradient @ step
+        if left < 1e-25 or length < 0.2:
+            break
+        trial = evaluate((point.at + length * step).clip(low, high))
+        onward = _step(trial, low, high, 1e-12) if trial.loss < point.loss + 1e-6 else None
+        if onward is not None and -trial.gradient @ onward < left:
+            point, step = trial, onward
+        else:
+            length /= 2
+    return point
 
 
 def _step(point: Point, low: Floats, high: Floats, damping: float) -> Floats:

@@ -45,7 +45,9 @@ def _column_of_surface(task: Task, across: str) -> Curve:
     task.evidence.parameter("lambda_age", lambdas[0])
     task.evidence.parameter(f"lambda_{across}", lambdas[1])
     task.evidence.parameter("edf", found.leverage.sum())
-    task.evidence.surface = Surface(across, task.ages, columns, found.force, found.error, data)
+    task.evidence.surface = Surface(
+        across, task.ages, columns, found.force, found.error, float(found.leverage.sum()), data
+    )
     column = (task.piece.year or columns[-1]) - columns[0]
     if across == "year":
         task.evidence.parameter("year", columns[column])

@@ -3,7 +3,9 @@
 from tafelwerk.warehouse.datasets.declare import Column, Dataset
 
 _TABLE = Column("table_name", "VARCHAR", "The table's name in the study file.")
-_PIECE = Column("piece", "VARCHAR", "The method and its ages, such as `perks 41-99`, or `all` for the whole table.")
+_PIECE = Column(
+    "piece", "VARCHAR", "The method and its ages, such as `perks 41-99`; `surface`; or `all` for the whole table."
+)
 _EXPOSURE = Column("exposure", "DOUBLE", "Initial exposure, in years; by amounts if the table is.")
 _CENTRAL = Column("central_exposure", "DOUBLE", "Central exposure, in years; by amounts if the table is.")
 _DEATHS = Column("deaths", "DOUBLE", "Deaths observed; by amounts if the table is.")
