@@ -1,6 +1,5 @@
--- How a file's rows are built: the fewest words for a total in any, and whether its writer leaves out empty last cells.
+-- What tells whether the writer of a file leaves out empty last cells.
 SELECT
-    coalesce(min(totals) FILTER (NOT is_ragged), 0) AS fewest_totals,
     count(*) AS n_rows,
     count(*) FILTER (size < {{width}}) AS short,
     count(*) FILTER (ends_empty) AS padded

@@ -1,7 +1,7 @@
--- What each row is. A word such as `total` or `all` makes a row a total only if other rows have fewer such words.
+-- What each row is, and what is wrong with the way it is built.
 SELECT *, CASE
     WHEN is_header THEN 'a repeated header'
-    WHEN totals > {{fewest_totals}} THEN 'totals'
+    WHEN {{is_total}} THEN 'totals'
     WHEN is_comment OR source_row >= {{end}} THEN 'notes'
     ELSE 'record'
 END AS kind,

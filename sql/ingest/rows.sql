@@ -18,7 +18,8 @@ SELECT
     CASE WHEN first <> '' THEN first ELSE list_filter(cells, lambda cell: trim(cell) <> '')[1] END AS lead,
     CASE WHEN first >= '0' AND first < ':' OR first >= 'A' AND first < '[' THEN false
         ELSE NOT regexp_matches(coalesce(array_to_string(cells, ''), ''), '[^-=_+|\s]') END AS is_empty,
-    {{totals}} AS totals,
+    {{is_total}} AS is_total,
+    {{joined}} AS joined,
     CASE WHEN first = {{first_header}} THEN {{is_header}} ELSE false END AS is_header,
     CASE WHEN starts_with(first, '#') THEN
         regexp_matches(first, '^#+(\s|[a-zA-Z]|$)') AND (is_ragged OR trim(array_to_string(cells[2:], '')) = '')

@@ -1,5 +1,6 @@
 """Sets our reading of an XTbML file against pymort's."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,8 @@ def ours(number, **keys):
 
 
 def theirs(number):
-    return pymort.MortXML((LIBRARY / f"t{number}.xml").read_text(encoding="utf-8-sig"))
+    with warnings.catch_warnings(action="ignore"):  # of pandas, about pymort
+        return pymort.MortXML((LIBRARY / f"t{number}.xml").read_text(encoding="utf-8-sig"))
 
 
 def assert_same_rates(rates, said, tables):

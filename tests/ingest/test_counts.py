@@ -35,6 +35,24 @@ def test_groups_that_share_their_limits(tmp_path):
     assert read(tmp_path, by_age("20-25", "25-30", "30+"), "counts")["age_to"] == [24, 29, None]
 
 
+def test_a_dash_means_no_deaths(tmp_path):
+    assert read(tmp_path, "age;deaths;population\n50;-;100\n51;2;90\n", "counts")[["deaths", "central_exposure"]] == [
+        [0, 100],
+        [2, 90],
+    ]
+
+
+def test_exposure_repeated_by_cause_is_doubted(tmp_path):
+    assert "several times" in read(tmp_path, "age,cause,deaths,exposure\n50,a,1,100\n50,b,2,100\n", "counts").said
+
+
+def test_slips_in_the_columns_key(tmp_path):
+    text = "age,Tote,N\n50,1,100\n"
+    assert 'exposure: "N"' in refusal(read, tmp_path, text, "counts", columns={"N": "exposure"})
+    assert "Write `exposure`" in refusal(read, tmp_path, text, "counts", columns={"exposur": "N"})
+    assert "age, Tote, N" in refusal(read, tmp_path, text, "counts", columns={"exposure": "R"})
+
+
 def test_every_fifth_age_is_doubted(tmp_path):
     assert "first ages of groups" in read(tmp_path, by_age(20, 25, 30, 35), "counts").said
 
@@ -51,6 +69,20 @@ def test_subtotals_are_not_counted_twice(tmp_path):
     found = read(tmp_path, text, "counts")
     assert found["deaths"] == [1, 2]
     assert "totals: rows 4, 5" in found.said
+
+
+def test_a_row_that_adds_up_nothing_is_kept(tmp_path):
+    text = "office,sex,age,deaths,exposure\nA,M,50,1,100\nA,F,50,2,200\nB,both,50,4,400\nA,both,50,3,300\n"
+    assert read(tmp_path, text, "counts", by=["sex"])[["sex", "deaths"]] == [["M", 1], ["F", 2], ["U", 4]]
+    assert read(tmp_path, text, "counts", by=["sex"], sex={"U": "both"})["deaths"] == [1, 2, 4, 3]
+
+
+def test_a_total_that_does_not_add_up_is_doubted(tmp_path):
+    found = read(
+        tmp_path, "sex,age,deaths,exposure,rate\nM,50,1,100,0.01\nF,50,2,100,0.02\nTotal,,9,200,0.045\n", "counts"
+    )
+    assert found["deaths"] == [1, 2]
+    assert "row 4 has 9 deaths, but its rows add up to 3" in found.said
 
 
 def test_the_first_policy_year(tmp_path):

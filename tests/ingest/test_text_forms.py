@@ -138,7 +138,7 @@ def test_hostile_names_and_values_stay_text(tmp_path):
     header = [*HEADER[:-1], '"' + name.replace('"', '""') + '"']
     text = policy_text(header=header, rows=[[*row[:-1], value] for row in POLICIES])
     (tmp_path / "year=1 'a' b.csv").write_text("a decoy that the name would match as a pattern")
-    assert read(tmp_path, {"year=1 'a' [b].csv": text}, by=[name])[name] == [value] * 3
+    assert read(tmp_path, {"year=1 'a' [b].csv": text, "a\\b.csv": text}, by=[name])[name] == [value] * 6
 
 
 @pytest.mark.parametrize(

@@ -106,6 +106,6 @@ def test_parquet_of_text(tmp_path):
 
 def test_parquet_counts_with_totals_and_a_fractional_age(tmp_path):
     frame = pl.DataFrame({"sex": ["Total", "M", "F"], "age": [50.0, 50.0, 50.5], "deaths": [3, 1, 2], "exposure": 100})
-    found = read(tmp_path, parquet(frame), "counts")
+    found = read(tmp_path, parquet(frame.with_columns(file_row_number=7)), "counts")
     assert found[["source_row", "age", "deaths"]] == [[2, 50, 1], [3, None, 2]]
     assert "'50.5'" in found["problem"][1]

@@ -32,7 +32,7 @@ _FLAG = {"death": "1 true yes y ja oui wahr vrai", SURVIVED: "0 false no n nein 
 _SEX = {
     "M": "m male males man men mann manner mannlich maskulin homme hommes masculin",
     "F": "f w female females woman women frau frauen weiblich feminin femme femmes",
-    "U": "u x unknown unisex divers unbekannt inconnu",
+    "U": "u x unknown unisex divers unbekannt inconnu t total all both persons insgesamt ensemble",
 }
 _SEX_CODES = {"h": "M", "1": "M", "2": "F"}
 _LIKELY_STATUS = {"d": "death", "t": "death", "a": "active", "i": "active", "m": "maturity", "e": "maturity"}

@@ -11,9 +11,10 @@ from tafelwerk.ingest.ages import span
 from tafelwerk.ingest.conversion import Remarks
 from tafelwerk.ingest.formats import format_of
 from tafelwerk.ingest.header import Header
-from tafelwerk.ingest.mapping import Part, Request, map_columns
+from tafelwerk.ingest.mapping import map_columns
 from tafelwerk.ingest.opening import connect, opened
 from tafelwerk.ingest.pairing import measure_in_name, measure_of
+from tafelwerk.ingest.request import Part, Request
 from tafelwerk.ingest.standard import read_standard
 from tafelwerk.ingest.standard_rates import standard_rows
 from tafelwerk.ingest.vocabulary import COLUMNS, NEEDS, RECORDS, fold, rank
@@ -176,8 +177,7 @@ def _looks_like_rates(header: Header) -> bool:
     """Deaths by age and sex are laid out like rates, but are rarely all fractions of one."""
     places = [label.index for label in header.labels if not label.stem and (label.sex or label.year)]
     values = [cells[place] for _, cells in header.body[:20] for place in places if place < len(cells)]
-    is_central = any(re.search(r"(?i)death rates \(", title) for title in header.titles)
-    return not is_central and all(re.match(r"0?[.,]|0$|1([.,]0*)?$|\d([.,]\d+)?[eE]-|$", value) for value in values)
+    return all(re.match(r"0?[.,]|0$|1([.,]0*)?$|\d([.,]\d+)?[eE]-|$", value) for value in values)
 
 
 def _partner(path: Path) -> str | None:

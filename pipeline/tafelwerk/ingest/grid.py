@@ -8,6 +8,7 @@ from pathlib import Path
 
 from duckdb import DuckDBPyConnection
 
+from tafelwerk.errors import TafelwerkError
 from tafelwerk.sqlfiles import literal
 from tafelwerk.study.input import CELL_RANGE
 
@@ -62,4 +63,7 @@ def is_empty(cells: list[str]) -> bool:
 
 def exact_path(path: Path) -> str:
     """As SQL for DuckDB's readers, which take *, ? and [ for a pattern."""
-    return literal(glob.escape(str(path)))
+    name = path.as_posix()
+    if "\\" in name and glob.escape(name) != name:  # in a pattern, a backslash ends a folder's name
+        raise TafelwerkError(f"The path {name} has a backslash as well as *, ? or [.", "Rename the file or its folder.")
+    return literal(glob.escape(name))

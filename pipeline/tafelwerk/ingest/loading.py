@@ -8,10 +8,11 @@ from duckdb import DuckDBPyConnection
 from tafelwerk.errors import Notice
 from tafelwerk.ingest import counts
 from tafelwerk.ingest.conversion import Remarks
-from tafelwerk.ingest.mapping import Request, map_columns
+from tafelwerk.ingest.mapping import map_columns
 from tafelwerk.ingest.opening import opened
 from tafelwerk.ingest.pairing import Source, measure_of
 from tafelwerk.ingest.reading import read_opened
+from tafelwerk.ingest.request import Request
 from tafelwerk.ingest.vocabulary import RECORDS
 from tafelwerk.sqlfiles import identifier
 from tafelwerk.study import Study

@@ -3,71 +3,18 @@
 import difflib
 import json
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection
 
 from tafelwerk.ingest.ages import span
 from tafelwerk.ingest.codes import sex_in
 from tafelwerk.ingest.conversion import Remarks
 from tafelwerk.ingest.header import Header, Label
-from tafelwerk.ingest.vocabulary import COLUMNS, NEEDS, RECORDS, Type, fold, is_known, rank, words
-from tafelwerk.study.input import Input, Kind, Life
+from tafelwerk.ingest.request import Part, Request
+from tafelwerk.ingest.vocabulary import COLUMNS, NEEDS, fold, is_known, rank, words
+from tafelwerk.study.input import Life
 
 _NO_CAUSE = re.compile(r"exp|total|all|amount|amt|without|non|excl|ohne|sans|cum|rate|per|fit|count|act|obs|erwart")
 _DEATHS = {fold(word) for word in ("deaths", "Todesfälle", "Sterbefälle", "décès")}
-
-
-@dataclass(frozen=True)
-class Request:
-    """What is to be read from a file."""
-
-    input: Input
-    extra: Mapping[str, Type] = field(default_factory=dict)
-    """The columns that the study names itself."""
-    measure: str | None = None
-    """What the cells hold under headers that are years or sexes."""
-    half: bool = False
-    """Whether the deaths or the exposure may be in another file."""
-    age_unit: str = "years"
-    wants_sex: bool = False
-    """Whether to read the sex where the file has it, though the study does not name it."""
-
-    @property
-    def kind(self) -> Kind:
-        return self.input.kind
-
-    @property
-    def headers(self) -> set[str]:
-        """The headers that the study names, folded."""
-        listed = [h for life in (self.input, *self.input.lives) for group in life.columns.values() for h in group]
-        return {fold(header) for header in (*listed, *self.extra)}
-
-    @property
-    def types(self) -> dict[str, Type]:
-        """Every column that may be read, and its type."""
-        own = COLUMNS[self.kind]
-        extra: dict[str, Type] = {
-            name: "sex" if kind == "text" and rank(name, "sex", self.kind) is not None else kind
-            for name, kind in self.extra.items()
-            if name.lower() not in own
-        }
-        causes: dict[str, Type] = {name: "number" for name in self.input.columns if name.startswith("deaths:")}
-        has_sex = "sex" in map(str.lower, extra) or (self.kind in RECORDS and not self.wants_sex)
-        return own | causes | extra | ({} if has_sex else {"sex": "sex"})
-
-
-@dataclass
-class Part:
-    """The columns that make one record of a row. A row has several where lives, sexes or years stand side by side."""
-
-    labels: dict[str, Label]
-    constants: dict[str, str]
-    own: list[int] = field(default_factory=list)
-    """The columns that are this life's alone. If all are empty, the row has no such life."""
-
-    @property
-    def names(self) -> set[str]:
-        return self.labels.keys() | self.constants.keys()
 
 
 def map_columns(header: Header, request: Request, remarks: Remarks) -> list[Part]:
@@ -94,10 +41,13 @@ def _check_names(request: Request, remarks: Remarks) -> None:
         if name.lower() in ("problem", "source_row"):
             raise remarks.error(f"'{name}' cannot group results.", f"Rename it, as in: columns: {{group: {name}}}")
     for life in (request.input, *request.input.lives):
-        for name in (*life.columns, *life.constants):
-            nearest = difflib.get_close_matches(name.lower(), list(request.types), n=1, cutoff=0.85)
-            if name not in request.types and nearest and name != "sex":
+        for name in sorted({*life.columns, *life.constants} - {*request.types, "sex"}):
+            if nearest := difflib.get_close_matches(name.lower(), list(request.types), n=1, cutoff=0.85):
                 raise remarks.error(f"`{name}` is no column of the kind {request.kind}.", f"Write `{nearest[0]}`.")
+            if meant := next((text for text in life.columns.get(name, []) if text in COLUMNS[request.kind]), None):
+                problem = f"`columns` has `{name}: {meant}`, which is the wrong way round."
+                raise remarks.error(problem, f"Write `{meant}: {json.dumps(name, ensure_ascii=False)}`.")
+            remarks.add(f"`{name}` is not read: it is no column of the kind {request.kind}, and nothing uses it.")
 
 
 def _lives(header: Header, request: Request, remarks: Remarks) -> list[Part]:
@@ -151,7 +101,7 @@ def _groups(header: Header, request: Request, remarks: Remarks) -> list[Part]:
 
 
 def _match(
-    labels: list[Label], life: Life, barred: "set[str] | tuple[()]", header: Header, request: Request, remarks: Remarks
+    labels: list[Label], life: Life, barred: Collection[str], header: Header, request: Request, remarks: Remarks
 ) -> Part:
     types = request.types
     present = {fold(text) for label in labels for text in (label.header, label.stem)}
@@ -231,6 +181,12 @@ def _complete(part: Part, header: Header, request: Request, remarks: Remarks) ->
         if not header.labels[0].header and ages_below > len(header.body[:10]) / 2:
             labels["age"] = Label(0, "age", "age")
             remarks.add("the first column has no header, and is read as the age.")
+    if request.kind == "counts" and any(rank(label.stem, "cause", "policies") is not None for label in free):
+        remarks.add(
+            "rows are added up over their causes, so an exposure that is repeated for each cause counts several times. "
+            "Give each cause a column instead, such as accident_deaths.",
+            "warning",
+        )
     if "qx" in labels and "lx" in labels:
         del labels["qx" if "lx" in request.input.columns and "qx" not in request.input.columns else "lx"]
 
@@ -248,7 +204,11 @@ def _check_needs(part: Part, header: Header, request: Request, remarks: Remarks)
     free = [label.header for label in header.labels if label not in part.labels.values() and label.header]
     lines = ", ".join(f"{name}: {json.dumps(_nearest(name, free), ensure_ascii=False)}" for name in missing)
     remedy = f"Name {'its header' if len(missing) == 1 else 'their headers'}, as in:\n  columns: {{{lines}}}"
-    if request.kind in ("counts", "census") and any(label.year or label.sex for label in header.labels):
+    if "exposure" in missing:
+        remedy += "\nYears lived and mid-year populations are `central_exposure`."
+    if len(header.labels) == 1:
+        remedy = 'If its columns are separated by an unusual character, name it, as in:\n  separator: "~"'
+    elif request.kind in ("counts", "census") and any(label.year or label.sex for label in header.labels):
         remedy += '\nOr say what each file holds:\n  measures: {deaths: "D*.csv", central_exposure: "E*.csv"}'
     found = f"The headers in row {header.row}: {header.listing()}."
     if not any(label.header and not label.header[0].isdigit() for label in header.labels) or (

@@ -97,6 +97,15 @@ def with_own_scale(conversion: Conversion, column: Column, per: float) -> Conver
     return replace(conversion, parse=f"({conversion.parse}) * coalesce({per!r}::DOUBLE / {own}, 1)")
 
 
+def with_dash_for_none(conversion: Conversion, column: Column, evidence: Evidence) -> Conversion:
+    """Statistics offices print a dash where nobody died. Rejecting those rows would raise the rates."""
+    dash = f"trim({column.text}) IN ('-', '–', '—')"
+    if not evidence.fetch(f"SELECT 1 FROM {evidence.rows} WHERE {dash} LIMIT 1"):
+        return conversion
+    evidence.remarks.add(f"a dash in column '{column.header}' is read as 0.")
+    return replace(conversion, parse=f"CASE WHEN {dash} THEN 0 ELSE {conversion.parse} END")
+
+
 def _stored(column: Column) -> str:
     """A 32-bit float goes by way of its shortest decimal form, so that 0.1 stays 0.1."""
     return f"{column.text if column.stored == 'FLOAT' else column.raw}::DOUBLE"

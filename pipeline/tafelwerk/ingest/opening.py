@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,10 +13,10 @@ from tafelwerk.ingest import limits
 from tafelwerk.ingest.conversion import Remarks
 from tafelwerk.ingest.delimited import open_text
 from tafelwerk.ingest.formats import format_of
-from tafelwerk.ingest.grid import Grid, Window, exact_path
+from tafelwerk.ingest.grid import Grid, Row, Window, exact_path
 from tafelwerk.ingest.header import Header, find_header
 from tafelwerk.ingest.text import as_text
-from tafelwerk.sqlfiles import identifier, literal
+from tafelwerk.sqlfiles import literal
 from tafelwerk.study.input import Reading
 
 
@@ -32,9 +32,9 @@ class Parquet:
 @dataclass(frozen=True)
 class Opened:
     content: Grid | Parquet
-    head: list[tuple[int, list[str]]]
+    head: list[Row]
     remarks: Remarks
-    named: Collection[str] = field(default=())
+    named: Collection[str]
 
     def header(self, *, wide: bool) -> Header:
         return find_header(self.head, self.named, wide=wide)
@@ -89,7 +89,9 @@ def _open_parquet(con: DuckDBPyConnection, path: Path, remarks: Remarks) -> tupl
         problem = f"the Parquet file is damaged or cut short ({str(error).splitlines()[0]})."
         raise remarks.error(problem, "Copy the file again.") from None
     names, types = [row[0] for row in described], [row[1] for row in described]
-    values = [identifier(name) for name in names]
+    # A column of the file must not hide the reader's own file_row_number.
+    values = [f"c{index}" for index in range(len(names))]
+    reader += f" AS file ({', '.join(values)})"
     for index, kind in enumerate(types):
         if kind == "TIMESTAMP WITH TIME ZONE":
             values[index], types[index] = f"timezone({literal(_zone(path, index))}, {values[index]})", "TIMESTAMP"

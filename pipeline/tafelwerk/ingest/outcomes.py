@@ -1,7 +1,7 @@
 """The columns that follow from others: how and when a life left, and the ages of a count."""
 
 from tafelwerk.ingest.codes import BLANK, SURVIVED
-from tafelwerk.ingest.mapping import Request
+from tafelwerk.ingest.request import Request
 from tafelwerk.sqlfiles import identifier
 
 

@@ -8,8 +8,9 @@ from pathlib import PurePath
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.ingest.conversion import Remarks
 from tafelwerk.ingest.header import Header
-from tafelwerk.ingest.mapping import Request, map_columns
+from tafelwerk.ingest.mapping import map_columns
 from tafelwerk.ingest.opening import connect, opened
+from tafelwerk.ingest.request import Request
 from tafelwerk.ingest.vocabulary import fold, words
 from tafelwerk.inputs import InputFile
 from tafelwerk.study import Study

@@ -11,8 +11,8 @@ from tafelwerk.ingest.conversion import Evidence, Inconclusive, Remarks
 from tafelwerk.ingest.delimited import TextGrid
 from tafelwerk.ingest.grid import Grid
 from tafelwerk.ingest.header import Header
-from tafelwerk.ingest.mapping import Part, Request
 from tafelwerk.ingest.opening import Opened, Parquet
+from tafelwerk.ingest.request import Part, Request
 from tafelwerk.ingest.rows import sort_rows, without_totals
 from tafelwerk.ingest.typed import Cells, reshape, typed_query
 from tafelwerk.ingest.vocabulary import RECORDS
@@ -26,7 +26,11 @@ def read_opened(
 ) -> tuple[str, list[str]]:
     """A query for the file's typed rows, and its columns. The tables behind it have names that start with `name:`."""
     if isinstance(file.content, Parquet):
-        return _parquet(con, file.content, parts, request, file.remarks)
+        try:
+            return _parquet(con, file.content, parts, request, file.remarks)
+        except (duckdb.IOException, duckdb.InvalidInputException) as error:
+            problem = f"the Parquet file is damaged ({str(error).splitlines()[0]})."
+            raise file.remarks.error(problem, "Copy the file again.") from None
     with _in_file_order(con):
         quick = _in_one_pass(con, file.content, header, parts, request, name, file.remarks)
         return quick or _row_by_row(con, file.content, header, parts, request, name, file.remarks)
@@ -46,7 +50,7 @@ def _in_file_order(con: DuckDBPyConnection) -> Iterator[None]:
 def _parquet(
     con: DuckDBPyConnection, file: Parquet, parts: list[Part], request: Request, remarks: Remarks
 ) -> tuple[str, list[str]]:
-    reader = file.reader if request.kind in RECORDS else without_totals(con, file, remarks)
+    reader = file.reader if request.kind in RECORDS else without_totals(con, file, parts, request, remarks)
     cells = Cells(reader, dict(enumerate(file.values)), dict(enumerate(file.types)), "file_row_number + 1")
     rows, columns = reshape(cells, parts, request)
     return typed_query(rows, columns, Evidence(con, rows, remarks), request, "point")

@@ -9,10 +9,12 @@ from tafelwerk.errors import Notice, TafelwerkError
 from tafelwerk.ingest import limits
 from tafelwerk.ingest.conversion import Remarks
 from tafelwerk.ingest.counts import settle_axes
-from tafelwerk.ingest.mapping import Request, map_columns
+from tafelwerk.ingest.header import Header
+from tafelwerk.ingest.mapping import map_columns
 from tafelwerk.ingest.opening import connect, opened
 from tafelwerk.ingest.pairing import measure_of
 from tafelwerk.ingest.reading import read_opened
+from tafelwerk.ingest.request import Request
 from tafelwerk.ingest.standard import read_standard
 from tafelwerk.ingest.standard_rates import standard_rows
 from tafelwerk.ingest.table_rates import to_rates
@@ -72,7 +74,7 @@ def _rows(file: InputFile, spec: Input, by: list[str], remarks: Remarks) -> tupl
     request = Request(spec, dict.fromkeys(by, "text"), wants_sex=True)
     with connect() as con, opened(con, file.path, spec, request.headers, None, remarks) as content:
         header = content.header(wide=True)
-        request = replace(request, measure=measure_of(file.name, header, spec) or "qx")
+        request = replace(request, measure=measure_of(file.name, header, spec) or _unnamed(header, remarks))
         parts = map_columns(header, request, remarks)
         per = spec.per or (without_scale(parts[0].labels["qx"].header).per if "qx" in parts[0].labels else None)
         if per and not spec.per:
@@ -84,6 +86,18 @@ def _rows(file: InputFile, spec: Input, by: list[str], remarks: Remarks) -> tupl
             result.fetchall(), [column[0] for column in result.description], orient="row", infer_schema_length=None
         )
     return _checked(rows, remarks), per
+
+
+def _unnamed(header: Header, remarks: Remarks) -> str:
+    """What stands under headers that are only sexes or years."""
+    if any(not label.stem and (label.sex or label.year) for label in header.labels):
+        if any("Death rates (" in title for title in header.titles):
+            raise remarks.error(
+                "these are central death rates m(x), not probabilities q(x).",
+                "Use the database's life table, or its deaths and exposures as `kind: counts`.",
+            )
+        remarks.add("the values are read as probabilities of death q(x) (key `measures`).")
+    return "qx"
 
 
 def _checked(rows: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from tafelwerk.ingest import ages, codes, dates, numbers, outcomes
 from tafelwerk.ingest.conversion import Column, Conversion, Evidence
-from tafelwerk.ingest.mapping import Part, Request
+from tafelwerk.ingest.request import Part, Request
 from tafelwerk.sqlfiles import identifier, literal, sql
 
 _LIKE_A_DATE = literal(r"\d[-/.]\w+[-/.]\d\d|^\s*(19|20)\d\d[01]\d[0-3]\d\s*$")
@@ -119,6 +119,8 @@ def _conversions(
     for column in columns:
         if column.name == "qx" and column.type == "number" and not column.is_numeric:
             found["qx"] = numbers.with_own_scale(found["qx"], column, spec.per or 1)
+        elif column.name.partition(":")[0] in ("deaths", "withdrawals", "maturities") and not column.is_numeric:
+            found[column.name] = numbers.with_dash_for_none(found[column.name], column, evidence)
     for column in columns:
         if column.type == "status":
             found[column.name] = codes.read_status(

@@ -109,7 +109,8 @@ _HEADERS = {
     "livesexposed exposurecount atrisk etr unterrisiko personenunterrisiko risikobestand exposition "
     "expositioninitiale exposesaurisque | expo ex rx",
     "central_exposure": "exposurecentral centralexposedtorisk personyears lifeyears pyears midyearpopulation "
-    "personenjahre verweildauer mittlererbestand expositioncentrale personnesannees | exc ecx ext",
+    "personenjahre verweildauer mittlererbestand expositioncentrale personnesannees | exc ecx ext "
+    "population bevolkerung",
     "amount_exposure": "amountexposed exposureamount exposedamount",
     "amount_deaths": "deathclaimamount deathamount deathsamount claimamount",
     "in_force": "policiesinforce livesinforce bestand envigueur effectif | stock",
