@@ -59,6 +59,7 @@ class Ui:
     def launch(self, page, study):
         """From the job's page."""
         page.get_by_role("button", name="Materialize all").click()
-        page.get_by_placeholder("Select a partition").click()
-        page.get_by_text(study, exact=True).last.click()
+        page.get_by_text("Select a partition or create one").click()
+        page.get_by_text(study, exact=True).filter(visible=True).last.click()
+        page.get_by_text("Launch runs to materialize").click()
         page.get_by_role("button", name="Launch 1 run").click()

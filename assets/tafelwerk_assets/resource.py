@@ -34,7 +34,9 @@ class TafelwerkResource(dg.ConfigurableResource["TafelwerkResource"]):
         """The run of the partition's study, which all steps of a process share. Errors read as on the command line."""
         try:
             with system_faults_explained():
-                yield self._runs.get(context.partition_key) or self._start(context)
+                run = self._runs.get(context.partition_key) or self._start(context)
+                run.progress = Throttled(context.log.info)
+                yield run
         except TafelwerkError as error:
             outcome = "held" if isinstance(error, HeldBack) else "failed"
             raise dg.Failure(str(error), {"outcome": outcome}, allow_retries=False) from None
@@ -45,7 +47,7 @@ class TafelwerkResource(dg.ConfigurableResource["TafelwerkResource"]):
         if context.job_def.executor_def.name == dg.in_process_executor.name:
             history.claim(context.instance, context.run)
         compute = Compute(memory=self.memory, threads=self.threads, scheduler=self.scheduler)
-        run = StudyRun(self.folder, context.partition_key, compute, Throttled(context.log.info))
+        run = StudyRun(self.folder, context.partition_key, compute)
         return self._runs.setdefault(run.name, self._open.enter_context(run))
 
     def teardown_after_execution(self, context: dg.InitResourceContext) -> None:

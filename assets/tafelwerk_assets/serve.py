@@ -39,8 +39,9 @@ def serve(tafelwerk: TafelwerkResource, port: int, on_ready: Callable[[str], obj
         ]
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.default_int_handler)
+        log = stack.enter_context((home / "ui.log").open("wb"))
         children = [
-            subprocess.Popen([sys.executable, "-m", *command], cwd=home, env=environment, stdout=sys.stderr)
+            subprocess.Popen([sys.executable, "-m", *command], cwd=home, env=environment, stdout=log, stderr=log)
             for command in commands
         ]
         stack.callback(_stop)
@@ -50,7 +51,7 @@ def serve(tafelwerk: TafelwerkResource, port: int, on_ready: Callable[[str], obj
                 if not ready and (ready := _listening(port)):
                     on_ready(f"http://{_HOST}:{port}")
                 time.sleep(0.3)
-            raise TafelwerkError("Dagster's web server or daemon has stopped.", "Its last words stand above.")
+            raise TafelwerkError("Dagster's web server or daemon has stopped.", f"See {log.name}.")
 
 
 def _refuse_second() -> None:

@@ -44,6 +44,11 @@ def test_a_run_launched_in_the_browser_publishes_and_shows_its_checks(ui, page):
     page.goto(f"{ui.address}/assets/experience?view=checks")
     page.get_by_text("deaths_reconcile").first.wait_for()
     page.get_by_text("Passed").first.wait_for()
+    page.screenshot(path=ui.root / "checks.png")
+    page.goto(f"{ui.address}/assets/report?view=partitions&partition=clicked")
+    page.get_by_text("[Show Markdown]").click()
+    page.wait_for_function("document.querySelector('img[alt^=Rates]')?.naturalWidth > 0")
+    page.screenshot(path=ui.root / "chart.png")
 
 
 def test_the_sensor_publishes_a_changed_file_and_a_new_study(ui):

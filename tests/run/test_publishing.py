@@ -21,7 +21,9 @@ def test_the_manifest_traces_a_version_to_its_bytes(tmp_path):
     assert manifest["format_version"] == 1
     assert manifest["inputs"][0]["sha256"] == hashlib.sha256((folder / "counts.csv").read_bytes()).hexdigest()
     assert manifest["settings"]["interest"] == [0.03]
-    assert {entry["file"] for entry in manifest["files"]} == set(os.listdir(version.folder)) - {"manifest.json"}
+    assert {entry["file"] for entry in manifest["files"]} == {path.name for path in version.folder.iterdir()} - {
+        "manifest.json"
+    }
 
 
 def test_only_a_change_of_meaning_publishes(tmp_path, monkeypatch):

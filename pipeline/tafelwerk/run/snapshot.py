@@ -18,7 +18,10 @@ from tafelwerk.warehouse.versions import Version, Warehouse
 
 _OPERATION = {"schedule", "watch", "limits"}
 """Study keys that say when to publish, not what."""
-_CALCULATION = ["study", "ingest", "records", "exposure", "graduation", "actuarial", "analysis", "warehouse/datasets", "warehouse/frames.py", "inputs.py", "rates.py", "sqlfiles.py", "stages.py", "run/references.py"]
+_CALCULATION = (
+    *("study", "ingest", "records", "exposure", "graduation", "actuarial", "analysis", "warehouse/datasets"),
+    *("inputs.py", "rates.py", "sqlfiles.py", "stages.py", "run/references.py", "warehouse/frames.py"),
+)
 
 
 @cache

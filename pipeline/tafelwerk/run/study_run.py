@@ -39,6 +39,7 @@ class StudyRun(ExitStack):
     name: str
     compute: "Compute | None" = None
     progress: Progress = silent
+    """Each step of a Dagster run puts in its own."""
     _faults: dict[str, list[str]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -65,7 +66,8 @@ class StudyRun(ExitStack):
         snapshot, same = self.snapshot, self.unchanged()
         number = same.number if same else self.warehouse.next_number(self.name)
         work = housekeeping.records_folder(self.warehouse, self.name, code_hash())
-        return self.enter_context(Stages(snapshot, number, work, self.compute or Compute(), self.progress))
+        stages = Stages(snapshot, number, work, self.compute or Compute(), lambda *step: self.progress(*step))
+        return self.enter_context(stages)
 
     def unchanged(self) -> Version | None:
         """The newest version, if it was made from what the study is now."""
