@@ -19,6 +19,7 @@ from tafelwerk.rates import Floats
 FIRST_ISSUE, EXTRACTED = date(2000, 1, 1), date(2024, 12, 31)
 SELECT_FACTORS = (0.5, 0.7, 0.85)
 """Of the force of mortality in the first policy years."""
+ULTIMATE = len(SELECT_FACTORS)
 CHUNK = 1_000_000
 
 _ISSUE_AGES = (20, 80)
@@ -33,15 +34,15 @@ def accident_force(male: ArrayLike) -> Floats:
     return np.where(male, 0.0005, 0.0002)
 
 
-def true_force(male: ArrayLike, age: ArrayLike, duration: ArrayLike = len(SELECT_FACTORS)) -> Floats:
+def true_force(male: ArrayLike, age: ArrayLike, duration: ArrayLike = ULTIMATE) -> Floats:
     """Makeham's law at mid-year, constant through the policy year. Its constant part is the accidents."""
     ageing = np.where(male, 2.6e-5, 1.4e-5) * 1.1 ** (np.asarray(age) + 0.5)
-    factor = np.array([*SELECT_FACTORS, 1.0])[np.minimum(duration, len(SELECT_FACTORS))]
+    factor = np.array([*SELECT_FACTORS, 1.0])[np.minimum(duration, ULTIMATE)]
     force: Floats = factor * (accident_force(male) + ageing)
     return force
 
 
-def true_qx(male: ArrayLike, age: ArrayLike, duration: ArrayLike = len(SELECT_FACTORS)) -> Floats:
+def true_qx(male: ArrayLike, age: ArrayLike, duration: ArrayLike = ULTIMATE) -> Floats:
     """By age last birthday at issue plus duration; with improvement, for policy years that begin in 2015."""
     return -np.expm1(-true_force(male, age, duration))
 

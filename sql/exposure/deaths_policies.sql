@@ -9,7 +9,7 @@ WITH deaths AS MATERIALIZED (
         next_anniversary - anniversary(origin, begun) AS year_days,
         removed_on IS NULL AND NOT during(died, rated_from, rated_to) AS observed
     FROM placed
-    WHERE deaths > 0 AND reason IS NULL AND rule IS NULL AND NOT death_repeated
+    WHERE is_death AND reason IS NULL AND rule IS NULL AND NOT death_repeated
 ),
 rests AS (
     SELECT *, year(died) AS year, next_anniversary - died - 1 AS rest, year_days AS units
@@ -32,8 +32,7 @@ rests AS (
 entries AS (
     SELECT *, 0 AS deaths
     FROM rests
-    WHERE observed AND rest > 0
-        AND NOT list_contains(getvariable('omitted_years'), CASE WHEN getvariable('whole_years') THEN begun ELSE year END)
+    WHERE observed AND rest > 0 AND NOT omitted(CASE WHEN getvariable('whole_years') THEN begun ELSE year END)
     UNION ALL
     -- A death reported late keeps its age and duration, and moves only to another year.
     SELECT

@@ -3,7 +3,10 @@
 CREATE OR REPLACE TEMP VIEW stints AS
 SELECT
     * REPLACE (
-        least(stop, removed_on, died + 1) AS stop,
+        CASE
+            WHEN getvariable('by_life') OR len(getvariable('removed_causes')) > 0 THEN least(stop, removed_on, died + 1)
+            ELSE stop
+        END AS stop,
         CASE WHEN removed_on < stop THEN 'active' WHEN died < stop THEN 'death' ELSE ending END AS ending
     ),
     entered AS start

@@ -7,7 +7,7 @@ WITH halves AS (
     FROM placed
     WHERE reason IS NULL AND rule IS NULL
         AND year + 1 BETWEEN year(getvariable('first_day')) AND year(getvariable('last_day'))
-        AND NOT list_contains(getvariable('omitted_years'), year + 1)
+        AND NOT omitted(year + 1)
 )
 SELECT
     {{dimensions}} age, age AS age_to, CAST(NULL AS INTEGER) AS issue_age, CAST(NULL AS INTEGER) AS duration, year,

@@ -1,8 +1,8 @@
 -- What a group of stints adds up, by lives, by amount and by squared amount. Sums of days are whole, and so exact.
 CAST(count(*) AS DOUBLE) AS lives,
-CAST(sum(lead) AS DOUBLE) AS lives_lead,
-CAST(sum(entry) AS DOUBLE) AS lives_entry,
-CAST(sum(exit) AS DOUBLE) AS lives_exit,
+sum(CAST(lead AS DOUBLE)) AS lives_lead,
+sum(CAST(entry AS DOUBLE)) AS lives_entry,
+sum(CAST(exit AS DOUBLE)) AS lives_exit,
 sum(amount) AS amount,
 sum(amount * lead) AS amount_lead,
 sum(amount * entry) AS amount_entry,

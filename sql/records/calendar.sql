@@ -3,9 +3,18 @@
 -- Later than any date that passes the checks.
 CREATE TEMP MACRO never() AS DATE '9000-01-01';
 
+CREATE TEMP MACRO possible(on_day) AS on_day BETWEEN DATE '1500-01-01' AND DATE '2200-12-31';
+
+-- 1 in a leap year, else 0.
+CREATE TEMP MACRO leap_day(in_year) AS
+    CAST(in_year & 3 = 0 AND (in_year % 100 <> 0 OR in_year % 400 = 0) AS INTEGER);
+
 -- The origin's anniversary in a year. 29 February falls on 28 February in common years.
 CREATE TEMP MACRO anniversary(origin, in_year) AS
-    CAST(origin + to_years(CAST(in_year - year(origin) AS INTEGER)) AS DATE);
+    CASE
+        WHEN day(origin) = 29 AND month(origin) = 2 THEN make_date(in_year, 3, 1) - 1
+        ELSE make_date(in_year, month(origin), day(origin))
+    END;
 
 -- The calendar year in which the rate year that holds this day began.
 CREATE TEMP MACRO year_begun(origin, on_day) AS
@@ -20,9 +29,9 @@ CREATE TEMP MACRO whole_months(since, on_day) AS
 CREATE TEMP MACRO age_at_issue(birth, issued, stated) AS
     coalesce((whole_months(birth, issued) + 6 * CAST(getvariable('age_nearest') AS INTEGER)) // 12, stated);
 
--- 1 in a leap year, else 0.
-CREATE TEMP MACRO leap_day(in_year) AS
-    CAST(in_year & 3 = 0 AND (in_year % 100 <> 0 OR in_year % 400 = 0) AS INTEGER);
+-- For the limit on age alone: where there is no birth date, the latest that the issue age allows.
+CREATE TEMP MACRO birth_or_guess(birth, issued, age) AS
+    coalesce(birth, issued - CAST(floor(least(greatest(age, 0), 999) * 365.25) AS INTEGER));
 
 -- 126 years have at least this many days.
 CREATE TEMP MACRO above_125(born, on_day) AS on_day - born >= 46020;
@@ -33,3 +42,6 @@ CREATE TEMP MACRO during(on_day, since, until) AS on_day >= since AND on_day < u
 -- The year to which the period assigns a day: from anniversary to anniversary, that in which its rate year began.
 CREATE TEMP MACRO counting_year(origin, on_day) AS
     CASE WHEN getvariable('whole_years') THEN year_begun(origin, on_day) ELSE year(on_day) END;
+
+CREATE TEMP MACRO omitted(in_year) AS
+    len(getvariable('omitted_years')) > 0 AND list_contains(getvariable('omitted_years'), in_year);

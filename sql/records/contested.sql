@@ -1,7 +1,6 @@
--- Sets aside the records whose key may stand elsewhere too. In bucket order, a reader of some buckets skips the rest.
-COPY (
-    SELECT *, CAST(fingerprint >> 54 AS INTEGER) AS bucket
-    FROM judged
-    WHERE {{contested}}
-    ORDER BY bucket
-) TO {{target}} (FORMAT parquet);
+-- The records whose key may stand elsewhere too. They are stored in bucket order, so a reader can skip other buckets.
+CREATE OR REPLACE TEMP VIEW set_aside AS
+SELECT *, CAST(fingerprint >> 54 AS INTEGER) AS bucket
+FROM judged
+WHERE {{contested}}
+ORDER BY bucket;

@@ -3,7 +3,7 @@
 CREATE OR REPLACE TEMP VIEW covered AS
 WITH revived AS (
     SELECT *, reinstatement_date IS NOT NULL AND coalesce(reinstatement_date > exit_date, false)
-        AND status <> 'active' AS in_force_again
+        AND NOT is_active AS in_force_again
     FROM settled
 ),
 ended AS (
@@ -11,11 +11,12 @@ ended AS (
         * EXCLUDE (in_force_again),
         CASE
             WHEN exit_date IS NULL OR in_force_again OR exit_date >= never() THEN never()
-            WHEN status = 'death' OR status = 'active' THEN exit_date + 1
+            WHEN is_death OR is_active THEN exit_date + 1
             ELSE exit_date
         END AS stop,
         CASE WHEN in_force_again THEN 'active' ELSE status END AS ending,
-        CASE WHEN status = 'death' THEN exit_date END AS died,
+        CASE WHEN is_death THEN exit_date END AS died,
+        CASE WHEN NOT is_active AND NOT in_force_again THEN exit_date END AS left_on,
         CASE WHEN in_force_again AND NOT getvariable('unbroken') THEN exit_date ELSE never() END AS lapsed_from,
         CASE WHEN in_force_again AND NOT getvariable('unbroken') THEN reinstatement_date ELSE never() END AS lapsed_to,
         coalesce(substandard_from, CASE WHEN substandard_to IS NULL THEN never() ELSE entered END) AS rated_from,

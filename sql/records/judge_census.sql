@@ -1,5 +1,5 @@
 -- Checks each row of a census. Its deaths may be empty, as they are in the year that only opens the study.
-CREATE OR REPLACE TEMP VIEW judged AS
+CREATE OR REPLACE TEMP VIEW checked AS
 SELECT
     * EXCLUDE (problem),
     CASE

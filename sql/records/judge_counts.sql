@@ -1,6 +1,6 @@
 -- Checks each row of counts, and completes its exposures by initial = central + deaths/2.
-CREATE OR REPLACE TEMP VIEW judged AS
-WITH checked AS (
+CREATE OR REPLACE TEMP VIEW checked AS
+WITH tested AS (
     SELECT
         *,
         CASE
@@ -34,4 +34,4 @@ SELECT
     ) END AS detail,
     try(make_date(year, 1, 1)) AS first_date,
     try(make_date(year, 12, 31)) AS last_date
-FROM checked;
+FROM tested;

@@ -1,6 +1,6 @@
 -- Checks each row of movements, and gives it the columns of counts by the midpoint rule R = B - A/2.
 -- Withdrawals are net of late entries, so they may be negative.
-CREATE OR REPLACE TEMP VIEW judged AS
+CREATE OR REPLACE TEMP VIEW checked AS
 SELECT
     * EXCLUDE (problem),
     CASE

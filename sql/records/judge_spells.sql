@@ -1,6 +1,6 @@
 -- Checks each spell on its own, and brings its ages to years.
 -- Ages are not shown for a reject: with the date of the extract they would give the birth date.
-CREATE OR REPLACE TEMP VIEW judged AS
+CREATE OR REPLACE TEMP VIEW checked AS
 WITH in_years AS (
     SELECT * REPLACE (
         entry_age / getvariable('units_a_year') AS entry_age,

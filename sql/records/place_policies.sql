@@ -41,14 +41,14 @@ judged_death AS (
     SELECT
         *,
         CASE
-            WHEN deaths = 0 THEN NULL
+            WHEN NOT is_death THEN NULL
             WHEN reason IS NOT NULL THEN 'rejected'
             WHEN rule IS NOT NULL THEN rule
             WHEN death_repeated THEN 'same death on another policy'
             WHEN NOT during(known_on, opens, closes) THEN 'outside the period'
             WHEN removed_on IS NOT NULL THEN 'cause removed'
             WHEN during(died, rated_from, rated_to) THEN 'substandard'
-            WHEN list_contains(getvariable('omitted_years'), counting_year(origin, died)) THEN 'year omitted'
+            WHEN omitted(counting_year(origin, died)) THEN 'year omitted'
             ELSE 'counted'
         END AS death_outcome
     FROM bounded

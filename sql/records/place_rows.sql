@@ -6,7 +6,7 @@ SELECT
         WHEN reason IS NOT NULL THEN 'rejected'
         WHEN rule IS NOT NULL THEN rule
         WHEN first_date < getvariable('first_day') OR last_date > getvariable('last_day') THEN 'outside the period'
-        WHEN list_contains(getvariable('omitted_years'), year(first_date)) THEN 'year omitted'
+        WHEN omitted(year(first_date)) THEN 'year omitted'
         ELSE 'counted'
     END AS outcome,
     outcome AS death_outcome

@@ -2,7 +2,7 @@
 SELECT
     file_number,
     source_row AS row,
-    policy_id,
+    coalesce(policy_id, life_id) AS policy_id,
     reason,
     coalesce(replace(detail, CAST(birth_date AS VARCHAR), '(the birth date)'), detail) AS detail
 FROM placed

@@ -4,7 +4,7 @@ SELECT
     death_outcome,
     reason,
     year(entered) AS entry_year,
-    CASE WHEN ending <> 'active' THEN 12 * year(exit_date) + month(exit_date) - 1 END AS exit_month,
+    12 * year(left_on) + month(left_on) - 1 AS exit_month,
     count(*) AS records,
     sum(deaths) AS deaths,
     count(*) - count(amount) AS without_amount,

@@ -1,6 +1,6 @@
 -- Counts records and deaths by outcome and year. The slots hold the kind's own tests for a doubtful row.
 SELECT
-    outcome,
+    {{dimensions}} outcome,
     death_outcome,
     reason,
     year(first_date) AS year,

@@ -1,4 +1,4 @@
-"""The counting rules of docs/exposure.md as a plain loop over lives, years and days. It shares no code with the product."""
+"""The counting rules of docs/exposure.md as a plain loop over lives, years and days, with none of our code."""
 
 import calendar
 from collections import defaultdict

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import pytest
 import yaml
+from polars.testing import assert_frame_equal
 
 from tafelwerk.exposure import expose
 from tafelwerk.exposure.cells import Experience
@@ -54,6 +55,12 @@ def add_up(rows, keys, *measures):
 
 def close(expected):
     return pytest.approx(expected, rel=1e-12, abs=1e-12)
+
+
+def same(first, second):
+    assert_frame_equal(first.cells, second.cells, rel_tol=1e-12, abs_tol=0)
+    assert_frame_equal(first.checked.rejects, second.checked.rejects)
+    assert (first.outcomes, first.checked.notices) == (second.outcomes, second.checked.notices)
 
 
 def write_rows(path, rows):

@@ -18,7 +18,7 @@ period: {start: 2010-01-01, end: 2024-12-31}
 exposure: {rate_year: policy, age: last, method: annual}
 
 by: [sex]
-interest: [0.01, 0.03]
+interest: [0.03, 0.01]
 
 # A text column cut from a number, to group by like any other.
 bands:
@@ -31,9 +31,10 @@ tables:
   - name: select
     graduation: {method: makeham}
     select: {method: estimated, years: 3}
+  # `auto` fits several methods and publishes their ranking.
   - name: without_accident
     exclude_causes: [accident]
-    graduation: {method: gompertz}
+    graduation: {method: auto}
 
 actual_expected:
   - {name: by_age, expected: main, by: [age], bands: {age: 10}}

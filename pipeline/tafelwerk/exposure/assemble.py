@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import polars as pl
 
 from tafelwerk.errors import TafelwerkError
-from tafelwerk.exposure.cells import CAUSE_MEASURES, CELL_KEYS, MEASURES, Experience
+from tafelwerk.exposure.cells import AMOUNTS, CAUSE_MEASURES, CELL_KEYS, MEASURES, Experience
 from tafelwerk.exposure.labels import labelled
 from tafelwerk.exposure.running import WEIGHTS, time_lived
 from tafelwerk.exposure.sums import sum_shard
@@ -17,7 +17,6 @@ from tafelwerk.records.store import Frames
 from tafelwerk.study.model import Study
 
 _FOLD_AT = 1_000_000
-_AMOUNTS = pl.col("^amount_.*$")
 
 
 def experience_of(study: Study) -> Experience:
@@ -31,15 +30,13 @@ def experience_of(study: Study) -> Experience:
 
 
 def expose(records: Records) -> Experience:
-    plan, present = records.plan, records.columns
+    plan = records.plan
     sums = _add_up(records.count(sum_shard))
     if plan.individual:
         cells, causes = _from_stints(plan, sums["stints"], sums["deaths"])
-        causes = causes if "cause" in present else causes.clear()
+        cells, causes = _without_unknown_amounts(plan, cells, causes if "cause" in records.columns else causes.clear())
     else:
         cells, causes = _from_counts(sums["cells"], sums["causes"])
-    if not present & {"amount", "amount_exposure", "amount_deaths"} or plan.kind in ("movements", "census"):
-        cells, causes = (frame.with_columns(_AMOUNTS * None) for frame in (cells, causes))
     return labelled(plan, cells.select(*plan.dimensions.values(), *CELL_KEYS, *MEASURES), causes)
 
 
@@ -93,6 +90,17 @@ def _from_stints(plan: Plan, stints: pl.DataFrame, deaths: pl.DataFrame) -> tupl
     )
     both = pl.concat([lived, causes.drop("cause")], how="diagonal").with_columns(pl.col(MEASURES).fill_null(0))
     return _sum_cells(both), _sum_cells(causes)
+
+
+def _without_unknown_amounts(plan: Plan, cells: pl.DataFrame, causes: pl.DataFrame) -> list[pl.DataFrame]:
+    """In a segment where no record has an amount, amounts are unknown rather than zero."""
+    if not cells["amount_exposure"].sum():
+        return [frame.with_columns(AMOUNTS * None) for frame in (cells, causes)]
+    by = plan.segment_columns
+    segments = cells.group_by(by).agg(known=pl.col("amount_exposure").sum() > 0) if by else None
+    if segments is None or segments["known"].all():
+        return [cells, causes]
+    return [frame.join(segments, on=by).with_columns(pl.when("known").then(AMOUNTS)) for frame in (cells, causes)]
 
 
 def _cell_keys(plan: Plan) -> list[pl.Expr]:

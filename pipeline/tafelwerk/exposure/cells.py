@@ -24,6 +24,7 @@ MEASURES = (
 """Float64. The amounts are null where the input has none; `amount_squared_exposure` gives variances by amount."""
 CAUSE_MEASURES = ("deaths", "amount_deaths", "exposure", "amount_exposure", "amount_squared_exposure")
 """Float64. Here an exposure is the part of the cell's initial exposure that lies after the deaths of that cause."""
+AMOUNTS = pl.col("^amount_(central_|squared_)?(exposure|deaths)$")
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,22 @@ class Experience:
         cells = self.cells.join(less, on=keys, how="left", nulls_equal=True, maintain_order="left").with_columns(
             (pl.col(name) - pl.col(f"less {name}").fill_null(0)).clip(lower_bound=0) for name in CAUSE_MEASURES
         )
+        # Counts give no amounts by cause, and those of all causes must not pass for the remaining ones.
+        if self.causes.filter(excluded)["amount_deaths"].has_nulls():
+            cells = cells.with_columns(AMOUNTS * None)
         return Experience(cells.select(self.cells.columns), self.causes.filter(~excluded))
+
+    def only(self, causes: Sequence[str]) -> "Experience":
+        """The deaths of these causes; all other deaths become withdrawals. Squared amounts are scaled in proportion."""
+        cells, others = self.cells, self.without(causes).cells
+        amount = cells["amount_central_exposure"] + (cells["amount_exposure"] - others["amount_exposure"])
+        cells = cells.with_columns(
+            *(pl.col(name) - others[name] for name in ("deaths", "amount_deaths")),
+            exposure=cells["central_exposure"] + (cells["exposure"] - others["exposure"]),
+            amount_exposure=amount,
+            amount_squared_exposure=(cells["amount_squared_exposure"] * amount / cells["amount_exposure"]).fill_nan(0),
+        )
+        return Experience(cells, self.causes.filter(self.cause_is(causes)))
 
     def cause_is(self, causes: Sequence[str]) -> pl.Expr:
         """Picks rows of `causes`, ignoring case. A cause that the data never name is an error."""

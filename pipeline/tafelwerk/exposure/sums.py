@@ -24,7 +24,6 @@ def sum_shard(engine: Engine, folder: Path, shard: Shard, period: Period) -> Fra
     else:
         cells = engine.frame("exposure/sum_census" if kind == "census" else "exposure/sum_counts")
         frames = {"cells": cells, "causes": engine.frame("exposure/causes_counts")}
-    shard.confirm_unchanged()
     return frames
 
 

@@ -11,7 +11,7 @@ CAUSE_PREFIX = "deaths:"
 UNKNOWN = "unknown"
 
 _INDIVIDUAL = {"VARCHAR": "policy_id life_id status cause", "DOUBLE": "amount"}
-_GROUPED = {"INTEGER": "year issue_age duration", "VARCHAR": "policy_id"}
+_GROUPED = {"INTEGER": "year issue_age duration", "VARCHAR": "policy_id life_id"}
 _COLUMNS: dict[str, list[dict[str, str]]] = {
     "policies": [
         _INDIVIDUAL,
@@ -32,22 +32,47 @@ _COLUMNS: dict[str, list[dict[str, str]]] = {
 
 
 def records_query(plan: Plan, relation: str, present: Set[str]) -> str:
-    """The view `records`: the kind's columns, the dimensions, the rule that excludes a record, and its key."""
+    """The view `records`: the kind's columns, the dimensions, and the rule that excludes a record."""
     used = present - _unused(plan)
     columns = {"source_row": "source_row", "problem": "problem"}
-    for group in [{"DATE": "birth_date"}, *_COLUMNS[plan.kind]]:
-        for kind, names in group.items():
-            columns |= {name: f"CAST({f'raw.{name}' if name in used else 'NULL'} AS {kind})" for name in names.split()}
+    for name, kind in _types(plan).items():
+        columns[name] = f"CAST({f'raw.{name}' if name in used else 'NULL'} AS {kind})"
+    # An id that is a number is much quicker to copy as one.
+    columns |= {name: f"raw.{name}" for name in used & {"policy_id", "life_id"} if plan.individual}
     columns |= {column: _dimension(plan, name, present) for name, column in plan.dimensions.items()}
     columns["rule"] = _rule(plan)
-    if plan.individual:
-        columns["fingerprint"] = _fingerprint(plan, present)
-    else:
+    if not plan.individual:
         causes = sorted(name for name in present if name.startswith(CAUSE_PREFIX))
         columns["has_year"] = constant("year" in present)
         columns["cause_names"] = f"CAST({constant([name.removeprefix(CAUSE_PREFIX) for name in causes])} AS VARCHAR[])"
         columns["cause_deaths"] = f"CAST([{', '.join(map(_raw, causes))}] AS DOUBLE[])"
     return f"SELECT {', '.join(f'{value} AS {name}' for name, value in columns.items())} FROM {relation} AS raw"
+
+
+def absent_columns(plan: Plan, present: Set[str]) -> dict[str, str]:
+    """The columns that are null throughout, with their types. The copy of a large file does without them."""
+    if not plan.individual:
+        return {}
+    filled = present - _unused(plan) | {"issue_age", *(["rule"] if plan.rules.exclude else [])}
+    return {name: kind for name, kind in (_types(plan) | {"rule": "VARCHAR"}).items() if name not in filled}
+
+
+def kept_query(plan: Plan, copy: str, present: Set[str]) -> str:
+    """A file's copy with all columns again. Ids become text, since one file may hold as a number what another does not."""
+    if not plan.individual:
+        return f"FROM {copy}"
+    absent = absent_columns(plan, present)
+    nulls = "".join(f", CAST(NULL AS {kind}) AS {name}" for name, kind in absent.items())
+    ids = ", ".join(f"CAST({name} AS VARCHAR) AS {name}" for name in ("policy_id", "life_id"))
+    keys = key_columns(plan, present)
+    named = " OR ".join(f"{key} IS NOT NULL" for key in keys)
+    fingerprint = f"CASE WHEN {named} THEN hash({', '.join(keys)}) END" if keys else "CAST(NULL AS UBIGINT)"
+    return f"SELECT *, {fingerprint} AS fingerprint FROM (SELECT * REPLACE ({ids}) FROM (SELECT *{nulls} FROM {copy}))"
+
+
+def _types(plan: Plan) -> dict[str, str]:
+    groups = [{"DATE": "birth_date"}, *_COLUMNS[plan.kind]]
+    return {name: kind for group in groups for kind, names in group.items() for name in names.split()}
 
 
 def key_columns(plan: Plan, present: Set[str]) -> list[str]:
@@ -112,12 +137,3 @@ def _rule(plan: Plan) -> str:
 def exclusion(column: str, value: str) -> str:
     """The name of the rule that excludes this value."""
     return f"{column} is {value}"
-
-
-def _fingerprint(plan: Plan, present: Set[str]) -> str:
-    """A hash of the key as text, since one file may hold as a number what another holds as text."""
-    keys = [f"raw.{name}" for name in key_columns(plan, present)]
-    if not keys:
-        return "CAST(NULL AS UBIGINT)"
-    named = " OR ".join(f"{key} IS NOT NULL" for key in keys)
-    return f"CASE WHEN {named} THEN hash({', '.join(f'CAST({key} AS VARCHAR)' for key in keys)}) END"

@@ -23,14 +23,14 @@ def _total(tally: pl.DataFrame, column: str, *tests: pl.Expr, **values: str) -> 
     return float(tally.filter(*tests, **values)[column].sum())
 
 
-def about_outcomes(plan: Plan, tally: pl.DataFrame, has_amounts: bool) -> Iterator[Notice]:
+def about_outcomes(plan: Plan, tally: pl.DataFrame) -> Iterator[Notice]:
     if rejected := _total(tally, "records", outcome=REJECTED):
         deaths = _total(tally, "deaths", outcome=REJECTED)
         share = f", with {deaths:,.10g} of the {tally['deaths'].sum():,.10g} deaths" if deaths else ""
         yield _warning(f"Rows rejected: {rejected:,.0f}{share}. The dataset `rejects` lists them.")
     if not _total(tally, "records", outcome=COUNTED):
         yield _warning("No record is counted. The reconciliation says why.")
-    if has_amounts and (count := _total(tally, "without_amount", outcome=COUNTED)):
+    if count := _lacking_amounts(plan, tally.filter(outcome=COUNTED)):
         yield _warning(f"Records with no amount: {count:,.0f}. They count by lives, but add nothing by amounts.")
     met = {*tally["outcome"], *tally["death_outcome"]}
     for column, values in plan.rules.exclude.items():
@@ -68,6 +68,13 @@ def about_years(plan: Plan, tally: pl.DataFrame, period: Period) -> Iterator[Not
             f"Rows of the census that lie in the period and have no number of deaths: {count:,.0f}.",
             "Write 0 where nobody died. Only the year that opens the period may be left empty.",
         )
+
+
+def _lacking_amounts(plan: Plan, counted: pl.DataFrame) -> float:
+    """Where all records lack them, the results have no amounts, and there is nothing to mistake."""
+    segment = [pl.lit(0), *(column for column in plan.segment_columns if column in counted.columns)]
+    sums = counted.group_by(segment).agg(pl.col("records", "without_amount").sum())
+    return _total(sums, "without_amount", pl.col("without_amount") < pl.col("records"))
 
 
 def about_order(plan: Plan, spans: Mapping[str, Span | None]) -> Iterator[Notice]:

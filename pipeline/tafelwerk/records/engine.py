@@ -23,13 +23,12 @@ class Engine(ExitStack):
         self.plan = plan
         self.scratch = Path(tempfile.mkdtemp(prefix="scratch-", dir=parent))
         self.callback(shutil.rmtree, self.scratch, ignore_errors=True)
-        self.opened: set[str] = set()
-        """The views over input files that this connection has."""
         self.con = duckdb.connect(
             config={
                 "autoinstall_known_extensions": False,
                 "autoload_known_extensions": False,
                 "enable_external_file_cache": False,
+                "preserve_insertion_order": False,
                 "temp_directory": str(self.scratch / "spill"),
             }
         )
@@ -43,8 +42,7 @@ class Engine(ExitStack):
         self.con.execute(sql(name, dimensions=self.plan.dimension_list, **slots))
 
     def frame(self, name: str, **slots: str) -> pl.DataFrame:
-        self.run(name, **slots)
-        return pl.DataFrame(self.con.to_arrow_table())
+        return self.con.sql(sql(name, dimensions=self.plan.dimension_list, **slots)).pl()
 
     def view(self, name: str, query: str) -> None:
         self.con.execute(f"CREATE OR REPLACE TEMP VIEW {name} AS {query}")

@@ -22,7 +22,7 @@ MOST_SUSPECTS = 1_000_000
 
 
 def write_runs(engine: Engine, folder: Path) -> None:
-    batches = engine.con.execute("SELECT fingerprint FROM records").to_arrow_reader(RUN_LENGTH)
+    batches = engine.con.sql("SELECT fingerprint FROM judged").to_arrow_reader(RUN_LENGTH)
     for number, batch in enumerate(batches):
         np.save(folder / f"keys-{number}.npy", np.sort(batch.column(0).drop_null().to_numpy()))
 

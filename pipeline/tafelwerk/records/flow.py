@@ -18,7 +18,7 @@ from tafelwerk.progress import Progress, silent
 from tafelwerk.records import doubts, rejects
 from tafelwerk.records.compute import Compute
 from tafelwerk.records.engine import Engine
-from tafelwerk.records.files import LoadedFile, notices_in, read_source
+from tafelwerk.records.files import LoadedFile, name_of, notices_in, read_source
 from tafelwerk.records.period import Span, resolve_period
 from tafelwerk.records.plan import Plan
 from tafelwerk.records.requirements import compare_files
@@ -29,6 +29,9 @@ from tafelwerk.records.tally import REJECTED, reconcile, tally_shard
 from tafelwerk.study.base import digest
 from tafelwerk.study.counting import Period
 from tafelwerk.study.model import Study
+
+_SMALL_INPUT = 50_000_000
+"""Bytes. Below this, copies that no later run will want are not written to disk."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,8 @@ class Records(ExitStack):
         if work is None or not lasting:
             work = Path(tempfile.mkdtemp(prefix="tafelwerk-", dir=work))
             self.callback(shutil.rmtree, work, ignore_errors=True)
+        local = compute is None or compute.scheduler is None
+        self._in_memory = local and not lasting and sum(file.stamp[0] for file in files) < _SMALL_INPUT
         store = Store(work.absolute(), lasting)
         self._runner = self.enter_context(Runner(self.plan, store, compute or Compute(), progress))
 
@@ -104,13 +109,18 @@ class Records(ExitStack):
         runner, sources = self._runner, ingest.sources(self.plan.study, self._files)
         rules = [self.plan.study.counting_key(), duckdb.__version__]
         keys = [digest([rules, [(file.name, file.sha256) for file in source.files]])[:32] for source in sources]
-        steps = [Step(f"{key}-read", read_source, (source, key)) for source, key in zip(sources, keys, strict=True)]
+        steps = [
+            Step(f"{key}-read", read_source, (source, key, self._in_memory))
+            for source, key in zip(sources, keys, strict=True)
+        ]
         current = {*keys, together(keys)}
         runner.store.keep_only(lambda name: name.partition("-")[0] in current)
         reused = sum(len(source.files) for source, step in zip(sources, steps, strict=True) if runner.store.has(step))
         files, notices, spans, survey = [], [], [], None
         for source, key, step, frames in zip(sources, keys, steps, runner.run("reading files", steps), strict=True):
-            files.append(LoadedFile(source, key, runner.store.folder / step.name, frozenset(frames["columns"]["name"])))
+            files.append(
+                LoadedFile(name_of(source), key, runner.store.folder / step.name, frozenset(frames["columns"]["name"]))
+            )
             notices += notices_in(frames)
             spans.append(Span.of(frames["survey"]))
             survey = frames["survey"] if survey is None else _add_surveys(survey, frames["survey"])
@@ -133,7 +143,7 @@ class Records(ExitStack):
         tally = pl.concat(tallies)
         rejected = self._rejects(period, tallies)
         notices += compare_files(plan, {file.name: file.columns for file in read.files})
-        notices += doubts.about_outcomes(plan, tally, bool(self.columns & {"amount", "amount_exposure"}))
+        notices += doubts.about_outcomes(plan, tally)
         if plan.kind == "policies":
             notices += doubts.about_order(plan, dict(zip((file.name for file in read.files), read.spans, strict=True)))
             notices += doubts.about_births(read.survey)

@@ -81,6 +81,11 @@ class Plan:
         return "".join(f"{column}, " for column in self.dimensions.values())
 
     @property
+    def segment_columns(self) -> list[str]:
+        """The SQL names of the `by` columns that a record has."""
+        return [self.dimensions[name] for name in self.study.by if name in self.dimensions]
+
+    @property
     def _rate_years(self) -> tuple[str, ...]:
         return ("age",) if self.kind == "spells" else _RATE_YEARS.get(self.method, ("policy", "age", "calendar"))
 

@@ -39,7 +39,6 @@ _REMEDIES = {
 def list_rejects(engine: Engine, folder: Path, shard: Shard, period: Period, limit: int | None) -> Frames:
     place(engine, shard, period)
     rejects = engine.frame("records/rejects", limit=str(limit or "ALL"))
-    shard.confirm_unchanged()
     return {"rejects": rejects}
 
 

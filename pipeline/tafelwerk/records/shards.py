@@ -15,7 +15,7 @@ import polars as pl
 from tafelwerk.records import fingerprints
 from tafelwerk.records.columns import key_columns
 from tafelwerk.records.engine import Engine
-from tafelwerk.records.files import LoadedFile, read_parquet
+from tafelwerk.records.files import PARQUET, LoadedFile, read_parquet
 from tafelwerk.records.runner import Runner
 from tafelwerk.records.store import Frames, Step
 from tafelwerk.sqlfiles import literal
@@ -57,9 +57,6 @@ class FileShard:
         engine.view("settled", f"SELECT *, {unplaced} FROM judged WHERE NOT ({self.contested(engine)})")
         engine.view("shard", f"FROM {_cover(engine)}")
 
-    def confirm_unchanged(self) -> None:
-        self.file.confirm_unchanged()
-
 
 @dataclass(frozen=True)
 class KeyShard:
@@ -68,9 +65,6 @@ class KeyShard:
 
     def open(self, engine: Engine) -> None:
         engine.view("shard", f"FROM {read_parquet(self.folder / 'settled.parquet')}")
-
-    def confirm_unchanged(self) -> None:
-        """Its records are our own copy."""
 
 
 Shard = FileShard | KeyShard
@@ -129,10 +123,11 @@ def _find_suspects(runner: Runner, files: list[LoadedFile], rows: int) -> list[F
 
 def _set_aside(engine: Engine, folder: Path, shard: FileShard) -> Frames:
     shard.file.open(engine)
-    target = literal(folder / "contested.parquet")
-    count = engine.frame("records/contested", contested=shard.contested(engine), target=target)
-    shard.confirm_unchanged()
-    return {"count": count}
+    engine.run("records/contested", contested=shard.contested(engine))
+    written = engine.con.execute(
+        f"COPY (FROM set_aside) TO {literal(folder / 'contested.parquet')} {PARQUET}"
+    ).fetchall()
+    return {"count": pl.DataFrame({"records": written[0]})}
 
 
 def _settle(engine: Engine, folder: Path, aside: dict[int, Path], last: int, part: int, parts: int) -> Frames:
@@ -149,7 +144,7 @@ def _settle(engine: Engine, folder: Path, aside: dict[int, Path], last: int, par
         oldest = "".join(f"oldest.{column} AS {column}, " for column in engine.plan.dimensions.values())
         engine.run("records/settle_lives", oldest_dimensions=oldest)
         result = "lives"
-    engine.con.execute(f"COPY (FROM {result}) TO {literal(folder / 'settled.parquet')}; DROP TABLE contested")
+    engine.con.execute(f"COPY (FROM {result}) TO {literal(folder / 'settled.parquet')} {PARQUET}; DROP TABLE contested")
     return {}
 
 

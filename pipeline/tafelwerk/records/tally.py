@@ -22,7 +22,6 @@ def tally_shard(engine: Engine, folder: Path, shard: Shard, period: Period) -> F
         amount = {"spells": "amount", "counts": "amount_exposure + amount_deaths"}.get(kind, "1")
         overfull = "deaths > exposure" if kind == "counts" else "false"
         tally = engine.frame("records/tally_rows", amount=amount, overfull=overfull)
-    shard.confirm_unchanged()
     return {"tally": tally}
 
 

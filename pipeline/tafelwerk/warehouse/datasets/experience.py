@@ -63,7 +63,7 @@ REJECTS = Dataset(
     (
         Column("file", "VARCHAR", "The input file."),
         Column("row", "BIGINT", "Its line or sheet row; for Parquet, its row from 1."),
-        Column("policy_id", "VARCHAR", "The record's policy, if it names one."),
+        Column("policy_id", "VARCHAR", "The record's policy id, or else its life id, if it has one."),
         Column("reason", "VARCHAR", "What is wrong, with the value at fault unless that is a birth date."),
     ),
     by_segment=False,

@@ -1,0 +1,50 @@
+"""Each bias is put into a sound simulated portfolio, which itself draws no warning."""
+
+from datetime import date
+
+import polars as pl
+import pytest
+
+from tafelwerk.simulate import Portfolio
+from tests.exposure.studies import run_file, write_study
+
+(SOUND,) = Portfolio(20_000).chunks()
+LEFT, DIED = pl.col("exit_date"), pl.col("status") == "death"
+
+
+def warnings(folder, policies, **keys):
+    policies.write_parquet(folder / "policies.parquet")
+    return run_file(write_study(folder, input={"files": ["policies.parquet"]}, **keys)).warnings
+
+
+def purged(which):
+    return SOUND.filter(~(which & (pl.col("exit_date") < date(2015, 1, 1))).fill_null(False))
+
+
+def born(day, share):
+    return SOUND.with_columns(birth_date=pl.when(pl.col("policy_id") % share == 0).then(day).otherwise("birth_date"))
+
+
+def test_a_sound_portfolio_and_one_studied_from_its_first_exit_draw_no_warning(tmp_path):
+    assert not warnings(tmp_path, SOUND)
+    assert not warnings(tmp_path, purged(pl.lit(True)), period={"start": 2015})
+
+
+@pytest.mark.parametrize(
+    ("policies", "keys", "message"),
+    [
+        (purged(pl.lit(True)), {}, "no exit before 2015-01"),
+        (purged(DIED), {}, "no death before 2015-01"),
+        (SOUND.filter(~(DIED & (pl.lit(date(2024, 10, 1)) <= LEFT) & (pl.col("policy_id") % 5 > 0))), {}, "thin out"),
+        (born(date(1950, 1, 1), 200), {}, "heaped on a few birth dates"),
+        (born(pl.col("birth_date").dt.truncate("1y"), 20), {}, "heaped on a few birth dates"),
+        (SOUND, {"period": {"end": 2025}}, "no entry or exit after 2024-12-31"),
+        (SOUND, {"period": {"end": 2024}, "exposure": {"method": "midpoint"}}, "rate years of the period run until"),
+        (SOUND.with_columns(LEFT.replace(SOUND["exit_date"].max(), date(2034, 12, 31))), {}, "has stretched it"),
+    ],
+    ids=["purged", "deaths purged", "late reports", "one date", "new year", "late end", "open years", "stray date"],
+)
+def test_a_bias_is_named(tmp_path, policies, keys, message):
+    found = warnings(tmp_path, policies, **keys)
+    assert message in found
+    assert "1950" not in found
