@@ -9,6 +9,9 @@ WITH split AS (
         try_cast(cells[{{deaths}}] AS DOUBLE) AS deaths,
         list_transform(cells, lambda cell, place: CASE
             WHEN list_contains({{measures}}, place) THEN ''
+            -- A spreadsheet's row of totals may add up the ages and years too.
+            WHEN try_cast(cell AS DOUBLE) > CASE WHEN list_contains({{ages}}, place) THEN 200 ELSE 2200 END
+                AND NOT list_contains({{texts}}, place) THEN ''
             WHEN list_contains([{{stated}}], lower(cell)) THEN cell
             WHEN regexp_full_match(cell, {{word}}) OR cell = 'T' AND list_contains({{sexes}}, place) THEN chr(30)
             WHEN list_contains({{keys}}, place) OR regexp_matches(cell, '[a-df-zA-DF-Z]') THEN cell

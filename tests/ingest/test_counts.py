@@ -71,6 +71,11 @@ def test_subtotals_are_not_counted_twice(tmp_path):
     assert "totals: rows 4, 5" in found.said
 
 
+def test_a_total_that_adds_up_the_ages_too(tmp_path):
+    text = "sex,age,deaths,exposure\nM,70,1,100\nM,71,2,100\nM,72,3,100\nTotal,213,6,300\n"
+    assert read(tmp_path, text, "counts")["deaths"] == [1, 2, 3]
+
+
 def test_a_row_that_adds_up_nothing_is_kept(tmp_path):
     text = "office,sex,age,deaths,exposure\nA,M,50,1,100\nA,F,50,2,200\nB,both,50,4,400\nA,both,50,3,300\n"
     assert read(tmp_path, text, "counts", by=["sex"])[["sex", "deaths"]] == [["M", 1], ["F", 2], ["U", 4]]

@@ -109,3 +109,9 @@ def test_parquet_counts_with_totals_and_a_fractional_age(tmp_path):
     found = read(tmp_path, parquet(frame.with_columns(file_row_number=7)), "counts")
     assert found[["source_row", "age", "deaths"]] == [[2, 50, 1], [3, None, 2]]
     assert "'50.5'" in found["problem"][1]
+
+
+def test_parquet_that_is_damaged_inside(tmp_path):
+    data = parquet(pl.DataFrame(POLICIES * 500, HEADER, orient="row"))
+    third = len(data) // 3
+    assert "damaged" in refusal(read, tmp_path, data[:4] + b"\xff" * (third - 4) + data[third:])

@@ -28,7 +28,9 @@ def read_opened(
     if isinstance(file.content, Parquet):
         try:
             return _parquet(con, file.content, parts, request, file.remarks)
-        except (duckdb.IOException, duckdb.InvalidInputException) as error:
+        except duckdb.Error as error:
+            if type(error) not in (duckdb.Error, duckdb.IOException, duckdb.InvalidInputException):
+                raise
             problem = f"the Parquet file is damaged ({str(error).splitlines()[0]})."
             raise file.remarks.error(problem, "Copy the file again.") from None
     with _in_file_order(con):

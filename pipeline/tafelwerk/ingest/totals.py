@@ -6,6 +6,7 @@ from tafelwerk.ingest.conversion import Remarks
 from tafelwerk.ingest.header import TOTAL
 from tafelwerk.ingest.request import Part, Request
 from tafelwerk.sqlfiles import literal, sql
+from tafelwerk.study.base import AXES
 
 _WORD = rf"\s*(?:{TOTAL}|(?:total|summe) [^\x1f]*):?\s*"
 
@@ -44,6 +45,8 @@ def among_sums(con: DuckDBPyConnection, rows: str, parts: list[Part], request: R
         word=literal(f"(?i){_WORD}"),
         keys=str(sorted(keys)),
         measures=str(sorted(measures)),
+        ages=str(sorted({label.index + 1 for name, label in labels if name in AXES and name != "year"})),
+        texts=str(sorted({label.index + 1 for name, label in labels if name in request.extra})),
         sexes=str(sorted(sexes)),
         stated=", ".join(literal(word.lower()) for listed in request.input.sex.values() for word in listed),
         deaths=str(parts[0].labels["deaths"].index + 1 if "deaths" in parts[0].labels else 0),
