@@ -1,7 +1,7 @@
 """A schedule for each study that states one, and a nightly one for the rest."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 import dagster as dg
@@ -24,9 +24,9 @@ def schedules_of(workspace: Workspace) -> list[dg.ScheduleDefinition]:
         execution_timezone="UTC",
         default_status=dg.DefaultScheduleStatus.RUNNING,
     )
-    def nightly(context: dg.ScheduleEvaluationContext) -> list[dg.RunRequest]:
+    def nightly(context: dg.ScheduleEvaluationContext) -> Iterator[dg.RunRequest]:
         """Runs the studies that have no schedule of their own. An unchanged study publishes nothing."""
-        return _requests(context, workspace, set(workspace.studies()) - _stated(workspace).keys())
+        yield from _requests(context, workspace, set(workspace.studies()) - _stated(workspace).keys())
 
     return [nightly, *(_own(workspace, name, schedule) for name, schedule in _stated(workspace).items())]
 
@@ -54,7 +54,9 @@ def _own(workspace: Workspace, study: str, schedule: Schedule) -> dg.ScheduleDef
     )
 
 
-def _requests(context: dg.ScheduleEvaluationContext, workspace: Workspace, names: Iterable[str]) -> list[dg.RunRequest]:
+def _requests(
+    context: dg.ScheduleEvaluationContext, workspace: Workspace, names: Iterable[str]
+) -> Iterator[dg.RunRequest]:
     wanted = sorted(names)
     list_studies(context.instance, workspace)
-    return [dg.RunRequest(name, partition_key=name) for name in in_order(workspace, wanted) if name in wanted]
+    yield from (dg.RunRequest(name, partition_key=name) for name in in_order(workspace, wanted) if name in wanted)

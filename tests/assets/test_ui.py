@@ -36,7 +36,7 @@ def test_a_run_from_the_command_line_shows_in_the_history(ui):
 
 def test_a_run_launched_in_the_browser_publishes_and_shows_its_checks(ui, page):
     page.goto(f"{ui.address}/locations/tafelwerk/jobs/publish_study")
-    for asset in ("raw_records", "experience", "graduated_rates", "life_tables", "published_version", "report"):
+    for asset in ("raw_records", "checked_records", "experience"):  # the graph draws only what is in view
         page.get_by_text(asset, exact=True).first.wait_for(timeout=60_000)
     ui.launch(page, "clicked")
     wait_for(lambda: [run["status"] for run in ui.runs("clicked")] == ["SUCCESS"])

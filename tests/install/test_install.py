@@ -30,7 +30,8 @@ def git_url(folder):
 
 
 @pytest.mark.parametrize("source", [wheel, git_url])
-def test_init_run_sql_and_ui_work_outside_the_checkout(source, tmp_path):
+def test_init_run_sql_and_ui_work_outside_the_checkout(source, tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     home = tmp_path / "venv"
     venv.create(home)
     # The dependencies are borrowed. A folder added this way brings no path files along, so the checkout stays unseen.
