@@ -1,39 +1,42 @@
--- Decides between the records of one life on one policy. `contested` holds all records of the keys that it holds.
+-- Decides between the records of one life on one policy. The table `contested` has all records of each of its keys.
 --   * With `newest_wins`, only the last file that has the key counts.
 --   * Of identical records the first counts, and the others are rejected.
 --   * Records that follow each other by lapse and reinstatement are one history.
 --   * Any others are all rejected: keeping one by its place in the file could turn a death into a survivor.
+-- The lives of a policy are told apart only if all its records name theirs.
 CREATE OR REPLACE TEMP VIEW settled AS
-WITH named AS (
-    SELECT *, coalesce(
+WITH named AS NOT MATERIALIZED (
+    SELECT rowid AS record, *, coalesce(
         life_id, CASE WHEN getvariable('joint_lives') THEN concat_ws('/', birth_date, issue_age, sex) END
     ) AS person
     FROM contested
+    WHERE policy_id IS NOT NULL
 ),
--- The lives of a policy can be told apart only if all its records name theirs.
-aged AS (
-    SELECT *, CASE WHEN bool_and(person IS NOT NULL) OVER (PARTITION BY policy_id) THEN person END AS across_files
+superseded AS MATERIALIZED (
+    SELECT record
     FROM named
+    JOIN (SELECT policy_id, max(file_number) AS of_policy, bool_and(person IS NOT NULL) AS apart FROM named GROUP BY ALL)
+        USING (policy_id)
+    LEFT JOIN (SELECT policy_id, person, max(file_number) AS of_life FROM named WHERE person IS NOT NULL GROUP BY ALL)
+        USING (policy_id, person)
+    WHERE getvariable('newest_wins') AND file_number < CASE WHEN apart THEN of_life ELSE of_policy END
 ),
-newest AS (
-    SELECT *, getvariable('newest_wins') AND policy_id IS NOT NULL
-        AND file_number < max(file_number) OVER (PARTITION BY policy_id, across_files) AS superseded
-    FROM aged
-),
-current AS (
+current AS NOT MATERIALIZED (FROM named ANTI JOIN superseded USING (record)),
+rivals AS (
     SELECT
-        *,
-        CASE WHEN bool_and(person IS NOT NULL) OVER (PARTITION BY policy_id) THEN person END AS insured,
+        record, file_number, source_row, policy_id, issue_date, entered, exit_date, status, reinstatement_date, reason,
+        CASE WHEN apart THEN person END AS insured,
         md5_number(CAST((
             {{dimensions}} issue_date, birth_date, issue_age, entered, exit_date, status, amount, cause, report_date,
             reinstatement_date, substandard_from, substandard_to, reason, rule
         ) AS VARCHAR)) AS content
-    FROM (SELECT *, count(*) OVER (PARTITION BY policy_id) AS siblings FROM newest WHERE NOT superseded)
-    WHERE policy_id IS NOT NULL AND siblings > 1
+    FROM current
+    JOIN (SELECT policy_id, bool_and(person IS NOT NULL) AS apart FROM current GROUP BY ALL HAVING count(*) > 1)
+        USING (policy_id)
 ),
 copies AS (
     SELECT *, row_number() OVER (PARTITION BY policy_id, insured, content ORDER BY file_number, source_row) > 1 AS copy
-    FROM current
+    FROM rivals
 ),
 ordered AS (
     SELECT
@@ -51,42 +54,32 @@ ordered AS (
 ),
 verdicts AS (
     SELECT
-        *,
-        count(*) OVER key AS versions,
-        bool_and((follows OR place = 1) AND reason IS NULL) OVER key AS one_history,
+        record, copy, place,
+        place < count(*) OVER key AS continued,
+        count(*) OVER key = 1 OR bool_and((follows OR place = 1) AND reason IS NULL) OVER key AS one_history,
         min(entered) OVER key AS first_entered
     FROM ordered
     WINDOW key AS (PARTITION BY policy_id, insured, copy)
 )
-SELECT
-    COLUMNS(lambda name: name NOT IN (
-        'person', 'across_files', 'superseded', 'siblings', 'insured', 'content', 'copy', 'place', 'follows',
-        'versions', 'one_history', 'first_entered'
-    ))
-FROM (
-    SELECT * REPLACE (
-        CASE WHEN NOT superseded THEN reason END AS reason,
-        CASE WHEN superseded THEN 'superseded by a newer file' ELSE rule END AS rule
-    )
-    FROM newest
-    QUALIFY superseded OR policy_id IS NULL OR count(*) FILTER (NOT superseded) OVER (PARTITION BY policy_id) = 1
-    UNION ALL BY NAME
-    SELECT * REPLACE (
-        CASE
-            WHEN reason IS NOT NULL OR rule IS NOT NULL THEN reason
-            WHEN copy THEN 'repeated key, same record'
-            WHEN versions > 1 AND NOT one_history THEN 'repeated key, records differ'
-        END AS reason,
-        coalesce(rule, CASE
-            WHEN NOT copy AND one_history AND place < versions AND getvariable('unbroken')
-            THEN 'continued by its reinstatement'
-        END) AS rule,
-        CASE
-            WHEN place = 1 THEN entered
-            WHEN getvariable('unbroken') THEN greatest(first_entered, issue_date)
-            ELSE reinstatement_date
-        END AS entered,
-        CASE WHEN versions = 1 OR place = versions THEN reinstatement_date END AS reinstatement_date
-    )
-    FROM verdicts
-);
+SELECT contested.* REPLACE (
+    CASE
+        WHEN superseded.record IS NOT NULL THEN NULL
+        WHEN reason IS NOT NULL OR rule IS NOT NULL THEN reason
+        WHEN copy THEN 'repeated key, same record'
+        WHEN NOT one_history THEN 'repeated key, records differ'
+    END AS reason,
+    CASE
+        WHEN superseded.record IS NOT NULL THEN 'superseded by a newer file'
+        WHEN rule IS NOT NULL THEN rule
+        WHEN getvariable('unbroken') AND continued AND one_history AND NOT copy THEN 'continued by its reinstatement'
+    END AS rule,
+    CASE
+        WHEN place > 1 AND getvariable('unbroken') THEN greatest(first_entered, issue_date)
+        WHEN place > 1 AND one_history THEN greatest(entered, reinstatement_date)
+        ELSE entered
+    END AS entered,
+    CASE WHEN continued THEN NULL ELSE reinstatement_date END AS reinstatement_date
+)
+FROM contested
+LEFT JOIN superseded ON superseded.record = contested.rowid
+LEFT JOIN verdicts ON verdicts.record = contested.rowid;

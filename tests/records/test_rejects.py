@@ -1,7 +1,9 @@
+import pyarrow.parquet
 import pytest
 
 from tafelwerk.errors import TafelwerkError
-from tests.exposure.studies import HEADER, run
+from tafelwerk.simulate import Portfolio
+from tests.exposure.studies import HEADER, run, run_file, write_study
 
 PERIOD = {"start": 2020, "end": 2022}
 BAD = f"""{HEADER},amount
@@ -88,3 +90,13 @@ def test_a_file_of_rejects_alone_is_accounted_for(tmp_path):
     result = run(tmp_path, f"{HEADER}\n1,1960-01-01,2010-01-01,,death", input={"max_rejects": 1})
     assert result.outcomes == {"rejected": (1, 1)}
     assert result.cells.is_empty()
+
+
+def test_a_parquet_file_that_is_damaged_inside_is_named(tmp_path):
+    Portfolio(2000).write(file := tmp_path / "policies.parquet")
+    chunk = pyarrow.parquet.read_metadata(file).row_group(0).column(7)
+    content = bytearray(file.read_bytes())
+    content[chunk.data_page_offset : chunk.data_page_offset + 40] = b"\xff" * 40
+    file.write_bytes(content)
+    with pytest.raises(TafelwerkError, match=r"policies\.parquet"):
+        run_file(write_study(tmp_path, input={"files": [file.name]}))

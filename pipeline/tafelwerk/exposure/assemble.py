@@ -75,7 +75,7 @@ def _from_stints(plan: Plan, stints: pl.DataFrame, deaths: pl.DataFrame) -> tupl
     if plan.kind == "spells":
         lived = lived.with_columns(year=None)
     exposures = dict(zip(WEIGHTS, ("exposure", "amount_exposure", "amount_squared_exposure"), strict=True))
-    keys = [*dimensions, *_cell_keys(plan)]
+    keys = [*map(pl.col, dimensions), *_cell_keys(plan)]
     causes = deaths.select(
         *keys,
         pl.col("cause").fill_null(UNKNOWN),

@@ -6,62 +6,84 @@ the stock only grows, so no sum of amounts is the small difference of two large 
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from tafelwerk.rates import Floats
 
 WEIGHTS = ("lives", "amount", "squared")
-SUMS = tuple(f"{weight}{part}" for weight in WEIGHTS for part in ("", "_lead", "_entry", "_exit"))
+
+Integers = NDArray[np.int64]
 
 
 def time_lived(stints: pl.DataFrame, dimensions: list[str], units: int | None) -> pl.DataFrame:
-    """Years by each weight, by the dimensions, `origin_age`, `duration`, `year` and `begun`; a cell may repeat.
+    """Years by each weight, by the dimensions, `origin_age`, `duration`, `year` and `begun`. A cell may repeat.
 
     `units` is the length of a year in the stints' sums, or None for the calendar's days.
     """
-    cohort = [*dimensions, "origin_age", "origin_year", "shifts"]
-    track = [*cohort, "first_slot"]
-    stints = stints.sort(*track, "last_slot").with_columns(pl.col(SUMS).fill_null(0))
-    starts = stints.select(pl.any_horizontal(pl.col(track).ne_missing(pl.col(track).shift()))).to_series().to_numpy()
-    track_of = np.cumsum(starts) - 1
-    last_slots = stints["last_slot"].to_numpy()
-    first = stints["first_slot"].to_numpy()[starts]
-    spans = last_slots[np.roll(starts, -1)] - first + 1
-    # One row for each slot of each track.
-    heads = np.cumsum(spans) - spans
-    slots = np.arange(spans.sum()) + np.repeat(first - heads, spans)
-    exit_rows = heads[track_of] + last_slots - first[track_of]
-    rows = stints.select(cohort).filter(starts)[np.repeat(np.arange(len(spans)), spans)]
-
-    year, after = slots >> 1, slots & 1
-    shifts, begun = rows["shifts"].to_numpy(), year - 1 + after
-    leap = np.zeros(len(slots)) if units else _leap_days(year)
-    year_length = (units or 365) + leap
+    slots = _Slots(stints, [*dimensions, "origin_age", "origin_year", "shifts", "first_slot"])
+    shifts = slots.tracks["shifts"].to_numpy()[slots.track]
+    year, after = slots.number >> 1, (slots.number & 1).astype(bool)
+    begun = year - ~after
+    leap = 0.0 if units else _leap_days(year)
+    year_length, later = (units or 365) + leap, shifts * leap
     rate_year_length = units or 365 + _leap_days(begun + shifts)
 
-    def leaving(column: str) -> Floats:
-        return np.bincount(exit_rows, stints[column].to_numpy(), len(slots)).astype(np.float64, copy=False)
-
-    present = np.column_stack([leaving(f"{weight}{part}") for weight in WEIGHTS for part in ("", "_lead")])
-    staying = np.zeros_like(present)
-    for back in range(2, int(spans.max(initial=0)) + 1):
-        row = (heads + spans - back)[spans >= back]
-        staying[row] = present[row + 1]
-        present[row] += staying[row]
-
     years = {}
-    for number, weight in enumerate(WEIGHTS):
-        count, lead = 2 * number, 2 * number + 1
-        # Time is the sum of the positions at which the slot is left, less those at which it is entered.
-        left = np.where(after, staying[:, count] * year_length, staying[:, lead] + staying[:, count] * shifts * leap)
-        entered = after * (present[:, lead] + present[:, count] * shifts * leap)
-        entered[heads] = np.bincount(track_of, stints[f"{weight}_entry"].to_numpy(), len(heads))
-        years[weight] = np.maximum(left + leaving(f"{weight}_exit") - entered, 0) / rate_year_length
-    lived = rows.with_columns(year=year, begun=begun, **years).filter(pl.col("lives") > 0)
-    duration = pl.col("begun") - pl.col("origin_year")
-    return lived.select(*dimensions, "origin_age", duration.alias("duration"), "year", "begun", *WEIGHTS)
+    for weight in WEIGHTS:
+        present, staying = slots.stock(weight)
+        lead_present, lead_staying = slots.stock(f"{weight}_lead")
+        # Time is the sum of the days of the year on which the slot is left, less those on which it is entered.
+        left = np.where(after, staying * year_length, lead_staying + staying * later) + slots.leaving(f"{weight}_exit")
+        entered = after * (lead_present + present * later)
+        entered[: slots.tracks.height] = slots.entering(f"{weight}_entry")
+        years[weight] = np.maximum(left - entered, 0) / rate_year_length
+    cohorts = slots.tracks.select(*dimensions, "origin_age", "origin_year")[slots.track]
+    lived = cohorts.with_columns(year=year, begun=begun, **years).filter(pl.col("lives") > 0)
+    return lived.with_columns(duration=pl.col("begun") - pl.col("origin_year")).drop("origin_year")
 
 
-def _leap_days(years: np.typing.NDArray[np.int64]) -> Floats:
+class _Slots:
+    """One row for each slot of each track: all first slots, then all second ones, and so on.
+
+    The longest track comes first in each of these layers, so a layer's tracks are the first of the layer before.
+    """
+
+    def __init__(self, stints: pl.DataFrame, keys: list[str]) -> None:
+        self._stints = stints
+        steps = pl.col("last_slot") - pl.col("first_slot")
+        self.tracks = stints.group_by(keys).agg(steps=steps.max()).sort("steps", descending=True).with_row_index()
+        placed = stints.select(*keys, step=steps).join(self.tracks, on=keys, how="left", maintain_order="left")
+        self._sizes = np.bincount(self.tracks["steps"].to_numpy())[::-1].cumsum()[::-1]
+        self._starts = self._sizes.cumsum() - self._sizes
+        self._track_of_group = placed["index"].to_numpy().astype(np.int64)
+        self._exit_of_group = self._starts[placed["step"].to_numpy()] + self._track_of_group
+        step = np.repeat(np.arange(len(self._sizes)), self._sizes)
+        self.track: Integers = np.arange(len(step)) - self._starts[step]
+        self.number: Integers = self.tracks["first_slot"].to_numpy()[self.track] + step
+
+    def entering(self, column: str) -> Floats:
+        """The column's sum for each track."""
+        return self._sum(self._track_of_group, column, self.tracks.height)
+
+    def leaving(self, column: str) -> Floats:
+        """Its sum over the stints that end in each slot."""
+        return self._sum(self._exit_of_group, column, len(self.track))
+
+    def stock(self, column: str) -> tuple[Floats, Floats]:
+        """Its sums over the stints that are in each slot, and over those that go on to the next."""
+        present, staying = self.leaving(column), np.zeros(len(self.track))
+        for layer in range(len(self._sizes) - 1, 0, -1):
+            size, start, before = self._sizes[layer], self._starts[layer], self._starts[layer - 1]
+            staying[before : before + size] = present[start : start + size]
+            present[before : before + size] += present[start : start + size]
+        return present, staying
+
+    def _sum(self, rows: Integers, column: str, length: int) -> Floats:
+        return np.bincount(rows, self._stints[column].fill_null(0).to_numpy(), length).astype(np.float64, copy=False)
+
+
+def _leap_days(years: Integers) -> Floats:
     """1 for a leap year, else 0. Looked up, since there are far fewer years than slots."""
     known = np.arange(years.max(initial=0) + 1)
-    return ((known % 4 == 0) & ((known % 100 != 0) | (known % 400 == 0))).astype(np.float64)[years]
+    days: Floats = ((known % 4 == 0) & ((known % 100 != 0) | (known % 400 == 0))).astype(np.float64)
+    return days[years]

@@ -37,7 +37,7 @@ class Cluster(ExitStack):
         self._job = (plan, store, compute, code_hash())
         self._address, self._progress = compute.scheduler, progress
         try:
-            client = distributed.Client(self._address, timeout=CONNECT_SECONDS, set_as_default=False)
+            client = distributed.Client(self._address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
         except (OSError, ValueError) as error:
             raise TafelwerkError(
                 f"No Dask scheduler answers at {self._address} ({error}).",

@@ -58,7 +58,7 @@ def absent_columns(plan: Plan, present: Set[str]) -> dict[str, str]:
 
 
 def kept_query(plan: Plan, copy: str, present: Set[str]) -> str:
-    """A file's copy with all columns again. Ids become text, since one file may hold as a number what another does not."""
+    """A file's copy with all columns again. Ids become text, since files may differ in their type."""
     if not plan.individual:
         return f"FROM {copy}"
     absent = absent_columns(plan, present)

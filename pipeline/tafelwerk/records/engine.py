@@ -34,6 +34,8 @@ class Engine(ExitStack):
         )
         self.callback(self.con.close)
         self._limit(compute)
+        self.placed: tuple[str, Period] | None = None
+        """The shard and period that the view `placed` shows, if the views have not changed since."""
         self._period: Period | None = None
         self.set_period(Period())
         self.run("records/calendar")
@@ -42,9 +44,11 @@ class Engine(ExitStack):
         self.con.execute(sql(name, dimensions=self.plan.dimension_list, **slots))
 
     def frame(self, name: str, **slots: str) -> pl.DataFrame:
-        return self.con.sql(sql(name, dimensions=self.plan.dimension_list, **slots)).pl()
+        found: pl.DataFrame = self.con.sql(sql(name, dimensions=self.plan.dimension_list, **slots)).pl()
+        return found
 
     def view(self, name: str, query: str) -> None:
+        self.placed = None
         self.con.execute(f"CREATE OR REPLACE TEMP VIEW {name} AS {query}")
 
     def set_period(self, period: Period) -> None:

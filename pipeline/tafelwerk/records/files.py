@@ -4,10 +4,11 @@ import glob
 from dataclasses import astuple, dataclass
 from pathlib import Path
 
+import duckdb
 import polars as pl
 
 from tafelwerk import ingest
-from tafelwerk.errors import Notice
+from tafelwerk.errors import Notice, TafelwerkError, system_faults_explained
 from tafelwerk.records import fingerprints
 from tafelwerk.records.columns import absent_columns, kept_query, key_columns, records_query
 from tafelwerk.records.engine import Engine
@@ -49,12 +50,16 @@ def read_source(engine: Engine, folder: Path, source: ingest.Source, key: str, i
     check_columns(plan, file.name, file.columns)
     engine.view("records", records_query(plan, "input", file.columns))
     engine.run(f"records/judge_{plan.kind}")
-    absent = ", ".join(absent_columns(plan, file.columns))
-    wanted = f"SELECT * EXCLUDE ({absent}) FROM checked" if absent else "FROM checked"
-    if in_memory:
-        engine.con.execute(f"CREATE TABLE copy_{key} AS {wanted}")
-    else:
-        engine.con.execute(f"COPY ({wanted}) TO {literal(folder / _COPY)} {PARQUET}")
+    try:
+        _copy(engine, file, in_memory)
+    except (duckdb.BinderException, duckdb.CatalogException, duckdb.ParserException):
+        raise
+    except duckdb.Error as error:
+        # This is the first time that every page of a Parquet file is read.
+        for read in source.files:
+            read.confirm_unchanged()
+        words = str(error).partition("\n")[0]
+        raise TafelwerkError(f"{file.name} cannot be read: {words}", "It may be damaged: export it again.") from None
     ingest.unload(engine.con, "input")
     for read in source.files:
         read.confirm_unchanged()
@@ -67,6 +72,16 @@ def read_source(engine: Engine, folder: Path, source: ingest.Source, key: str, i
         "columns": pl.DataFrame({"name": sorted(file.columns)}),
         "notices": pl.DataFrame(map(astuple, loaded.notices), ["level", "topic", "message"], orient="row"),
     }
+
+
+def _copy(engine: Engine, file: LoadedFile, in_memory: bool) -> None:
+    absent = ", ".join(absent_columns(engine.plan, file.columns))
+    wanted = f"SELECT * EXCLUDE ({absent}) FROM checked" if absent else "FROM checked"
+    with system_faults_explained():
+        if in_memory:
+            engine.con.execute(f"CREATE TABLE copy_{file.key} AS {wanted}")
+        else:
+            engine.con.execute(f"COPY ({wanted}) TO {literal(file.folder / _COPY)} {PARQUET}")
 
 
 def _limit_segments(engine: Engine) -> None:

@@ -17,8 +17,8 @@ Hashes = NDArray[np.uint64]
 
 RUN_LENGTH = 8_000_000
 """The hashes that are in memory at once."""
-MOST_SUSPECTS = 1_000_000
-"""Past this many it is cheaper to treat all records as suspects than to list them."""
+MOST_SUSPECTS = 4_000_000
+"""Past this many, or a quarter of a large input, it is cheaper to treat all records as suspects than to list them."""
 
 
 def write_runs(engine: Engine, folder: Path) -> None:
@@ -36,8 +36,8 @@ def find_repeats(engine: Engine, folder: Path, files: list[Path], part: int, par
     if len(runs) > 1:
         hashes.sort()
     repeats = hashes[1:][hashes[1:] == hashes[:-1]]
-    too_many = len(repeats) > MOST_SUSPECTS // parts
-    repeats = repeats[:0] if too_many else np.unique(repeats)
+    too_many = len(repeats) > min(MOST_SUSPECTS // parts, max(len(hashes) // 4, 10_000))
+    repeats = repeats[:0] if too_many else pl.Series(repeats).set_sorted().unique(maintain_order=True).to_numpy()
     found = [
         pl.DataFrame({"fingerprint": _among(run, repeats)}).with_columns(file=pl.lit(number))
         for number, of_file in enumerate(slices)

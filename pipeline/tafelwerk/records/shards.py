@@ -22,7 +22,7 @@ from tafelwerk.sqlfiles import literal
 from tafelwerk.study.base import digest
 from tafelwerk.study.counting import Period
 
-SETTLED_AT_ONCE = 2_000_000
+SETTLED_AT_ONCE = 1_000_000
 _BUCKETS = 1024  # as in contested.sql
 
 
@@ -72,9 +72,12 @@ Shard = FileShard | KeyShard
 
 def place(engine: Engine, shard: Shard, period: Period) -> None:
     """Makes the shard's records, with their outcomes, the view `placed`."""
+    if engine.placed == (shard.name, period):
+        return
     engine.set_period(period)
     shard.open(engine)
     engine.run("records/place_policies" if engine.plan.kind == "policies" else "records/place_rows")
+    engine.placed = (shard.name, period)
 
 
 def together(keys: Iterable[str]) -> str:
@@ -131,6 +134,7 @@ def _set_aside(engine: Engine, folder: Path, shard: FileShard) -> Frames:
 
 
 def _settle(engine: Engine, folder: Path, aside: dict[int, Path], last: int, part: int, parts: int) -> Frames:
+    engine.placed = None
     wanted = f"bucket >= {_BUCKETS * part // parts} AND bucket < {_BUCKETS * (part + 1) // parts}"
     for index, (number, entry) in enumerate(aside.items()):
         engine.con.execute(
