@@ -27,11 +27,13 @@ class _Progress(logging.Handler):
 
 
 class Launcher:
-    def __init__(self, tafelwerk: TafelwerkResource, write: Callable[[str], object]) -> None:
+    def __init__(self, tafelwerk: TafelwerkResource) -> None:
+        self._write: Callable[[str], object] = print
+
         @dg.logger
         def console(_: dg.InitLoggerContext) -> logging.Logger:
             logger = logging.Logger("tafelwerk")
-            logger.addHandler(_Progress(write))
+            logger.addHandler(_Progress(self._write))
             return logger
 
         definitions = dg.Definitions(
@@ -40,8 +42,9 @@ class Launcher:
         self._job = definitions.resolve_job_def(publish_study.name)
         self._instance = open_instance(tafelwerk.folder)
 
-    def run(self, study: str, *, accept: bool) -> bool:
+    def run(self, study: str, write: Callable[[str], object], *, accept: bool) -> bool:
         """Whether the study published a version. Raises the error that the UI shows."""
+        self._write = write
         config: dict[str, Any] = {
             "ops": {"published_version": {"config": {"accept": accept}}},
             "loggers": {"console": {}},

@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from tafelwerk.report import render
 from tafelwerk.shipped import SAMPLES
 from tafelwerk.workspace import Workspace
 from tests.support import HOSTILE, publish, write_study
@@ -55,3 +56,12 @@ def test_the_verdict_tells_of_rejects_and_of_the_change(tmp_path):
     assert "rejected: 1 record with 3 deaths" in verdict
     assert "Since version 1" in verdict
     assert "file counts.csv changed" in verdict
+
+
+def test_a_chart_owes_nothing_to_the_one_drawn_before(samples):
+    def charts(name):
+        return re.findall(r'<img src="(.*?)"', render(Workspace(samples).warehouse.find(name), None, []))
+
+    alone = re.findall(r'<img src="(.*?)"', Workspace(samples).warehouse.find("rae_1940_50").report.read_text())
+    assert charts("sample_portfolio") != alone
+    assert charts("rae_1940_50") == alone

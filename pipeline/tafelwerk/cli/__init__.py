@@ -6,7 +6,7 @@ import sys
 import typer
 
 from tafelwerk.cli import export, init, query, run, ui, versions
-from tafelwerk.cli.common import tell
+from tafelwerk.cli.common import import_quickly, tell
 from tafelwerk.errors import TafelwerkError, system_faults_explained
 
 app = typer.Typer(
@@ -32,6 +32,7 @@ for command in (
 
 
 def main() -> None:
+    import_quickly()
     try:
         with system_faults_explained():
             app()

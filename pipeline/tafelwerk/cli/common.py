@@ -1,5 +1,7 @@
 """Options and output that the commands share."""
 
+import atexit
+import gc
 import re
 import sys
 from collections.abc import Iterator, Sequence
@@ -26,6 +28,12 @@ SchedulerOption = Annotated[
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
+def import_quickly() -> None:
+    """Imports make millions of objects that live to the end. Searching them for garbage less often saves seconds."""
+    gc.set_threshold(100_000, 20, 20)
+    atexit.register(gc.freeze)
+
+
 def printable(text: str) -> str:
     """Users' text cannot steer the terminal."""
     return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
@@ -38,7 +46,7 @@ def show(text: str) -> None:
 
 def tell(text: str) -> None:
     """Progress, a warning or an error."""
-    print(printable(text), file=sys.stderr, flush=True)
+    sys.stderr.write(f"{printable(text)}\n")
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[str]], numbers: Sequence[int] = ()) -> str:

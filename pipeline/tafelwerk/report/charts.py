@@ -2,9 +2,10 @@
 
 import base64
 import io
+import threading
 import warnings
 from collections.abc import Callable, Mapping
-from functools import wraps
+from functools import cache, wraps
 from typing import Any, ParamSpec
 
 import matplotlib
@@ -33,33 +34,50 @@ _STYLE: Any = {
     "lines.linewidth": 1.5,
     "lines.markersize": 2.8,
 }
+_WIDTH = 8.6
 _P = ParamSpec("_P")
+_DRAWING = threading.Lock()
+
+Box = tuple[float, float, float, float]
 
 
-def _chart(draw: Callable[_P, Figure]) -> Callable[_P, str]:
+def _chart(draw: Callable[_P, Axes]) -> Callable[_P, str]:
     @wraps(draw)
     def address(*args: _P.args, **kwargs: _P.kwargs) -> str:
         svg = io.BytesIO()
-        with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        with _DRAWING, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph")  # the browser sets the text, in its own fonts
-            draw(*args, **kwargs).savefig(
-                svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
-            )
+            figure = draw(*args, **kwargs).get_figure(root=True)
+            assert figure
+            figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
         return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
 
     return address
 
 
-def _axes(figure: Figure, box: tuple[float, float, float, float], x: str, y: str) -> Axes:
-    """Fixed places for the axes and their labels: measuring the text would double the time a chart takes."""
-    axes = figure.add_axes(box)
-    width, height = figure.get_size_inches() * box[2:]
-    axes.set(xlabel=x, ylabel=y)
-    axes.xaxis.set_label_coords(0.5, -0.3 / height)
-    axes.yaxis.set_label_coords(-0.68 / width, 0.5)
-    axes.set_title("", y=1)
-    axes.xaxis.set_major_locator(MaxNLocator(int(width) + 3, integer=True, steps=[1, 2, 5, 10]))
-    return axes
+@cache
+def _frame(height: float, boxes: tuple[Box, ...]) -> list[Axes]:
+    """Axes and ticks are made once for each layout, in fixed places: making and measuring them is most of the work."""
+    figure = Figure((_WIDTH, height))
+    for box in boxes:
+        axes = figure.add_axes(box)
+        axes.xaxis.set_label_coords(0.5, -0.3 / (height * box[3]))
+        axes.yaxis.set_label_coords(-0.68 / (_WIDTH * box[2]), 0.5)
+        axes.set_title("", y=1)
+        axes.xaxis.set_major_locator(MaxNLocator(int(_WIDTH * box[2]) + 3, integer=True, steps=[1, 2, 5, 10]))
+    return figure.axes
+
+
+def _blank(height: float, *panels: tuple[Box, str, str]) -> list[Axes]:
+    """Empty axes, each with its place and its two labels."""
+    frame = _frame(height, tuple(box for box, _, _ in panels))
+    for axes, (_, x, y) in zip(frame, panels, strict=True):
+        for artist in (*axes.lines, *axes.collections, *axes.patches, axes.get_legend()):
+            if artist:
+                artist.remove()
+        axes.relim()
+        axes.set(xlabel=x, ylabel=y, autoscale_on=True)
+    return frame
 
 
 def _log_scale(axes: Axes, values: pl.Series) -> None:
@@ -83,11 +101,9 @@ def _legend(axes: Axes, names: list[str], handles: list[Any], place: Any = "uppe
 
 
 @_chart
-def graduation(rows: pl.DataFrame, residuals: pl.DataFrame) -> Figure:
+def graduation(rows: pl.DataFrame, residuals: pl.DataFrame) -> Axes:
     """Crude and graduated rates of one table, with the standardized deviations beneath."""
-    figure = Figure((8.6, 4.9))
-    top = _axes(figure, (0.1, 0.34, 0.88, 0.64), "", "q (log scale)")
-    low = _axes(figure, (0.1, 0.1, 0.88, 0.2), "age", "deviation")
+    top, low = _blank(4.9, ((0.1, 0.34, 0.88, 0.64), "", "q (log scale)"), ((0.1, 0.1, 0.88, 0.2), "age", "deviation"))
     age, closing = rows["age"].to_numpy(), rows["closure"].to_numpy()
     drawn: dict[str, Any] = {}
     [drawn["graduated"]] = top.plot(age, np.where(closing, np.nan, rows["qx"]), color=_BLUE)
@@ -118,14 +134,13 @@ def graduation(rows: pl.DataFrame, residuals: pl.DataFrame) -> Figure:
     low.yaxis.set_major_locator(MaxNLocator(4, symmetric=True, integer=True))
     for axes in (top, low):
         axes.set_xlim(age[0] - 1, age[-1] + 1)
-    return figure
+    return axes
 
 
 @_chart
-def curves(tables: Mapping[str, pl.DataFrame]) -> Figure:
+def curves(tables: Mapping[str, pl.DataFrame]) -> Axes:
     """Several tables together, each with its crude rates."""
-    figure = Figure((8.6, 4.0))
-    axes = _axes(figure, (0.1, 0.12, 0.88, 0.86), "age", "q (log scale)")
+    [axes] = _blank(4.0, ((0.1, 0.12, 0.88, 0.86), "age", "q (log scale)"))
     lines = []
     for colour, rows in zip(_COLOURS, tables.values(), strict=False):
         lines += axes.plot(rows["age"], rows["qx"], color=colour)
@@ -133,15 +148,14 @@ def curves(tables: Mapping[str, pl.DataFrame]) -> Figure:
             axes.plot(crude["age"], crude["crude_qx"], "o", color=colour, alpha=0.45, markeredgewidth=0)
     _log_scale(axes, pl.concat([rows["qx"] for rows in tables.values()]))
     _legend(axes, list(tables)[: len(lines)], lines, "lower right")
-    return figure
+    return axes
 
 
 @_chart
-def exposure(segments: Mapping[str, pl.DataFrame]) -> Figure:
+def exposure(segments: Mapping[str, pl.DataFrame]) -> Axes:
     """Exposure and deaths for each year of age; a group of ages is spread evenly."""
-    figure = Figure((8.6, 2.9))
-    for left, column, words in ((0.1, "exposure", "years of exposure"), (0.61, "deaths", "deaths")):
-        axes = _axes(figure, (left, 0.17, 0.37, 0.8), "age", words)
+    panels = ((0.1, 0.17, 0.37, 0.8), "age", "years of exposure"), ((0.61, 0.17, 0.37, 0.8), "age", "deaths")
+    for axes, column in zip(_blank(2.9, *panels), ("exposure", "deaths"), strict=True):
         lines = []
         for colour, rows in zip(_COLOURS, segments.values(), strict=False):
             lines += axes.plot(rows["age"], rows[column], color=colour, drawstyle="steps-mid")
@@ -150,14 +164,13 @@ def exposure(segments: Mapping[str, pl.DataFrame]) -> Figure:
         axes.yaxis.set_major_formatter(FuncFormatter(lambda v, _: f"{v / 1e6:g}M" if v >= 1e6 else f"{v:,.0f}"))
     if len(segments) > 1:
         _legend(axes, list(segments), lines)
-    return figure
+    return axes
 
 
 @_chart
-def ratios(series: Mapping[str, pl.DataFrame], axis: str) -> Figure:
+def ratios(series: Mapping[str, pl.DataFrame], axis: str) -> Axes:
     """Ratios of actual to expected with their intervals: the columns `x`, `ratio`, `ratio_low`, `ratio_high`."""
-    figure = Figure((8.6, 2.8))
-    axes = _axes(figure, (0.1, 0.18, 0.88, 0.79), axis, "actual ÷ expected")
+    [axes] = _blank(2.8, ((0.1, 0.18, 0.88, 0.79), axis, "actual ÷ expected"))
     axes.axhline(1, color=_INK, linewidth=0.8)
     everything = pl.concat(list(series.values()))
     step = np.diff(np.unique(everything["x"].to_numpy())).min() / max(6, 2 * len(series))
@@ -172,4 +185,4 @@ def ratios(series: Mapping[str, pl.DataFrame], axis: str) -> Figure:
     axes.yaxis.set_major_formatter(PercentFormatter(1, 0))
     if len(series) > 1:
         _legend(axes, list(series)[: len(points)], points, "upper center")
-    return figure
+    return axes

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import islice
 
 import polars as pl
 
@@ -21,6 +22,7 @@ from tafelwerk.report.blocks import (
 from tafelwerk.warehouse.versions import Results
 
 MAX_TABLES = 12
+_CURVES = 6
 _KEY = ["table_name", "segment"]
 _ULTIMATE = pl.col("duration").is_null()
 # Kannisto's law may also be a fitted piece, which has a band.
@@ -131,8 +133,8 @@ def overview(shown: Shown) -> list[Block]:
 
 
 def key_chart(results: Results) -> str | None:
-    """The tables and their crude rates in one picture, as a data address."""
-    tables = Shown(results).rates
+    """The first tables and their crude rates in one picture, as a data address."""
+    tables = dict(islice(Shown(results).rates.items(), _CURVES))
     return charts.curves(tables) if tables else None
 
 
@@ -143,8 +145,10 @@ def rates(shown: Shown) -> Section:
         if title in residuals:
             blocks.append(Chart(title, charts.graduation(rows.with_columns(closure=_CLOSURE), residuals[title])))
     given = [(title, rows) for title, rows in shown.rates.items() if title not in residuals]
-    for start in range(0, len(given), 6):
-        blocks.append(Chart("Tables that were not fitted to deaths", charts.curves(dict(given[start : start + 6]))))
+    for start in range(0, len(given), _CURVES):
+        blocks.append(
+            Chart("Tables that were not fitted to deaths", charts.curves(dict(given[start : start + _CURVES])))
+        )
     lead = (
         "Beneath each chart are the deaths less those expected, in standard deviations. "
         "If the table is true, 19 in 20 stay within the grey strip, and their signs follow no pattern."

@@ -43,6 +43,16 @@ def in_order(workspace: Workspace, names: Iterable[str]) -> dict[str, list[str]]
     return ordered
 
 
+def chains(order: dict[str, list[str]]) -> list[dict[str, list[str]]]:
+    """Splits an order into parts that need nothing from each other."""
+    groups: list[set[str]] = []
+    for name, needs in order.items():
+        linked = {name, *needs}
+        joined = linked.union(*(group for group in groups if group & linked))
+        groups = [group for group in groups if not group & linked] + [joined]
+    return [{name: needs for name, needs in order.items() if name in group} for group in groups]
+
+
 def refuse_circle(workspace: Workspace, name: str) -> None:
     """Studies that follow each other's newest versions would publish without end."""
     circle = [other for other, needs in in_order(workspace, [name]).items() if name in needs]

@@ -85,6 +85,11 @@ class Snapshot:
         references = sorted(digest(entry) for entry in self.reference_entries)
         return digest([self.inputs, meaning, references, code_hash()])
 
+    def published_as(self, warehouse: Warehouse) -> Version | None:
+        """The study's newest version, if it was made from this."""
+        newest = warehouse.newest(self.study.name)
+        return newest if newest and newest.manifest["fingerprint"] == self.fingerprint else None
+
     @property
     def signature(self) -> str:
         """Moves whenever the fingerprint may have, but needs no file to be read."""

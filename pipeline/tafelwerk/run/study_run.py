@@ -70,10 +70,7 @@ class StudyRun(ExitStack):
         return self.enter_context(stages)
 
     def unchanged(self) -> Version | None:
-        """The newest version, if it was made from what the study is now."""
-        fingerprint = self.snapshot.fingerprint
-        newest = self.warehouse.newest(self.name)
-        return newest if newest and newest.manifest["fingerprint"] == fingerprint else None
+        return self.snapshot.published_as(self.warehouse)
 
     def faults(self, check: "Check") -> list[str]:
         if check.name not in self._faults:
