@@ -3,6 +3,7 @@
 import difflib
 import typing
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from pydantic_core import ErrorDetails
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.study.model import Study
-from tafelwerk.study.yaml_text import read_yaml
+from tafelwerk.study.yaml_text import MAX_BYTES, read_yaml
 
 
 def load_study(path: Path | str) -> Study:
@@ -20,6 +21,16 @@ def load_study(path: Path | str) -> Study:
     path = Path(path).absolute()
     if path.is_dir():
         path /= "study.yaml"
+    try:
+        with path.open("rb") as file:
+            return _load(path, file.read(MAX_BYTES + 1))
+    except OSError as error:
+        raise TafelwerkError(f"{path} cannot be read: {error.strerror}.", "Check the path.") from None
+
+
+@lru_cache(maxsize=1024)
+def _load(path: Path, content_seen: bytes) -> Study:
+    """Remembered by the file's bytes: ordering, watching and running all ask for the same studies."""
     content, root = read_yaml(path)
     try:
         study = Study.model_validate(content)
