@@ -20,7 +20,10 @@ from benchmarks.portfolios import hardware
 
 TAFELWERK = Path(sys.executable).with_name("tafelwerk")
 # In a process of its own, since a child's peak memory starts from that of its parent.
-WRITE = "import sys, pathlib, benchmarks.portfolios as p; p.write_study(pathlib.Path(sys.argv[1]), int(sys.argv[2]), sys.argv[3])"
+WRITE = """
+import pathlib, sys, benchmarks.portfolios
+benchmarks.portfolios.write_study(pathlib.Path(sys.argv[1]), int(sys.argv[2]), sys.argv[3])
+"""
 PLAIN_LOAD = """
 import duckdb, sys, time
 con = duckdb.connect()

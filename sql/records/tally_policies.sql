@@ -8,6 +8,7 @@ SELECT
     count(*) AS records,
     sum(deaths) AS deaths,
     count(*) - count(amount) AS without_amount,
-    count(*) FILTER (stale) AS stale
-FROM (SELECT *, getvariable('newest_wins') AND stop = never() AND NOT in_last_file AS stale FROM placed)
+    count(*) FILTER (getvariable('newest_wins') AND stop = never() AND NOT in_last_file) AS stale,
+    count(*) FILTER (getvariable('method') = 'census' AND entered >= opens AND dayofyear(entered) = 1) AS new_year
+FROM placed
 GROUP BY ALL;

@@ -1,6 +1,8 @@
 """Exposure against answers that were worked out elsewhere."""
 
 import csv
+import re
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +11,7 @@ import pytest
 
 import tafelwerk
 from tafelwerk.simulate import Portfolio, accident_force, true_force, true_qx
-from tests.exposure.studies import add_up, run, run_file, write_study
+from tests.exposure.studies import HEADER, add_up, run, run_file, write_study
 
 DATA = Path(__file__).parent / "data"
 SAMPLE = Path(__file__).parents[2] / "data" / "raw" / "sample_portfolio"
@@ -124,3 +126,15 @@ def test_frefictivetable(tmp_path, outside):
 def test_census_dat(tmp_path, outside):
     result = outside_study(tmp_path, outside / "census_dat.csv", "policies", {"columns": {"issue_age": "age"}})
     assert result.outcomes == {"counted": (20_000, 1816)}
+
+
+@pytest.mark.parametrize(("method", "column"), [("annual", 3), ("distributed", 4)])
+def test_the_worked_example_of_the_manual(tmp_path, method, column):
+    page = (Path(__file__).parents[2] / "docs" / "exposure.md").read_text()
+    printed = [[Fraction(cell) for cell in line.strip("|").split("|")] for line in re.findall(r"\| 6\d \| 20.*", page)]
+    rows = [
+        {"age": r[0], "year": r[1], "central_exposure": r[2], "exposure": r[column], "deaths": r[5]} for r in printed
+    ]
+    policy = f"{HEADER}\n1,1955-11-03,2019-07-01,2021-10-01,death"
+    result = run(tmp_path, policy, period={"start": 2020, "end": 2022}, exposure={"method": method})
+    assert result.by("age year", *MEASURES) == pytest.approx(add_up(rows, "age year", *MEASURES), rel=1e-12)

@@ -53,12 +53,12 @@ def kill_in_a_step(worker, work):
 def test_a_cluster_gives_the_result_of_one_machine_though_a_worker_is_killed(tmp_path, cluster):
     address, workers = cluster
     policies = awkward_policies(3, 300)
-    files = [policies[part::4] for part in range(4)]
-    files[3] += [policies[0], policies[1] | {"amount": 7}]
+    files = [policies[part::3] for part in range(3)]
+    files[2] += [policies[0], policies[1] | {"amount": 7}]
     path = write_study(tmp_path, *files, by=["sex"], exposure={"count": "lives"}, input={"max_rejects": 1})
     alone = run_file(path)
     assert alone.outcomes["same death on another policy"][1] > 0
-    assert {"part_2.csv", "part_4.csv"} <= set(alone.checked.rejects["file"])
+    assert {"part_2.csv", "part_3.csv"} <= set(alone.checked.rejects["file"])
     compute = Compute(scheduler=address)
     same(run_file(path, compute=compute), alone)
 

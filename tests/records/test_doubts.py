@@ -6,15 +6,18 @@ import polars as pl
 import pytest
 
 from tafelwerk.simulate import Portfolio
-from tests.exposure.studies import run_file, write_study
+from tests.exposure.studies import run, run_file, write_study
 
 (SOUND,) = Portfolio(20_000).chunks()
 LEFT, DIED = pl.col("exit_date"), pl.col("status") == "death"
 
 
-def warnings(folder, policies, **keys):
+ANY = {"max_rejects": 1}
+
+
+def warnings(folder, policies, input=None, **keys):
     policies.write_parquet(folder / "policies.parquet")
-    return run_file(write_study(folder, input={"files": ["policies.parquet"]}, **keys)).warnings
+    return run_file(write_study(folder, input={"files": ["policies.parquet"], **(input or {})}, **keys)).warnings
 
 
 def purged(which):
@@ -41,10 +44,30 @@ def test_a_sound_portfolio_and_one_studied_from_its_first_exit_draw_no_warning(t
         (SOUND, {"period": {"end": 2025}}, "no entry or exit after 2024-12-31"),
         (SOUND, {"period": {"end": 2024}, "exposure": {"method": "midpoint"}}, "rate years of the period run until"),
         (SOUND.with_columns(LEFT.replace(SOUND["exit_date"].max(), date(2034, 12, 31))), {}, "has stretched it"),
+        (
+            SOUND.with_columns(entry_date=date(2010, 1, 1)),
+            {"exposure": {"method": "census"}, "input": ANY},
+            "1 January",
+        ),
     ],
-    ids=["purged", "deaths purged", "late reports", "one date", "new year", "late end", "open years", "stray date"],
+    ids=[
+        "purged",
+        "deaths purged",
+        "late reports",
+        "one date",
+        "new year",
+        "late end",
+        "open years",
+        "stray date",
+        "census",
+    ],
 )
 def test_a_bias_is_named(tmp_path, policies, keys, message):
     found = warnings(tmp_path, policies, **keys)
     assert message in found
     assert "1950" not in found
+
+
+def test_a_copy_of_a_file_is_noticed(tmp_path):
+    counts = "age,exposure,deaths\n40,100,1"
+    assert "part_2.csv is the same file as part_1.csv" in run(tmp_path, counts, counts, kind="counts").warnings

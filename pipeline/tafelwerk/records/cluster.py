@@ -62,6 +62,8 @@ class Cluster(ExitStack):
                 frames: Frames = future.result(timeout=1)
                 return frames
             except TimeoutError:
+                if future.status == "error":
+                    raise
                 if self._has_workers():
                     staffed = time.monotonic()
             except distributed.KilledWorker:

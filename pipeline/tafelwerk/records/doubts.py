@@ -32,6 +32,7 @@ def about_outcomes(plan: Plan, tally: pl.DataFrame) -> Iterator[Notice]:
         yield _warning("No record is counted. The reconciliation says why.")
     if count := _lacking_amounts(plan, tally.filter(outcome=COUNTED)):
         yield _warning(f"Records with no amount: {count:,.0f}. They count by lives, but add nothing by amounts.")
+    rows = float(tally["records"].sum())
     met = {*tally["outcome"], *tally["death_outcome"]}
     for column, values in plan.rules.exclude.items():
         for value in values:
@@ -43,6 +44,11 @@ def about_outcomes(plan: Plan, tally: pl.DataFrame) -> Iterator[Notice]:
         yield _warning(
             f"Policies that are active in an earlier file and missing from the last: {count:,.0f}. They are exposed "
             "to the end of the period; if they have in fact ended, the rates are too low."
+        )
+    if plan.kind == "policies" and (count := _total(tally, "new_year", outcome=COUNTED)) > rows / 10:
+        yield _warning(
+            f"Records that enter on 1 January: {count:,.0f}. They miss the count of 31 December, so the census method "
+            "gives them half of that year, and its rates are too high. Use the annual method."
         )
     if plan.kind == "counts" and (count := _total(tally, "overfull", outcome=COUNTED)):
         yield _warning(f"Rows with more deaths than initial exposure: {count:,.0f}. Only very thin cells should have.")

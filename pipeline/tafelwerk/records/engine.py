@@ -44,7 +44,10 @@ class Engine(ExitStack):
         self.con.execute(sql(name, dimensions=self.plan.dimension_list, **slots))
 
     def frame(self, name: str, **slots: str) -> pl.DataFrame:
-        found: pl.DataFrame = self.con.sql(sql(name, dimensions=self.plan.dimension_list, **slots)).pl()
+        # By way of a table, since a relation binds its query twice, and binding is most of a small study's time.
+        query = sql(name, dimensions=self.plan.dimension_list, **slots)
+        self.con.execute(f"CREATE OR REPLACE TEMP TABLE result AS {query}")
+        found: pl.DataFrame = self.con.table("result").pl()
         return found
 
     def view(self, name: str, query: str) -> None:

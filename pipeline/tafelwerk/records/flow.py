@@ -21,7 +21,7 @@ from tafelwerk.records.engine import Engine
 from tafelwerk.records.files import LoadedFile, name_of, notices_in, read_source
 from tafelwerk.records.period import Span, resolve_period
 from tafelwerk.records.plan import Plan
-from tafelwerk.records.requirements import compare_files
+from tafelwerk.records.requirements import compare_files, find_twins
 from tafelwerk.records.runner import Runner
 from tafelwerk.records.shards import Shard, divide, together
 from tafelwerk.records.store import Frames, Step, Store
@@ -142,6 +142,7 @@ class Records(ExitStack):
         tallies = self._tally(period)
         tally = pl.concat(tallies)
         rejected = self._rejects(period, tallies)
+        notices += find_twins(self._files)
         notices += compare_files(plan, {file.name: file.columns for file in read.files})
         notices += doubts.about_outcomes(plan, tally)
         if plan.kind == "policies":

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Set
 
 from tafelwerk.errors import Notice, TafelwerkError
+from tafelwerk.inputs import InputFile
 from tafelwerk.records.columns import key_columns
 from tafelwerk.records.plan import Plan
 
@@ -33,6 +34,14 @@ def _needs(plan: Plan) -> Iterator[tuple[str, tuple[str, ...]]]:
     return ((rule, wanted) for applies, rule, wanted in needs if applies)
 
 
+def find_twins(files: list[InputFile]) -> Iterator[Notice]:
+    """A copy of a file that a pattern happens to match."""
+    first: dict[str, str] = {}
+    for file in files:
+        if file.sha256 and first.setdefault(file.sha256, file.name) != file.name:
+            yield Notice("warning", "data", f"{file.name} is the same file as {first[file.sha256]}, and both are read.")
+
+
 def compare_files(plan: Plan, files: Mapping[str, Set[str]]) -> Iterator[Notice]:
     """What follows from the columns that the files have, or have not all."""
     anywhere = set().union(*files.values())
@@ -44,6 +53,8 @@ def compare_files(plan: Plan, files: Mapping[str, Set[str]]) -> Iterator[Notice]
             yield Notice("warning", "data", f"{message}, so {effect}.")
     if plan.kind != "policies":
         return
+    if "policy_id" not in anywhere:
+        yield Notice("note", "data", "There is no `policy_id`, so a policy that stands twice would count twice.")
     if {"birth_date", "issue_age"} <= anywhere and plan.rate_year == "policy":
         yield Notice(
             "note", "data", "Issue ages come from the birth dates; `issue_age` is used only where there is none."
