@@ -21,10 +21,11 @@ _STATUS = {
     "deces decede decedee mort morte",
     "withdrawal": "withdrawal withdrawn withdrew lapse lapsed surrender surrendered cancelled canceled cancellation "
     "storno storniert ruckkauf zuruckgekauft kundigung gekundigt verfall rachat rachete resiliation resilie "
-    "resiliee chute",
+    "resiliee chute rachattotal",
     "maturity": "maturity matured expiry expired expiration ablauf abgelaufen erleben erlebensfall echeance echu "
     "echue terme",
-    "active": "active inforce aktiv inkraft laufend bestand actif envigueur encours",
+    "active": "active inforce aktiv inkraft laufend bestand actif envigueur encours premiumpaying paidup "
+    "beitragspflichtig beitragsfrei",
     SURVIVED: "alive living survived survivor censored lebend lebt zensiert vivant vivante censure",
     "exit": "exit other sonstige sonstiges andere autre",
 }
@@ -35,7 +36,7 @@ _SEX = {
     "U": "u x unknown unisex divers unbekannt inconnu t total all both persons insgesamt ensemble",
 }
 _SEX_CODES = {"h": "M", "1": "M", "2": "F"}
-_LIKELY_STATUS = {"d": "death", "t": "death", "a": "active", "i": "active", "m": "maturity", "e": "maturity"}
+_LIKELY_STATUS = {"d": "death", "a": "active", "i": "active", "m": "maturity", "e": "maturity"}
 
 
 def _code(text: str) -> str:
@@ -111,7 +112,8 @@ def read_status(evidence: Evidence, column: Column, own: Words, flags_are_usual:
         raise evidence.remarks.error(
             f"column '{column.header}' has a status that is not known: {_listed(unknown)}.",
             "Say under `input` what each word means (death, withdrawal, maturity, active, or exit for any other "
-            f"reason). Check this guess before you add it:\n  status: {{{_guess(unknown, own)}}}",
+            f"reason). Check this guess before you add it:\n  status: {{{_guess(unknown, own)}}}\n"
+            "If it is another column that tells deaths from other exits, name that one:\n  columns: {status: HEADER}",
             _first_row(evidence, column, unknown[0]),
         )
     owned = {_code(word) for listed in own.values() for word in listed}
@@ -133,7 +135,10 @@ def _lone(word: str, own: Words) -> bool:
 def _guess(unknown: list[str], own: Words) -> str:
     groups = {meaning: list(listed) for meaning, listed in own.items()}
     for value in unknown[:12]:
-        groups.setdefault(_LIKELY_STATUS.get(fold(value)[:1], "withdrawal"), []).append(value)
+        # The first letter of a code is a hint. That of a word, such as Terminated or Inactive, is none.
+        code = fold(value)
+        likely = _LIKELY_STATUS.get(code[:1], "withdrawal") if len(code) <= 3 else "exit"
+        groups.setdefault(likely, []).append(value)
     return ", ".join(f"{meaning}: [{_listed(values)}]" for meaning, values in groups.items())
 
 

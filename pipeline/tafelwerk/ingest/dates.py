@@ -9,6 +9,8 @@ from tafelwerk.sqlfiles import identifier, literal, sql
 
 _ALWAYS_THERE = ("issue_date", "birth_date")
 _NOUGHTS_OR_NINES = r"\s*(?:[0/.: -]+|[9/.-]{8,})\s*"
+_FIRST_DAYS = "DATE '1753-01-01', DATE '1899-12-30', DATE '1899-12-31', DATE '1900-01-01'"
+"""What databases and spreadsheets make of an empty date."""
 _DOUBTFUL = shapes.NUMERIC | shapes.SHORT | {"compact, year last"}
 """A slip may take one of these shapes, so a few of them among other dates are not believed."""
 _FORMATS = {"dm": "%d/%m/%Y", "md": "%m/%d/%Y"}
@@ -35,7 +37,9 @@ Survey = dict[str, _Seen]
 def read_dates(
     evidence: Evidence, columns: list[Column], date_format: str | None, latest_year: int | None
 ) -> dict[str, Conversion]:
-    found = {c.name: _conversion(c, f"{c.raw}::DATE") for c in columns if c.stored.startswith(("DATE", "TIMESTAMP"))}
+    has_issue = any(column.name == "issue_date" for column in columns)
+    typed = [column for column in columns if column.stored.startswith(("DATE", "TIMESTAMP"))]
+    found = {column.name: _conversion(column, f"{column.raw}::DATE", has_issue) for column in typed}
     texts = [column for column in columns if column.name not in found]
     if not texts:
         return found
@@ -52,7 +56,7 @@ def read_dates(
         for shape in _shapes(evidence, column, survey, latest_year, bool(order)):
             parse = shapes.parse(column.text, shape, chosen, latest_year)
             tries.append(_born_before_issue(column, parse) if shape in shapes.SHORT else parse)
-        found[column.name] = _conversion(column, _first_of(column, tries))
+        found[column.name] = _conversion(column, _first_of(column, tries), has_issue)
     return found
 
 
@@ -222,7 +226,7 @@ def _first_of(column: Column, tries: list[str]) -> str:
     return f"CASE WHEN {column.raw} IS NOT NULL THEN coalesce({', '.join(tries or ['NULL::DATE'])}) END"
 
 
-def _conversion(column: Column, parse: str) -> Conversion:
+def _conversion(column: Column, parse: str, has_issue: bool) -> Conversion:
     excused = column.absent
     if column.name not in _ALWAYS_THERE:
         excused += (
@@ -232,4 +236,8 @@ def _conversion(column: Column, parse: str) -> Conversion:
         )
         excused = f"CASE WHEN {column.parsed} >= DATE '9999-01-01' THEN true ELSE {excused} END"
     valid = f"{column.parsed} BETWEEN DATE '1600-01-01' AND DATE '2199-12-31'"
+    if column.name in ("exit_date", "death_date") and has_issue:
+        early = f"{column.parsed} IN ({_FIRST_DAYS}) AND {column.parsed} < {identifier('parsed:issue_date')}"
+        filler = f"coalesce({column.parsed} = DATE '2099-12-31' OR ({early}), false)"
+        valid, excused = f"{valid} AND NOT {filler}", f"CASE WHEN {filler} THEN true ELSE {excused} END"
     return Conversion(parse, valid, excused, "is not a date")

@@ -112,6 +112,7 @@ def _plan(path: Path, entry: str, remarks: Remarks) -> _Plan:
         parts = map_columns(header, request, Remarks(path.name))
     except TafelwerkError:
         plan.inside.append("# columns: {}  # the headers that are not recognised")
+        _split_by_sex(plan, header, False)
         return plan
     _describe(plan, parts, header)
     return plan
@@ -194,10 +195,7 @@ def _describe(plan: _Plan, parts: list[Part], header: Header) -> None:
     if renamed:
         plan.assumptions.append("Columns: " + ", ".join(f"{name} is '{text}'" for name, text in renamed.items()) + ".")
         plan.inside.append(f"# columns: {{{', '.join(f'{name}: {_quoted(text)}' for name, text in renamed.items())}}}")
-    has_sex = any(rank(label.stem, "sex", plan.kind) is not None for label in header.labels)
-    if has_sex or "sex" in parts[0].constants:
-        plan.after.append("by: [sex]  # one table for each sex")
-        plan.assumptions.append("Each sex gets a table of its own.")
+    _split_by_sex(plan, header, "sex" in parts[0].constants)
     if plan.kind == "policies":
         plan.after.append("# period: {start: 2015-01-01, end: 2024-12-31}  # both days included")
         plan.assumptions.append(
@@ -212,6 +210,14 @@ def _describe(plan: _Plan, parts: list[Part], header: Header) -> None:
     ):
         plan.after.append(f"exposure: {{age_unit: {unit}}}")
         plan.assumptions.append(f"The ages are too large for years, and are read as {unit}.")
+
+
+def _split_by_sex(plan: _Plan, header: Header, side_by_side: bool) -> None:
+    if side_by_side or any(rank(label.stem, "sex", plan.kind) is not None for label in header.labels):
+        plan.after.append("by: [sex]  # one table for each sex")
+        plan.assumptions.append("Each sex gets a table of its own.")
+    elif plan.kind != "table":
+        plan.assumptions.append("No column is known to be the sex, so all lives share one table.")
 
 
 def _unit(header: Header, *places: int) -> str | None:

@@ -173,6 +173,12 @@ def _complete(part: Part, header: Header, request: Request, remarks: Remarks) ->
         ages = [label for label in free if fold(label.header) in ("age", "alter")]
         if not {"birth_date", "issue_age"} & part.names and len(ages) == 1:
             labels["issue_age"] = ages[0]
+            remarks.add(
+                f"'{ages[0].header}' is taken for the age at issue. If it is the age today or at exit, every rate is "
+                f'wrong. To confirm it: columns: {{issue_age: "{ages[0].header}"}}',
+                "warning",
+            )
+        _warn_of_rivals(part, free, request, remarks)
     elif request.kind == "spells":
         if "exit_age" in labels and "time" not in request.input.columns:
             labels.pop("time", None)
@@ -189,6 +195,21 @@ def _complete(part: Part, header: Header, request: Request, remarks: Remarks) ->
         )
     if "qx" in labels and "lx" in labels:
         del labels["qx" if "lx" in request.input.columns and "qx" not in request.input.columns else "lx"]
+
+
+def _warn_of_rivals(part: Part, free: list[Label], request: Request, remarks: Remarks) -> None:
+    """How and when a policy ended may be spread over several columns, of which one is read."""
+    for name in sorted({"status", "exit_date"} & part.labels.keys() - request.input.columns.keys()):
+        for label in [] if request.input.lives else free:
+            # Without a status, a policy that has matured would pass for one in force.
+            matures = "status" not in part.names and re.search("matur|expir|ablauf|echeance", fold(label.stem))
+            if matures or rank(label.stem, name, request.kind) is not None:
+                read = part.labels[name].header
+                remarks.add(
+                    f"`{name}` is read from '{read}', and '{label.header}' is not read. "
+                    f"To confirm it: columns: {{{name}: {json.dumps(read, ensure_ascii=False)}}}",
+                    "warning",
+                )
 
 
 def _check_needs(part: Part, header: Header, request: Request, remarks: Remarks) -> None:

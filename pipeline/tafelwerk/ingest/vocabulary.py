@@ -4,6 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import permutations
 from typing import Literal
 
 from tafelwerk.study.input import Kind
@@ -67,8 +68,8 @@ NEEDS: dict[Kind, tuple[str, ...]] = {
 _HEADERS = {
     "policy_id": "policy policyno policynr policynum policynumber polnum polno polnr polid policyref contract "
     "contractid contractno contractnumber police policennummer policennr policenr vertrag vertragsnummer vertragsnr "
-    "versicherungsnummer versicherungsscheinnummer vsnr numeropolice numerodepolice nopolice npolice ndepolice "
-    "contrat numerocontrat numerodecontrat ncontrat idcontrat | id",
+    "versicherungsnummer versicherungsscheinnummer vsnr versnr numeropolice numerodepolice nopolice npolice "
+    "ndepolice contrat numerocontrat numerodecontrat ncontrat idcontrat | id",
     "life_id": "personid insuredid memberid personennummer personennr versichertennummer idassure numeroassure",
     "issue_date": "dateofissue issuedt issued issdate commencementdate commencement inceptiondate inception "
     "policystartdate policystart versicherungsbeginn vertragsbeginn beginndatum dateeffet datedeffet "
@@ -81,7 +82,8 @@ _HEADERS = {
     "agesouscription agealentree ageentree agedentree",
     "exit_date": "dateofexit dateout termdate terminationdate dateoftermination exitdt cessationdate austrittsdatum "
     "austritt abgangsdatum datesortie datedesortie "
-    "| exit enddate end abgang ende enddatum vertragsende sortie datefin datedefin fin",
+    "| exit enddate end abgang ende enddatum vertragsende sortie datefin datedefin fin lapsedate surrenderdate "
+    "withdrawaldate cancellationdate stornodatum kundigungsdatum daterachat dateresiliation",
     "death_date": "dateofdeath dod todesdatum sterbedatum todestag datedeces datededeces datedudeces",
     "status": "policystatus polstatus statuscode exitreason exittype exitstatus terminationreason termreason "
     "decrement vertragsstatus abgangsgrund abgangsart austrittsgrund statut motifsortie motifdesortie "
@@ -98,12 +100,13 @@ _HEADERS = {
     "| exit stop end tstop",
     "time": "timeobserved followup futime beobachtungsdauer",
     "age": "attainedage agefrom agegroup ageband agex alter altervon altersgruppe altersklasse vollendetesalter "
-    "altersjahr lebensalter alterx ageatteint agerevolu groupedage classedage tranchedage | x ages",
+    "altersjahr lebensalter alterx ageatteint agerevolu groupedage classedage tranchedage agelast "
+    "agelastbirthday | x ages",
     "age_to": "alterbis",
     "duration": "dur policyduration policyyear polyear dauer versicherungsjahr versicherungsdauer duree anciennete",
     "year": "calendaryear observationyear jahr kalenderjahr beobachtungsjahr annee anneecivile",
     "deaths": "death deathcount numberofdeaths ndeaths numdeaths actualdeaths observeddeaths totaldeaths alldeaths "
-    "todesfalle sterbefalle tote gestorbene anzahltodesfalle deces nombrededeces nbdeces morts "
+    "noofdeaths todesfalle sterbefalle tote gestorbene anzahltodesfalle deces nombrededeces nbdeces morts "
     "| dx d dxt claims actual died",
     "exposure": "exposures initialexposure exposureinitial exposed exposedtorisk exposuretorisk policiesexposed "
     "livesexposed exposurecount atrisk etr unterrisiko personenunterrisiko risikobestand exposition "
@@ -130,6 +133,8 @@ _NOISE = re.compile(
     r"[\[(] *(?:[a-z] ?\(x\)|x|n|in years|years?|yrs|jahren?|in jahren|ans|number|anzahl|chf|eur|usd|gbp|[$€£]"
     r"|(?:dd|tt|jj|mm|yyyy)[dtjmya/. -]{4,}) *[\])]$"
 )
+_FILLERS = "of for the in de du d l la policy insured current code cd assure garanti vers chf eur usd gbp"
+_SHORT = {"dt": "date", "dat": "datum", "iss": "issue", "issued": "issue", "amt": "amount", "stat": "status"}
 _SCALES = (
     (re.compile(r"(?:per|pro|pour|je)[ _]?100[ _,.']?000"), 1e5),
     (re.compile(r"(?:in[ _])?(?:(?:per|pro|pour)[ _]?mille?|‰)|(?:(?:per|pro|pour|je)[ _]?)?1[ _,.']?000(?!\d)"), 1e3),
@@ -177,6 +182,13 @@ def _forms(header: str) -> tuple[str, str]:
     return fold(header), fold(_NOISE.sub("", header.lower().strip()))
 
 
+@lru_cache(maxsize=20_000)
+def _gists(header: str) -> set[str]:
+    """The telling words of an unknown header, written out and in any order: `Insured DT_OF_BIRTH` has `birthdate`."""
+    telling = [fold(_SHORT.get(word.lower(), word)) for word in words(header) if fold(word) not in _FILLERS.split()]
+    return set() if len(telling) > 3 or is_known(header) else {"".join(order) for order in permutations(telling)}
+
+
 def rank(header: str, name: str, kind: Kind) -> int | None:
     """How surely a header means a column: 0 for its very name, more for vaguer words, None if it does not."""
     if header == name:
@@ -189,7 +201,8 @@ def rank(header: str, name: str, kind: Kind) -> int | None:
             return ranks[form]
         if form in _BORROWED.get((kind, name), ()):
             return 3
-    return None
+    places = [ranks[gist] for gist in _gists(header) if gist in ranks] if kind in RECORDS or name == "sex" else []
+    return max(3, min(places) + 1) if places else None
 
 
 def is_known(header: str) -> bool:
