@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import polars as pl
-
 from tafelwerk.analysis.material import Material
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.exposure.cells import Experience
@@ -17,11 +15,11 @@ def observed(
 ) -> Experience:
     """Against one of the study's own tables, that table's filters hold unless the analysis says otherwise."""
     assert material.experience is not None
-    tables = {each.name: each for each in material.study.tables}
+    tables = {each.name: each.with_implied_causes(material.study.tables) for each in material.study.tables}
     own = tables.get(str(table.table), TableSpec()) if table else TableSpec()
     spoken_for = {*spec.where, *by, *(table.segment if table else ())}
     inherited = {column: values for column, values in own.where.items() if column not in spoken_for}
-    only, without = _causes(own, tables)
+    only, without = own.causes, own.exclude_causes
     if spec.exclude_causes is not None:
         only, without = [], []
     taken = [f"{column} {' or '.join(values)}" for column, values in inherited.items()]
@@ -32,7 +30,7 @@ def observed(
         material.remarks.append(("note", f"against '{own.name}' it counts as that table does: {'; '.join(taken)}."))
 
     whole = material.experience
-    found = _only(whole, only) if only else whole.without(spec.exclude_causes or without)
+    found = whole.only(only) if only else whole.without(spec.exclude_causes or without)
     if (only or without) and any(piece.method == "joint" for piece in own.graduation):
         # The parts of a joint fit add up to the all-cause rate, so they apply to the all-cause exposure.
         found = Experience(whole.cells.with_columns(found.cells.select("deaths", "amount_deaths")), found.causes)
@@ -40,24 +38,3 @@ def observed(
     if found.cells.is_empty():
         raise TafelwerkError("no experience meets all of its `where` at once.", "Loosen the `where`.")
     return found
-
-
-def _causes(own: TableSpec, tables: dict[str, TableSpec]) -> tuple[list[str], list[str]]:
-    """The causes that a table is of, and those it is without. A difference is of what the lesser table lacks."""
-    lesser = [tables.get(piece.of[1]) for piece in own.graduation if piece.method == "difference"]
-    if lesser and lesser[0] and not (own.causes or own.exclude_causes):
-        return lesser[0].exclude_causes, lesser[0].causes
-    return own.causes, own.exclude_causes
-
-
-def _only(experience: Experience, causes: Sequence[str]) -> Experience:
-    """The deaths of these causes; all other deaths end their exposure, as withdrawals do."""
-    cells, others = experience.cells, experience.without(causes).cells
-    amount = cells["amount_central_exposure"] + cells["amount_exposure"] - others["amount_exposure"]
-    cells = cells.with_columns(
-        *(pl.col(name) - others[name] for name in ("deaths", "amount_deaths")),
-        exposure=cells["central_exposure"] + cells["exposure"] - others["exposure"],
-        amount_exposure=amount,
-        amount_squared_exposure=(cells["amount_squared_exposure"] * amount / cells["amount_exposure"]).fill_nan(0),
-    )
-    return Experience(cells, experience.causes.filter(experience.cause_is(causes)))

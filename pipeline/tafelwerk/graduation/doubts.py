@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tafelwerk.actuarial.paths import life_expectancy
 from tafelwerk.graduation.counts import UNKNOWN, Cells, Counts
 from tafelwerk.graduation.curve import Curve
 from tafelwerk.graduation.fit_tests import Test
@@ -15,6 +16,8 @@ _FEW_DEATHS = 100
 _OLD = 75
 _FAR = 20
 """Years of age."""
+_OPEN_GAP = 0.2
+"""A population that is not stationary explains a gap up to about this share."""
 
 
 def doubt_fit(whole: Sequence[Test], kinks: Sequence[Test], evidence: Evidence) -> None:
@@ -51,6 +54,27 @@ def doubt_reach(graduated: Curve, table: Curve, counts: Counts, evidence: Eviden
     if findings:
         evidence.warn(
             "reach", f"the table goes far beyond its data. {' '.join(findings)} A `reference` piece can stand in."
+        )
+
+
+def doubt_open_group(cells: Cells, table: Curve, evidence: Evidence) -> None:
+    """The open group is the only evidence on the closure: if stationary, its exposure per death is its expectation."""
+    group = cells[cells.age_to == UNKNOWN]
+    deaths, central = group.deaths.sum(), group.central.sum()
+    if (
+        not (deaths and central and table.q[-1] >= 1)
+        or np.ptp(group.age)
+        or not table.first <= group.age[0] < table.last
+    ):
+        return
+    age, observed = int(group.age[0]), central / deaths
+    expected = float(life_expectancy(table.between(age, table.last).q[None])[0])
+    error = np.sqrt(group.squared.sum() / group.initial.sum() / deaths)
+    if abs(np.log(expected / observed)) > np.log1p(_OPEN_GAP) + 2 * error:
+        evidence.warn(
+            "open group gap",
+            f"the table disagrees with the open age group. It gives {expected:.1f} years of life at age {age}, and "
+            f"the group {age}+ has {observed:.1f} years of exposure for each death. Check the closure.",
         )
 
 

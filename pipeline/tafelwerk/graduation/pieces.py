@@ -15,6 +15,8 @@ from tafelwerk.study.pieces import Piece
 from tafelwerk.study.tables import Closure
 
 _UNSMOOTHED = ("observed", "given", "reference", "difference")
+_ROUNDING = 1e-9
+"""A relative fall of q below this is noise, and must not decide where a piece ends."""
 
 
 class Fitted(NamedTuple):
@@ -83,7 +85,7 @@ def _leave_room(curve: Curve, task: Task, closure: Closure) -> Curve:
     if closure.method != "constant" and curve.method[0] not in _UNSMOOTHED and len(task.counts):
         deaths = task.counts.spread(task.counts.deaths, curve.ages)
         thin = deaths[::-1].cumsum()[::-1] <= deaths.sum() / 20
-        falls = np.concatenate([[False], np.diff(curve.q) < 0])
+        falls = np.concatenate([[False], np.diff(curve.q) < -_ROUNDING * curve.q[1:]])
         to_the_end = np.logical_and.accumulate(falls[::-1])[::-1]
         doubtful = thin & (to_the_end | ((curve.ages >= 80) & (falls | ~(to_force(curve.q) < 0.75))))
         doubtful |= curve.ages > curve.ages[deaths > 0].max(initial=0 if deaths.any() else curve.last) + 5

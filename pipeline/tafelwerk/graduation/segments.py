@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from tafelwerk.errors import TafelwerkError
-from tafelwerk.exposure.cells import MEASURES, Experience
+from tafelwerk.exposure.cells import Experience
 from tafelwerk.graduation.counts import UNKNOWN, Cells
 from tafelwerk.study.tables import TableSpec
 
@@ -42,20 +42,8 @@ class TableCells:
         named = self._experience.causes.filter(self._all.cause_is(causes))
         if self._amounts and named["amount_deaths"].has_nulls():
             raise TafelwerkError("the input has no amounts by cause of death.", "Graduate this table by lives.")
-        present = set(named["cause"])
-        without = self._experience.without(sorted(present)).cells
-        if not only:
-            return without
-        # Initial exposure is central exposure and the time after the deaths that count.
-        own = {name: cells[name] - without[name] for name in MEASURES}
-        initial = cells["amount_central_exposure"] + own["amount_exposure"]
-        return cells.with_columns(
-            deaths=own["deaths"],
-            exposure=cells["central_exposure"] + own["exposure"],
-            amount_deaths=own["amount_deaths"],
-            amount_exposure=initial,
-            amount_squared_exposure=(cells["amount_squared_exposure"] * initial / cells["amount_exposure"]).fill_nan(0),
-        )
+        present = sorted(set(named["cause"]))
+        return (self._experience.only if only else self._experience.without)(present).cells
 
     def _by_segment(self, frame: pl.DataFrame) -> dict[str, Cells]:
         prefix = "amount_" if self._amounts else ""

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.exposure.cells import Experience
+from tafelwerk.graduation.age_basis import age_basis
 from tafelwerk.graduation.counts import Cells
 from tafelwerk.graduation.plan import applies, check_wheres, in_order, plan_for
 from tafelwerk.graduation.results import Graduated, gather, listing, place
@@ -28,7 +30,7 @@ def graduate_study(
             "Check the status words and the period. To publish the exposure alone, write `tables: []` in the study.",
         )
     shop = _Workshop(study.tables, experience.segments(study.by), references, progress)
-    for spec in in_order(study.tables, references):
+    for spec in in_order([table.with_implied_causes(study.tables) for table in study.tables], references):
         with _within(place(spec.name, "all")):
             source = TableCells(experience, spec, daily=study.exposure.method == "daily")
             by_segment = source.of(spec.causes or spec.exclude_causes, only=bool(spec.causes))
@@ -41,7 +43,8 @@ def graduate_study(
                 for label, cells in by_segment.items()
             },
         )
-    return shop.results()
+    graduated = shop.results()
+    return replace(graduated, notices=[*age_basis(study), *graduated.notices])
 
 
 def adopt_tables(study: Study, variants: Sequence[tuple[Keys, Rates]], references: Mapping[str, TableSet]) -> Graduated:

@@ -59,6 +59,8 @@ def make_table(plan: Plan, material: Material) -> Table:
     closed = close(graduated, plan.closure, evidence["closure"])
     doubts.doubt_reach(graduated, closed, material.counts, whole)
     doubts.note_unused(material.cells, closed, whole)
+    if not (spec.causes or spec.exclude_causes):
+        doubts.doubt_open_group(material.cells, closed, whole)
 
     table = Table(closed, closed, material.cells, counts, evidence, _tests(graduated, pieces, counts, material, whole))
     _add_selection(table, plan, material, period, graduated)

@@ -1,5 +1,6 @@
 """The `tables` section: which life tables to make, and how."""
 
+from collections.abc import Sequence
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -82,6 +83,18 @@ class TableSpec(Spec):
         if self.causes and self.exclude_causes:
             raise ValueError("a table has `causes` or `exclude_causes`, not both")
         return self
+
+    def with_implied_causes(self, tables: Sequence["TableSpec"]) -> Self:
+        """A difference that names no causes is of those that its first table counts and its second does not."""
+        by_name = {table.name: table for table in tables}
+        names = next((piece.of for piece in self.graduation if piece.method == "difference"), None)
+        if self.causes or self.exclude_causes or not names or names[1] not in by_name:
+            return self
+        whole, part = by_name.get(names[0], TableSpec()), by_name[names[1]]
+        if part.causes and not whole.causes:
+            return self.model_copy(update={"exclude_causes": [*whole.exclude_causes, *part.causes]})
+        more, fewer = (whole.causes, part.causes) if whole.causes else (part.exclude_causes, whole.exclude_causes)
+        return self.model_copy(update={"causes": [c for c in more if c.lower() not in map(str.lower, fewer)]})
 
     def columns(self) -> list[str]:
         """The columns of the experience that this table needs."""
