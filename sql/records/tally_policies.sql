@@ -9,6 +9,7 @@ SELECT
     sum(deaths) AS deaths,
     count(*) - count(amount) AS without_amount,
     count(*) FILTER (getvariable('newest_wins') AND stop = never() AND NOT in_last_file) AS stale,
-    count(*) FILTER (getvariable('method') = 'census' AND entered >= opens AND dayofyear(entered) = 1) AS new_year
+    count(*) FILTER (getvariable('method') = 'census' AND entered >= opens AND dayofyear(entered) = 1) AS new_year,
+    count(*) FILTER (stop < closes - 31 AND is_active AND reason IS NULL AND rule IS NULL) AS cut_short
 FROM placed
 GROUP BY ALL;

@@ -138,6 +138,7 @@ CENSUS = "year,age,in_force,deaths\n1970,39,100,0\n1971,40,90,1\n"
         ("policies", "", {"exposure": {"method": "census"}, "period": {"anniversaries": True}}, "anniversaries"),
         ("policies", "", {"period": {"start": 2021, "end": 2020}}, "before it starts"),
         ("policies", "", {"bands": {"b": {"of": "amount", "edges": [2, 1]}}}, "must rise"),
+        ("policies", "", {"exposure": {"exclude": {"status": ["death"]}}}, "depends on whether a life died"),
         ("policies", POLICY, {"exposure": {"late_deaths": "first_year"}}, "no column `report_date`"),
         ("policies", POLICY, {"exposure": {"rate_year": "age"}, "by": ["duration"]}, "Count by policy years"),
         ("counts", COUNT, {"period": {"start": 2020}}, "no column `year`"),

@@ -5,6 +5,7 @@ from datetime import date
 import polars as pl
 import pytest
 
+from tafelwerk.errors import TafelwerkError
 from tafelwerk.simulate import Portfolio
 from tests.exposure.studies import run, run_file, write_study
 
@@ -43,7 +44,7 @@ def test_a_sound_portfolio_and_one_studied_from_its_first_exit_draw_no_warning(t
         (born(pl.col("birth_date").dt.truncate("1y"), 20), {}, "heaped on a few birth dates"),
         (SOUND, {"period": {"end": 2025}}, "no entry or exit after 2024-12-31"),
         (SOUND, {"period": {"end": 2024}, "exposure": {"method": "midpoint"}}, "rate years of the period run until"),
-        (SOUND.with_columns(LEFT.replace(SOUND["exit_date"].max(), date(2034, 12, 31))), {}, "has stretched it"),
+        (SOUND.with_columns(LEFT.fill_null(pl.col("issue_date"))), {}, "Active policies with an exit date"),
         (
             SOUND.with_columns(entry_date=date(2010, 1, 1)),
             {"exposure": {"method": "census"}, "input": ANY},
@@ -58,7 +59,7 @@ def test_a_sound_portfolio_and_one_studied_from_its_first_exit_draw_no_warning(t
         "new year",
         "late end",
         "open years",
-        "stray date",
+        "status date",
         "census",
     ],
 )
@@ -71,3 +72,10 @@ def test_a_bias_is_named(tmp_path, policies, keys, message):
 def test_a_copy_of_a_file_is_noticed(tmp_path):
     counts = "age,exposure,deaths\n40,100,1"
     assert "part_2.csv is the same file as part_1.csv" in run(tmp_path, counts, counts, kind="counts").warnings
+
+
+@pytest.mark.parametrize("status", ["death", "withdrawal"])
+def test_one_mistyped_date_may_not_stretch_the_default_period(tmp_path, status):
+    stray = SOUND.head(1).with_columns(policy_id=pl.lit(0, pl.Int64), exit_date=date(2042, 5, 5), status=pl.lit(status))
+    with pytest.raises(TafelwerkError, match=r"(?s)until 2042-05-05.*period: \{end: 2024-12-31\}"):
+        warnings(tmp_path, SOUND.head(2000).vstack(stray))

@@ -1,21 +1,19 @@
 """Warns of what biases a study though every single record is sound."""
 
 from collections.abc import Iterator, Mapping
-from datetime import date, timedelta
 from itertools import pairwise
-from math import sqrt
 
 import polars as pl
 
 from tafelwerk.errors import Notice, TafelwerkError
 from tafelwerk.records.columns import exclusion
-from tafelwerk.records.period import Span, years_after
+from tafelwerk.records.period import Span
 from tafelwerk.records.plan import Plan
-from tafelwerk.records.tally import COUNTED, OUTSIDE, REJECTED
+from tafelwerk.records.tally import COUNTED, REJECTED
 from tafelwerk.study.counting import Period
 
 
-def _warning(message: str) -> Notice:
+def warning(message: str) -> Notice:
     return Notice("warning", "data", message)
 
 
@@ -27,31 +25,36 @@ def about_outcomes(plan: Plan, tally: pl.DataFrame) -> Iterator[Notice]:
     if rejected := _total(tally, "records", outcome=REJECTED):
         deaths = _total(tally, "deaths", outcome=REJECTED)
         share = f", with {deaths:,.10g} of the {tally['deaths'].sum():,.10g} deaths" if deaths else ""
-        yield _warning(f"Rows rejected: {rejected:,.0f}{share}. The dataset `rejects` lists them.")
+        yield warning(f"Rows rejected: {rejected:,.0f}{share}. The dataset `rejects` lists them.")
     if not _total(tally, "records", outcome=COUNTED):
-        yield _warning("No record is counted. The reconciliation says why.")
+        yield warning("No record is counted. The reconciliation says why.")
     if count := _lacking_amounts(plan, tally.filter(outcome=COUNTED)):
-        yield _warning(f"Records with no amount: {count:,.0f}. They count by lives, but add nothing by amounts.")
+        yield warning(f"Records with no amount: {count:,.0f}. They count by lives, but add nothing by amounts.")
     rows = float(tally["records"].sum())
     met = {*tally["outcome"], *tally["death_outcome"]}
     for column, values in plan.rules.exclude.items():
         for value in values:
             if exclusion(column, value) not in met:
-                yield _warning(f"`exposure.exclude` names '{value}' for `{column}`, but that excludes no record.")
+                yield warning(f"`exposure.exclude` names '{value}' for `{column}`, but that excludes no record.")
     if plan.rules.remove_causes and "cause removed" not in met:
-        yield _warning("No death in the period has a cause in `exposure.remove_causes`. Check its spelling.")
+        yield warning("No death in the period has a cause in `exposure.remove_causes`. Check its spelling.")
     if plan.kind == "policies" and (count := _total(tally, "stale", outcome=COUNTED)):
-        yield _warning(
+        yield warning(
             f"Policies that are active in an earlier file and missing from the last: {count:,.0f}. They are exposed "
             "to the end of the period; if they have in fact ended, the rates are too low."
         )
     if plan.kind == "policies" and (count := _total(tally, "new_year", outcome=COUNTED)) > rows / 10:
-        yield _warning(
+        yield warning(
             f"Records that enter on 1 January: {count:,.0f}. They miss the count of 31 December, so the census method "
             "gives them half of that year, and its rates are too high. Use the annual method."
         )
+    if plan.kind == "policies" and (count := _total(tally, "cut_short")) > rows / 100:
+        yield warning(
+            f"Active policies with an exit date well before the end of the period: {count:,.0f}. They are observed only "
+            "until then; if that date is something else, such as that of the last change, the rates are too high."
+        )
     if plan.kind == "counts" and (count := _total(tally, "overfull", outcome=COUNTED)):
-        yield _warning(f"Rows with more deaths than initial exposure: {count:,.0f}. Only very thin cells should have.")
+        yield warning(f"Rows with more deaths than initial exposure: {count:,.0f}. Only very thin cells should have.")
 
 
 def about_years(plan: Plan, tally: pl.DataFrame, period: Period) -> Iterator[Notice]:
@@ -68,7 +71,7 @@ def about_years(plan: Plan, tally: pl.DataFrame, period: Period) -> Iterator[Not
             "Add it, or leave out that year and the next with `exposure.omit_years`.",
         )
     if missing:
-        yield _warning(f"The period has years with no data: {missing}.")
+        yield warning(f"The period has years with no data: {missing}.")
     if plan.kind == "census" and (count := _total(tally, "without_deaths", outcome=COUNTED)):
         raise TafelwerkError(
             f"Rows of the census that lie in the period and have no number of deaths: {count:,.0f}.",
@@ -91,7 +94,7 @@ def about_order(plan: Plan, spans: Mapping[str, Span | None]) -> Iterator[Notice
     ends = [(name, span.last) for name, span in spans.items() if span]
     for (older, older_end), (newer, newer_end) in pairwise(ends):
         if newer_end < older_end:
-            yield _warning(
+            yield warning(
                 f"{newer} is taken to be newer than {older}, but its data end earlier ({newer_end}, not {older_end}). "
                 "List the files under `input.files` from the oldest to the newest."
             )
@@ -108,83 +111,7 @@ def about_births(survey: pl.DataFrame) -> Iterator[Notice]:
     days = births.group_by(born.dt.month().alias("month"), born.dt.day().alias("day")).agg(pl.col("usable").sum())
     on_one_day = _total(days, "usable", pl.col("usable") >= max(20, 5 * total / 365))
     if count := max(heaped, on_one_day):
-        yield _warning(
+        yield warning(
             f"{count:,.0f} records ({count / total:.1%}) are heaped on a few birth dates, such as 1 January of a year. "
             "If those are placeholders, their ages are wrong."
         )
-
-
-def about_timing(plan: Plan, tally: pl.DataFrame, period: Period, span: Span | None) -> Iterator[Notice]:
-    """Exits that the extract seems to lack at the start of the period or at its end."""
-    if not (span and period.start and period.end):
-        return
-    sound = tally.filter(pl.col("outcome").is_in([COUNTED, OUTSIDE]))
-    end = years_after(period.end, 1) - timedelta(1) if plan.whole_years else period.end
-    yield from _survivors_only(sound, _month(period.start), _month(min(end, span.last)))
-    if end - span.last > timedelta(31):
-        what = "The last rate years of the period run" if plan.whole_years else "The period runs"
-        yield _warning(
-            f"{what} until {end}, but the data have no entry or exit after {span.last}. If the extract was taken "
-            "then, deaths are missing and the rates are too low: set an earlier `period.end`."
-        )
-        return
-    yield from _stray_end(sound, end)
-    yield from _thinning(sound, end)
-
-
-def _month(day: date) -> int:
-    return 12 * day.year + day.month - 1
-
-
-def _survivors_only(sound: pl.DataFrame, start: int, end: int) -> Iterator[Notice]:
-    """Would the rate of exits seen later have given many before the first that the data have?"""
-    entry = (12 * pl.col("entry_year") + 6).clip(lower_bound=start)
-    # Deaths get a wider berth, since a young portfolio has far fewer of them.
-    for what, column, many in (("exit", "records", 10), ("death", "deaths", 50)):
-        events = sound.filter(pl.col("exit_month") <= end, pl.col(column) > 0)
-        first = events["exit_month"].min()
-        if not isinstance(first, int) or first - start < 6:
-            continue
-        leaving = pl.col("exit_month").fill_null(end).clip(upper_bound=end) + 1
-        before, after = sound.select(
-            before=((leaving.clip(upper_bound=first) - entry).clip(lower_bound=0) * pl.col("records")).sum(),
-            after=((leaving - entry.clip(lower_bound=first)).clip(lower_bound=0) * pl.col("records")).sum(),
-        ).row(0)
-        if after and float(events[column].sum()) * before / after > many:
-            month = date(first // 12, first % 12 + 1, 1)
-            yield _warning(
-                f"The data have no {what} before {month:%Y-%m}, though policies are exposed long before. If earlier "
-                f"{what}s were purged, only survivors are counted there and the rates are too low: set `period.start` "
-                f"to {month} or later."
-            )
-            return
-
-
-def _stray_end(sound: pl.DataFrame, end: date) -> Iterator[Notice]:
-    """One mistyped or planned exit date is enough to stretch the span of the data."""
-    exits = sound.filter(pl.col("exit_month") <= _month(end))
-    total = _total(exits, "records", pl.lit(True))
-    last_year = _total(exits, "records", pl.col("exit_month") > _month(end) - 12)
-    last_death = exits.filter(pl.col("deaths") > 0)["exit_month"].max()
-    silent = isinstance(last_death, int) and _month(end) - last_death > 24 and exits["deaths"].sum() >= 100
-    if silent or (total >= 100 and last_year <= max(2, total / 2000)):
-        yield _warning(
-            f"The period ends on {end}, but its last year has next to no {'deaths' if silent else 'exits'}. If a "
-            "mistyped or future date has stretched it, the rates are too low: set `period.end` to the extract's date."
-        )
-
-
-def _thinning(sound: pl.DataFrame, end: date) -> Iterator[Notice]:
-    """Sets the last whole months against the twelve before them."""
-    last = _month(end + timedelta(4)) - 1
-    for months in (6, 3, 1):
-        seen = _total(sound, "deaths", pl.col("exit_month").is_between(last - months + 1, last))
-        earlier = _total(sound, "deaths", pl.col("exit_month").is_between(last - months - 11, last - months))
-        expected = earlier * months / 12
-        if seen < 0.75 * expected and seen < expected - 3 * sqrt(expected * (1 + months / 12)):
-            yield _warning(
-                f"Deaths thin out at the end of the period: {seen:,.0f} in its last "
-                f"{'month' if months == 1 else f'{months} months'}, where the year before suggests {expected:,.0f}. "
-                "If some are not reported yet, the rates are too low: set an earlier `period.end`."
-            )
-            return

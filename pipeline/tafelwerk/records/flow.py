@@ -26,6 +26,7 @@ from tafelwerk.records.runner import Runner
 from tafelwerk.records.shards import Shard, divide, together
 from tafelwerk.records.store import Frames, Step, Store
 from tafelwerk.records.tally import REJECTED, reconcile, tally_shard
+from tafelwerk.records.timing import about_timing
 from tafelwerk.study.base import digest
 from tafelwerk.study.counting import Period
 from tafelwerk.study.model import Study
@@ -148,7 +149,7 @@ class Records(ExitStack):
         if plan.kind == "policies":
             notices += doubts.about_order(plan, dict(zip((file.name for file in read.files), read.spans, strict=True)))
             notices += doubts.about_births(read.survey)
-            notices += doubts.about_timing(plan, tally, period, span)
+            notices += about_timing(plan, tally, period, span)
         else:
             notices += doubts.about_years(plan, tally, period)
         deaths = float(read.survey["deaths"].sum())

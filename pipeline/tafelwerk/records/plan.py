@@ -24,6 +24,7 @@ _RULES = {
     "movements": {"method", "rate_year", "exclude", "omit_years"},
     "census": {"method", "rate_year", "exclude", "omit_years"},
 }
+_OUTCOMES = ("status", "exit_date", "exit_age", "death_date", "report_date", "cause")
 _RATE_YEARS = {"midpoint": ("policy",), "census": ("calendar", "age")}
 
 
@@ -132,6 +133,13 @@ class Plan:
     def _check_axes(self) -> None:
         if "age" in self.study.by:
             raise TafelwerkError("`by` has `age`, but every table runs over the ages.", "Remove it from `by`.")
+        for name in [*self.study.dimensions, *self.rules.exclude] if self.individual else ():
+            if name in _OUTCOMES:
+                raise TafelwerkError(
+                    f"The study groups or filters by `{name}`, which depends on whether a life died, so the rates of "
+                    "such a group would mean nothing.",
+                    "Use what was known at entry. For causes of death there are `exclude_causes` and `remove_causes`.",
+                )
         for name, band in self.study.bands.items():
             if band.of == "issue_year" and self.kind != "policies":
                 raise TafelwerkError(
