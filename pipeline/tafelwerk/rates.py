@@ -58,6 +58,12 @@ class Rates:
         found = self.lookup(ages, durations)
         if np.isnan(found).any():
             age = np.atleast_1d(np.asarray(ages))[np.isnan(found)][0]
+            if self.select is not None and not np.isnan(self.lookup(age)[0]):
+                last = self.first_issue_age + len(self.select) - 1
+                raise TafelwerkError(
+                    f"The table has no select rate at age {age}; its issue ages run from {self.first_issue_age} to {last}.",
+                    "Keep to those issue ages, or use the ultimate rates.",
+                )
             raise TafelwerkError(
                 f"The table has no rate at age {age}; it runs from {self.first_age} to {self.last_age}.",
                 "Keep to its ages, or close the table.",

@@ -6,7 +6,7 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
 from tafelwerk.report import analyses, records, tables
-from tafelwerk.report.blocks import Section
+from tafelwerk.report.blocks import Section, with_code
 from tafelwerk.report.tables import key_chart
 from tafelwerk.report.trail import change_section, provenance_section
 from tafelwerk.report.verdict import verdict
@@ -20,6 +20,7 @@ __all__ = ["key_chart", "render", "verdict"]
 def _template() -> Template:
     folder = FileSystemLoader(Path(__file__).parent / "templates")
     environment = Environment(loader=folder, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    environment.filters["with_code"] = with_code
     return environment.get_template("report.html")
 
 

@@ -1,5 +1,6 @@
 """The pieces of which a report is made, and how numbers are written in them."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
@@ -70,6 +71,11 @@ def p_value(value: float) -> str:
     return "< 0.001" if value < 0.001 else f"{value:.3f}"
 
 
+def with_code(text: str) -> Markup:
+    """A notice, with the study keys that it puts in backticks set as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))
+
+
 def plural(number: float, noun: str) -> str:
     return f"{count(number)} {noun}{'' if number == 1 else 's'}"
 
@@ -100,7 +106,8 @@ def grid(
 
 def _cells(values: Iterable[Any], form: Format) -> list[str]:
     if form == "s":
-        return [f'<td class="t">{escape("" if value is None else str(value))}' for value in values]
+        texts = ["" if value is None else str(value) for value in values]
+        return [f'<td class="{"t long" if len(text) > 24 else "t"}">{escape(text)}' for text in texts]
     write = form if callable(form) else lambda value: format(value, form)
     return ["<td>" if value is None else f"<td>{escape(write(value)).replace('-', '−')}" for value in values]
 

@@ -174,13 +174,16 @@ def ratios(series: Mapping[str, pl.DataFrame], axis: str) -> Axes:
     axes.axhline(1, color=_INK, linewidth=0.8)
     everything = pl.concat(list(series.values()))
     step = np.diff(np.unique(everything["x"].to_numpy())).min() / max(6, 2 * len(series))
+    top = 1.35 * max(1.3, float(np.nanquantile(everything["ratio"].to_numpy(), 0.9)) * 1.2)
     points = []
     for index, (colour, rows) in enumerate(zip(_COLOURS, series.values(), strict=False)):
         x = rows["x"].to_numpy() + (index - (len(series) - 1) / 2) * step
         bars = np.stack([rows["ratio_low"], rows["ratio_high"], np.nan * x], 1).ravel()
         axes.plot(np.repeat(x, 3), bars, color=colour, linewidth=1, alpha=0.6)
         points += axes.plot(x, rows["ratio"], "o", color=colour, markersize=4)
-    axes.set_ylim(0, 1.35 * max(1.3, float(np.nanquantile(everything["ratio"].to_numpy(), 0.9)) * 1.2))
+        above = rows["ratio"].to_numpy() > top
+        axes.plot(x[above], np.full(above.sum(), 0.98 * top), "^", color=colour, markersize=5)
+    axes.set_ylim(0, top)
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     axes.yaxis.set_major_formatter(PercentFormatter(1, 0))
     if len(series) > 1:

@@ -4,6 +4,7 @@ import polars as pl
 
 from tafelwerk.report import charts
 from tafelwerk.report.blocks import Block, Chart, Columns, Lines, Section, count, grid
+from tafelwerk.report.verdict import AGE_NOTE
 from tafelwerk.warehouse.versions import Results
 
 _OUTCOMES: Columns = {"outcome": ("Outcome", "s"), "records": ("Records", ",d"), "deaths": ("Deaths", count)}
@@ -28,7 +29,7 @@ def reconciliation(results: Results) -> Section:
     blocks = grid("", pl.concat([outcomes, total]), _OUTCOMES) if has_records else []
     # The report travels further than the warehouse, so it names rows and no policies.
     blocks += grid("Rejected records", results.read("rejects"), _REJECTS, "rejects", folded=True)
-    notes = results.read("notices").filter(level="note")["message"]
+    notes = results.read("notices").filter(~pl.col("message").str.starts_with(AGE_NOTE), level="note")["message"]
     if len(notes):
         more = [f"The dataset notices has {len(notes) - 40:,} more."] if len(notes) > 40 else []
         blocks.append(Lines("What was assumed", [*notes.head(40), *more]))

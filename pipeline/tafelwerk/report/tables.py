@@ -140,10 +140,12 @@ def key_chart(results: Results) -> str | None:
 
 def rates(shown: Shown) -> Section:
     residuals = dict(shown.parts("residuals"))
+    select = {title for title, rows in shown.parts("life_tables") if rows["duration"].count()}
     blocks: list[Block] = []
     for title, rows in shown.rates.items():
         if title in residuals:
-            blocks.append(Chart(title, charts.graduation(rows.with_columns(closure=_CLOSURE), residuals[title])))
+            caption = f"{title}: ultimate rates" if title in select else title
+            blocks.append(Chart(caption, charts.graduation(rows.with_columns(closure=_CLOSURE), residuals[title])))
     given = [(title, rows) for title, rows in shown.rates.items() if title not in residuals]
     for start in range(0, len(given), _CURVES):
         blocks.append(

@@ -10,6 +10,7 @@ from tafelwerk.warehouse.changes import LABELS, Changes
 from tafelwerk.warehouse.manifest import Manifest
 from tafelwerk.warehouse.provenance import provenance
 
+_FIRST_KEYS = ("title", "source", "input", "period", "exposure", "bands", "by", "interest", "references", "tables")
 _MOVEMENT: Columns = {
     "measure": ("Measure", "s"),
     "old": ("Before", ",.8g"),
@@ -32,7 +33,8 @@ def change_section(changes: Changes | None) -> Section:
 
 def provenance_section(manifest: Manifest) -> Section:
     lines = pl.DataFrame(provenance(manifest), ["item", "text"], orient="row")
-    settings = yaml.safe_dump(_set(manifest["settings"]), sort_keys=False, allow_unicode=True, default_flow_style=None)
+    ordered = dict.fromkeys(_FIRST_KEYS) | manifest["settings"]
+    settings = yaml.safe_dump(_set(ordered), sort_keys=False, allow_unicode=True, default_flow_style=None)
     return Section(
         "Provenance",
         [

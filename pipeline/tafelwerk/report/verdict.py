@@ -11,6 +11,8 @@ from tafelwerk.warehouse.changes import LABELS, Changes
 from tafelwerk.warehouse.versions import Results
 
 _MAX_DETAILS = 12
+AGE_NOTE = "Ages are "
+"""How the note on what an age means begins. It bears on every rate, so it stands in the verdict."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class Finding:
 
 def verdict(results: Results, changes: Changes | None = None, held_for: Sequence[str] = ()) -> list[Finding]:
     findings = [_data(results), _fit(results)]
+    if ages := results.read("notices").filter(pl.col("message").str.starts_with(AGE_NOTE))["message"].to_list():
+        findings.append(Finding("Ages", "info", ages[0]))
     if doubts := _warnings(results, "analysis"):
         findings.append(Finding("Analyses", "review", "Read the analyses with these in mind.", doubts))
     if changes or results.manifest["version"] == 1:
@@ -63,6 +67,9 @@ def _fit(results: Results) -> Finding:
     summary = f"{tests.height - failed:,} of {plural(tests.height, 'test')} on {tables} pass at the 5% level."
     if failed and not doubts:
         summary += " No failure is strong enough to stand out among so many tests."
+    ratios = results.read("parameters").filter(name="overdispersion")["value"].to_list()
+    if max(ratios, default=1) > 1:
+        summary += f" The tests allow for up to {max(ratios):.2g} times the variance of independent lives."
     return Finding("Fit", "review" if doubts else "good", summary, doubts)
 
 

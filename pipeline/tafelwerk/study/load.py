@@ -15,6 +15,18 @@ from tafelwerk.errors import TafelwerkError
 from tafelwerk.study.model import Study
 from tafelwerk.study.yaml_text import MAX_BYTES, read_yaml
 
+_LIST, _KEYS = "write a list in brackets, such as [40, 90]", "write keys with values, as in {key: value}"
+_EXPECTED = {
+    "list_type": _LIST,
+    "tuple_type": _LIST,
+    "dict_type": _KEYS,
+    "model_type": _KEYS,
+    "float_parsing": "write a number, with a decimal point",
+    "int_parsing": "write a whole number",
+    "bool_parsing": "write true or false",
+}
+_OTHER_WORDS = {"from": "start", "to": "end", "until": "end", "group_by": "by", "segments": "by", "type": "kind"}
+
 
 def load_study(path: Path | str) -> Study:
     """The study in that file, or in that folder's `study.yaml`."""
@@ -45,17 +57,23 @@ def _describe(path: Path, root: yaml.Node, detail: ErrorDetails) -> str:
     keys, line = _locate(root, detail["loc"])
     message = detail["msg"].removeprefix("Value error, ").rstrip(".")
     if detail["type"] == "extra_forbidden":
-        valid = _valid_keys(detail["loc"][:-1])
-        nearest = difflib.get_close_matches(str(detail["loc"][-1]).lower(), valid, n=1, cutoff=0)
-        message = "unknown key"
-        if nearest:
-            message += f"; the nearest valid key is `{nearest[0]}` (valid here: {', '.join(valid)})"
+        message = _unknown(str(detail["loc"][-1]).lower(), _valid_keys(detail["loc"][:-1]))
     elif detail["type"] == "missing":
         keys, message = [*keys, str(detail["loc"][-1])], "this key is required"
-    elif isinstance(detail["input"], str):
-        message += f", not '{detail['input']}'" if detail["type"] != "value_error" else ""
+    elif detail["type"] != "value_error":
+        message = _EXPECTED.get(detail["type"], message)
+        if detail["type"] == "model_type":
+            message += f" ({', '.join(_valid_keys(detail['loc']))})"
+        message += f", not '{detail['input']}'" if isinstance(detail["input"], str) else ""
     place = f", `{'.'.join(keys).replace('.[', '[')}`" if keys else ""
     return f"{path}, line {line}{place}: {message[0].lower()}{message[1:]}."
+
+
+def _unknown(key: str, valid: list[str]) -> str:
+    if key in Study.model_fields and key not in valid:
+        return "this key belongs at the top level, with no indent"
+    nearest = [_OTHER_WORDS[key]] if _OTHER_WORDS.get(key) in valid else difflib.get_close_matches(key, valid, 1, 0)
+    return f"unknown key; the nearest valid key is `{nearest[0]}` (valid here: {', '.join(valid)})"
 
 
 def _locate(node: yaml.Node, location: tuple[int | str, ...]) -> tuple[list[str], int]:

@@ -1,5 +1,6 @@
 """The keys `interest`, `limits` and `schedule`."""
 
+import re
 from datetime import datetime
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo
@@ -12,7 +13,8 @@ _CRON_WORDS = {"hourly": "0 * * * *", "daily": "0 0 * * *", "weekly": "0 0 * * 0
 
 
 def _per_cent(value: Any) -> Any:
-    return f"{value[:-1].strip()}e-2" if isinstance(value, str) and value.endswith("%") else value
+    share = re.fullmatch(r"(-?[\d.]+) *%", value) if isinstance(value, str) else None
+    return f"{share[1]}e-2" if share else value
 
 
 def _plausible(rate: float) -> float:
