@@ -49,3 +49,8 @@ def test_unknown_headers_get_the_lines_to_write(tmp_path):
     message = refusal(drafted, tmp_path, "alpha,beta,gamma\n1,2,3\n")
     assert "alpha, beta, gamma" in message
     assert "columns: {" in message
+
+
+def test_the_draft_says_that_years_are_pooled(tmp_path):
+    put(tmp_path, "year,age,deaths,exposure\n1950,50,1,100\n2020,50,1,100\n")
+    assert "All years are added up" in " ".join(draft_study(tmp_path / "data.csv", "data.csv").assumptions)

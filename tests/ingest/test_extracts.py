@@ -67,3 +67,16 @@ def test_a_second_status_column_is_not_passed_over_in_silence(tmp_path):
 def test_a_word_is_not_guessed_to_be_a_death_from_its_first_letter(tmp_path):
     text = policy_text().replace("withdrawal", "Discontinued")
     assert 'status: {exit: ["Discontinued"]}' in refusal(read, tmp_path, text)
+
+
+def test_a_second_birth_date_is_not_passed_over_in_silence(tmp_path):
+    text = policy_text(header=[*HEADER, "Insured DOB"], rows=[[*row, "1940-01-01"] for row in POLICIES])
+    assert "'Insured DOB' is not read" in read(tmp_path, text).said
+
+
+def test_money_is_not_taken_for_lives(tmp_path):
+    assert "`exposure`" in refusal(read, tmp_path, "Age,Exposure ($),Deaths\n50,1000000,2\n", "counts")
+
+
+def test_a_rate_is_not_offered_as_the_deaths(tmp_path):
+    assert 'deaths: "Death rate"' not in refusal(read, tmp_path, "Age,Exposure,Death rate\n50,100,0.02\n", "counts")

@@ -19,13 +19,14 @@ def loaded(folder, content):
     "content",
     [
         TEXT.encode("utf-16"),
+        TEXT + "period: {start: 2015, end: }\nby:\n",
         TEXT.replace("\n", " \r\n").encode("cp1252"),
         TEXT.encode().replace("è".encode(), b"\xe8"),
         unicodedata.normalize("NFD", TEXT),
         f"```yaml\n{TEXT}```\n",
         TEXT.replace("counts", "Counts").replace("  ", "\N{NO-BREAK SPACE}" * 2),
     ],
-    ids=["UTF-16", "Windows", "one stray byte", "decomposed", "code fence", "pasted"],
+    ids=["UTF-16", "empty keys", "Windows", "one stray byte", "decomposed", "code fence", "pasted"],
 )
 def test_every_form_gives_the_same_study(tmp_path, content):
     study = loaded(tmp_path, content)
@@ -40,6 +41,8 @@ def test_every_form_gives_the_same_study(tmp_path, content):
         (TEXT + "  encoding: klingon\n", "no known encoding"),
         (TEXT + "  date_format: '%d/%m'\n", "with a year"),
         (TEXT + "  per: 1000\n", "kind table"),
+        (TEXT + "period: {start:2015-01-01}\n", "line 5: `start:2015-01-01` stands alone"),
+        (TEXT + "tables: [{where: {region: North, South}}]\n", "`South` stands alone"),
     ],
 )
 def test_refusals(tmp_path, content, cause):

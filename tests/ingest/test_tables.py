@@ -35,6 +35,7 @@ def test_rates_on_another_scale(tmp_path, text, keys):
     ("text", "cause"),
     [
         ("age,qx\n60,12.5\n", "per: 1000"),
+        ("age,qx\n60,1.25\n", "per: 100 "),
         ("age,qx\n20,0.61\n21,0.65\n", "may be per mille"),
         ("Utopia, Death rates (period 1x1)\n\nYear Age Female Male\n2020 60 0.01 0.02\n", "central death rates"),
         ("age,qx\n60,-0.01\n", "negative"),

@@ -201,6 +201,9 @@ def _describe(plan: _Plan, parts: list[Part], header: Header) -> None:
         plan.assumptions.append(
             "The period is the span of the data. Set `period` to the years for which exits are complete."
         )
+    if plan.kind == "counts" and "year" in parts[0].names:
+        plan.after.append("# period: {start: 2015, end: 2019}  # both years included")
+        plan.assumptions.append("All years are added up into one table. Set `period` to choose some.")
     if plan.kind == "counts" and "exposure" in labels:
         plan.assumptions.append(
             f"'{labels['exposure'].header}' is initial exposure. If it is years lived, name it as `central_exposure`."

@@ -14,6 +14,7 @@ from tafelwerk.ingest.vocabulary import COLUMNS, NEEDS, fold, is_known, rank, wo
 from tafelwerk.study.input import Life
 
 _NO_CAUSE = re.compile(r"exp|total|all|amount|amt|without|non|excl|ohne|sans|cum|rate|per|fit|count|act|obs|erwart")
+_MATURITY = re.compile("matur|expir|ablauf|echeance")
 _DEATHS = {fold(word) for word in ("deaths", "Todesfälle", "Sterbefälle", "décès")}
 
 
@@ -198,11 +199,11 @@ def _complete(part: Part, header: Header, request: Request, remarks: Remarks) ->
 
 
 def _warn_of_rivals(part: Part, free: list[Label], request: Request, remarks: Remarks) -> None:
-    """How and when a policy ended may be spread over several columns, of which one is read."""
-    for name in sorted({"status", "exit_date"} & part.labels.keys() - request.input.columns.keys()):
+    """One column is read, though an exit may be spread over several, and a birth date may be the holder's."""
+    for name in sorted({"status", "exit_date", "birth_date"} & part.labels.keys() - request.input.columns.keys()):
         for label in [] if request.input.lives else free:
             # Without a status, a policy that has matured would pass for one in force.
-            matures = "status" not in part.names and re.search("matur|expir|ablauf|echeance", fold(label.stem))
+            matures = name == "exit_date" and "status" not in part.names and _MATURITY.search(fold(label.stem))
             if matures or rank(label.stem, name, request.kind) is not None:
                 read = part.labels[name].header
                 remarks.add(
@@ -240,6 +241,6 @@ def _check_needs(part: Part, header: Header, request: Request, remarks: Remarks)
 
 
 def _nearest(name: str, headers: list[str]) -> str:
-    by_form = {fold(header): header for header in headers}
+    by_form = {fold(header): header for header in headers if name == "qx" or "rate" not in words(header.lower())}
     nearest = difflib.get_close_matches(fold(name), by_form, n=1, cutoff=0.6)
     return by_form[nearest[0]] if nearest else "HEADER"

@@ -7,7 +7,7 @@ from tafelwerk.ingest.conversion import Remarks
 from tafelwerk.ingest.limits import OLDEST_AGE
 from tafelwerk.rates import Rates
 
-_PER = "Add its scale to the keys that read this file, as in:\n  per: 1000"
+_PER = "Add its scale to the keys that read this file:\n  per: 100     # per cent\n  per: 1000    # per mille"
 
 
 def to_rates(rows: pl.DataFrame, per: float | None, label: str, remarks: Remarks) -> Rates:

@@ -71,8 +71,8 @@ _HEADERS = {
     "versicherungsnummer versicherungsscheinnummer vsnr versnr numeropolice numerodepolice nopolice npolice "
     "ndepolice contrat numerocontrat numerodecontrat ncontrat idcontrat | id",
     "life_id": "personid insuredid memberid personennummer personennr versichertennummer idassure numeroassure",
-    "issue_date": "dateofissue issuedt issued issdate commencementdate commencement inceptiondate inception "
-    "policystartdate policystart versicherungsbeginn vertragsbeginn beginndatum dateeffet datedeffet "
+    "issue_date": "dateofissue issuedt issdt issued issdate commencementdate commencement inceptiondate "
+    "inception policystartdate policystart versicherungsbeginn vertragsbeginn beginndatum dateeffet datedeffet "
     "datesouscription datedesouscription datedemission dateemission "
     "| issue startdate start effectivedate policydate beginn datedebut datededebut debut",
     "entry_date": "dateofentry datein observationstart eintrittsdatum eintritt dateentree datedentree | entry entree",
@@ -80,14 +80,15 @@ _HEADERS = {
     "datenaissance datedenaissance naissance",
     "issue_age": "ageatissue issage ageatentry entryage eintrittsalter abschlussalter agealasouscription "
     "agesouscription agealentree ageentree agedentree",
-    "exit_date": "dateofexit dateout termdate terminationdate dateoftermination exitdt cessationdate austrittsdatum "
-    "austritt abgangsdatum datesortie datedesortie "
+    "exit_date": "dateofexit dateout termdate terminationdate dateoftermination exitdt termdt cessationdate "
+    "austrittsdatum austritt abgangsdatum datesortie datedesortie "
     "| exit enddate end abgang ende enddatum vertragsende sortie datefin datedefin fin lapsedate surrenderdate "
     "withdrawaldate cancellationdate stornodatum kundigungsdatum daterachat dateresiliation",
     "death_date": "dateofdeath dod todesdatum sterbedatum todestag datedeces datededeces datedudeces",
     "status": "policystatus polstatus statuscode exitreason exittype exitstatus terminationreason termreason "
     "decrement vertragsstatus abgangsgrund abgangsart austrittsgrund statut motifsortie motifdesortie "
-    "| event dead died death isdead deceased reason outcome zustand ereignis tod verstorben etat motif deces decede",
+    "| deathflag deathindicator "
+    "event dead died death isdead deceased reason outcome zustand ereignis tod verstorben etat motif deces decede",
     "amount": "sumassured suminsured faceamount face facevalue deathbenefit versicherungssumme capitalassure "
     "sommeassuree montantassure | benefit sum summe vs betrag capital montant",
     "cause": "causeofdeath deathcause todesursache causedeces causededeces causedudeces | ursache",
@@ -195,6 +196,8 @@ def rank(header: str, name: str, kind: Kind) -> int | None:
         return 0
     if name == "lx" and re.search(r"(?<![A-Za-z])L\(?x", header) and fold(header) != "lx":
         return None  # L(x) is years lived
+    if name in ("deaths", "exposure", "central_exposure") and re.search(r"[$€£]|\b(?:CHF|EUR|USD|GBP)\b", header, re.I):
+        return None  # money is no count of lives
     ranks = _RANKS.get(name) or {fold(name): 1}
     for form in _forms(without_scale(header).header if name == "qx" else header):
         if form in ranks:

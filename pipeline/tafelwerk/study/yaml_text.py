@@ -26,7 +26,8 @@ def read_yaml(path: Path) -> tuple[dict[str, Any], yaml.Node]:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise TafelwerkError(
             f"{path}{line}: this is not valid YAML: {error.problem}.",
-            "Indent with spaces, not tabs, and put quotes round a value that starts with % or * or holds a colon.",
+            "Indent with spaces, not tabs, and put single quotes round a value that starts with % or *, or holds a "
+            "colon or a backslash.",
         ) from None
     except (yaml.YAMLError, RecursionError) as error:
         raise TafelwerkError(f"{path} is not valid YAML: {error}", "Save it again as plain text.") from None
@@ -64,6 +65,12 @@ def _composed(text: str) -> str:
     return text if re.search(r"/|\.\w{2,7}$", text) else unicodedata.normalize("NFC", text)
 
 
+def _has_colon(key: yaml.Node) -> bool:
+    """To YAML, `{start:2015}` and the T of `{death: D, T}` are keys with no value, which would count as absent."""
+    mark = key.end_mark
+    return bool(re.compile(r"\s*:").match(mark.buffer or "", mark.pointer))
+
+
 class _Converter:
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -96,6 +103,11 @@ class _Converter:
                     f"the key `{key.value}` stands twice" if isinstance(key.value, str) else "a key must be a word"
                 )
                 raise TafelwerkError(f"{self.path}, line {key.start_mark.line + 1}: {problem}.", "Keep one plain key.")
+            elif value is None and not _has_colon(key):
+                raise TafelwerkError(
+                    f"{self.path}, line {key.start_mark.line + 1}: `{key.value}` stands alone between braces.",
+                    "Put a space after each colon, and brackets round several values, as in: {death: [D, T]}",
+                )
             else:
                 own[key.value] = value
         return {key: value for key, value in (merged | own).items() if value is not None}
