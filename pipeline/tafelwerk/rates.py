@@ -61,7 +61,7 @@ class Rates:
             if self.select is not None and not np.isnan(self.lookup(age)[0]):
                 last = self.first_issue_age + len(self.select) - 1
                 raise TafelwerkError(
-                    f"The table has no select rate at age {age}; its issue ages run from {self.first_issue_age} to {last}.",
+                    f"The table has no select rate at age {age}; its issue ages are {self.first_issue_age} to {last}.",
                     "Keep to those issue ages, or use the ultimate rates.",
                 )
             raise TafelwerkError(

@@ -93,6 +93,7 @@ def test_sql_gives_three_formats_and_writes_nothing(samples):
         (["sql", "FROM life_table"], "life_tables"),
         (["diff", "rae_1940_50", "1", "7"], "no version '7'"),
         (["export", "rae_1940_50", "--format", "pdf", "--out", "x"], "xtbml"),
+        (["export", "rae_1940_50", "--format", "csv", "--out", "x.xlsx"], "Change its suffix"),
     ],
 )
 def test_a_wrong_call_exits_with_2_and_a_remedy(samples, arguments, words):

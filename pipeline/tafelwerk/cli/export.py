@@ -17,6 +17,9 @@ class Format(StrEnum):
     xtbml = "xtbml"
 
 
+_FORMAT_OF = {".xlsx": Format.xlsx, ".csv": Format.csv, ".xml": Format.xtbml, ".xtbml": Format.xtbml}
+
+
 def export(
     study: StudyArgument,
     form: Annotated[Format, typer.Option("--format")],
@@ -33,6 +36,8 @@ def export(
     with wrong_call():
         if out.resolve().is_relative_to(warehouse.root.resolve()):
             raise TafelwerkError(f"{out} is inside the warehouse, which only runs write to.", "Choose another --out.")
+        if _FORMAT_OF.get(out.suffix.lower(), form) != form:
+            raise TafelwerkError(f"{out} is no name for a file in {form}.", "Change its suffix, or --format.")
         selection = Selection(warehouse.find(study, version), table, segment)
     for path in EXPORTERS[form](selection, out):
         show(near(path))

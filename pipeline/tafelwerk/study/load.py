@@ -41,9 +41,9 @@ def load_study(path: Path | str) -> Study:
 
 
 @lru_cache(maxsize=1024)
-def _load(path: Path, content_seen: bytes) -> Study:
+def _load(path: Path, data: bytes) -> Study:
     """Remembered by the file's bytes: ordering, watching and running all ask for the same studies."""
-    content, root = read_yaml(path)
+    content, root = read_yaml(path, data)
     try:
         study = Study.model_validate(content)
     except ValidationError as error:

@@ -17,9 +17,9 @@ MAX_VALUES = 100_000
 MAX_DEPTH = 30
 
 
-def read_yaml(path: Path) -> tuple[dict[str, Any], yaml.Node]:
+def read_yaml(path: Path, data: bytes) -> tuple[dict[str, Any], yaml.Node]:
     """The file's content, and its syntax tree for line numbers. A key with no value counts as absent."""
-    text = _decode(path)
+    text = _decode(path, data)
     try:
         root = yaml.compose(text, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
@@ -36,12 +36,7 @@ def read_yaml(path: Path) -> tuple[dict[str, Any], yaml.Node]:
     return _Converter(path).convert(root, 0), root
 
 
-def _decode(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise TafelwerkError(f"{path} cannot be read: {error.strerror}.", "Check the path.") from None
+def _decode(path: Path, data: bytes) -> str:
     if len(data) > MAX_BYTES:
         raise TafelwerkError(f"{path} is larger than 1 MiB.", "Keep data in data files, and name them in the study.")
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

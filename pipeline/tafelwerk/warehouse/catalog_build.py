@@ -73,15 +73,15 @@ def _add_rows(con: duckdb.DuckDBPyConnection, name: str, version: Version) -> bo
         return False
     with path.open("rb") as file:
         footer = pq.read_metadata(file)
-    if not footer.num_rows:
-        return False
     table = f"history.{identifier(name)}"
-    known = {column.name.lower() for column in _columns(con, DATASETS[name])}
-    new = [_own(column) for column in footer.schema.names if column.lower() not in known]
+    own = [column for column in footer.schema.names if column not in {c.name for c in columns_of(DATASETS[name])}]
+    known = {column.name.lower() for column in _columns(con, DATASETS[name])} if own else set()
+    new = [_own(column) for column in own if column.lower() not in known]
     for column in new:
         con.execute(f"ALTER TABLE {table} ADD COLUMN {identifier(column.name)} VARCHAR;{_comments(table, [column])}")
-    source = literal(glob.escape(str(path)))
-    con.execute(sql("warehouse/add_rows", dataset=identifier(name), study=literal(version.study), file=source))
+    if footer.num_rows:
+        source = literal(glob.escape(str(path)))
+        con.execute(sql("warehouse/add_rows", dataset=identifier(name), study=literal(version.study), file=source))
     return bool(new)
 
 
