@@ -1,4 +1,4 @@
-"""Spells, counts, movements and a census, with answers worked out by hand."""
+"""Spells, counts, movements and a census, with answers worked out from the definitions."""
 
 import math
 import random

@@ -50,8 +50,8 @@ def about_outcomes(plan: Plan, tally: pl.DataFrame) -> Iterator[Notice]:
         )
     if plan.kind == "policies" and (count := _total(tally, "cut_short")) > rows / 100:
         yield warning(
-            f"Active policies with an exit date well before the end of the period: {count:,.0f}. They are observed only "
-            "until then; if that date is something else, such as that of the last change, the rates are too high."
+            f"Active policies with an exit date well before the end of the period: {count:,.0f}. They are observed "
+            "only until then; if that date is something else, such as the last change, the rates are too high."
         )
     if plan.kind == "counts" and (count := _total(tally, "overfull", outcome=COUNTED)):
         yield warning(f"Rows with more deaths than initial exposure: {count:,.0f}. Only very thin cells should have.")
