@@ -9,7 +9,8 @@ WITH deaths AS (
     WHERE outcome = 'counted' AND deaths > 0
 )
 SELECT
-    {{dimensions}} 0 AS origin_age, age AS duration, CAST(NULL AS INTEGER) AS year, cause, 1 AS units,
+    {{dimensions}} 0 AS origin_age, age AS duration, CAST(NULL AS INTEGER) AS year,
+    coalesce(cause, 'unknown') AS cause,
     sum(deaths) AS deaths,
     sum(amount) AS amount_deaths,
     sum(rest) AS lives,

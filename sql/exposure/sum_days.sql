@@ -4,6 +4,7 @@
 WITH days AS (
     SELECT
         {{dimensions}} origin_age, amount,
+        start < stop AS has_days,
         year(origin) AS origin_year,
         dayofyear(origin) - 1 AS origin_day,
         year(start) AS first_year,
@@ -11,7 +12,6 @@ WITH days AS (
         year(stop - 1) AS last_year,
         dayofyear(stop - 1) AS exit          -- days of the last year up to the stint's end
     FROM {{timed}}
-    WHERE start < stop
 ),
 classed AS (
     SELECT
@@ -28,4 +28,6 @@ SELECT
     2 * last_year + CAST(exit > lead + shifts * leap_day(last_year) AS INTEGER) AS last_slot,
     {{sums}}
 FROM classed
-GROUP BY ALL;
+GROUP BY {{dimensions}} origin_age, origin_year, shifts, first_slot, last_slot, has_days
+-- Not a WHERE, which DuckDB would push down by working out `start` and `stop` a second time.
+HAVING count(*) * CAST(has_days AS INTEGER) > 0;

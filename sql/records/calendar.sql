@@ -5,9 +5,8 @@ CREATE TEMP MACRO never() AS DATE '9000-01-01';
 
 CREATE TEMP MACRO possible(on_day) AS on_day BETWEEN DATE '1500-01-01' AND DATE '2200-12-31';
 
--- 1 in a leap year, else 0.
-CREATE TEMP MACRO leap_day(in_year) AS
-    CAST(in_year & 3 = 0 AND (in_year % 100 <> 0 OR in_year % 400 = 0) AS INTEGER);
+-- 1 in a leap year, else 0: a year that 25 divides must be a multiple of 16, and any other one of 4.
+CREATE TEMP MACRO leap_day(in_year) AS CAST(in_year & (3 + 12 * CAST(in_year % 25 = 0 AS INTEGER)) = 0 AS INTEGER);
 
 -- The origin's anniversary in a year. 29 February falls on 28 February in common years.
 CREATE TEMP MACRO anniversary(origin, in_year) AS

@@ -11,7 +11,6 @@ from tafelwerk.exposure.running import WEIGHTS, time_lived
 from tafelwerk.exposure.sums import sum_shard
 from tafelwerk.inputs import pin_files
 from tafelwerk.records import Records
-from tafelwerk.records.columns import UNKNOWN
 from tafelwerk.records.plan import Plan
 from tafelwerk.records.store import Frames
 from tafelwerk.study.model import Study
@@ -75,12 +74,12 @@ def _from_stints(plan: Plan, stints: pl.DataFrame, deaths: pl.DataFrame) -> tupl
     if plan.kind == "spells":
         lived = lived.with_columns(year=None)
     exposures = dict(zip(WEIGHTS, ("exposure", "amount_exposure", "amount_squared_exposure"), strict=True))
-    keys = [*map(pl.col, dimensions), *_cell_keys(plan)]
+    keys = [*map(pl.col, dimensions), pl.col("origin_age", "duration", "year").cast(pl.Int32)]
     causes = deaths.select(
         *keys,
-        pl.col("cause").fill_null(UNKNOWN),
+        "cause",
         pl.col("deaths", "amount_deaths").fill_null(0),
-        *((pl.col(weight).fill_null(0) / pl.col("units")).alias(name) for weight, name in exposures.items()),
+        *(pl.col(weight).fill_null(0).alias(name) for weight, name in exposures.items()),
     )
     lived = lived.select(
         *keys,
@@ -89,7 +88,7 @@ def _from_stints(plan: Plan, stints: pl.DataFrame, deaths: pl.DataFrame) -> tupl
         amount_central_exposure="amount",
     )
     both = pl.concat([lived, causes.drop("cause")], how="diagonal").with_columns(pl.col(MEASURES).fill_null(0))
-    return _sum_cells(both), _sum_cells(causes)
+    return _sum_cells(both).with_columns(_cell_keys(plan)), causes.with_columns(_cell_keys(plan))
 
 
 def _without_unknown_amounts(plan: Plan, cells: pl.DataFrame, causes: pl.DataFrame) -> list[pl.DataFrame]:
@@ -111,7 +110,6 @@ def _cell_keys(plan: Plan) -> list[pl.Expr]:
         "age_to": age,
         "issue_age": pl.col("origin_age") if by_policy_year else pl.lit(None),
         "duration": pl.col("duration") if by_policy_year else pl.lit(None),
-        "year": pl.col("year"),
     }
     return [key.cast(pl.Int32).alias(name) for name, key in keys.items()]
 

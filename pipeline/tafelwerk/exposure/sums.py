@@ -17,7 +17,8 @@ def sum_shard(engine: Engine, folder: Path, shard: Shard, period: Period) -> Fra
         clock = engine.plan.method if engine.plan.method in ("midpoint", "census") else "days"
         timed = _time_stints(engine, shard, clock)
         stints = engine.frame("exposure/sum_days" if clock == "days" else "exposure/sum_halves", timed=timed, sums=sums)
-        frames = {"stints": stints, "deaths": engine.frame("exposure/deaths_policies")}
+        distributed = sql("exposure/distributed") if engine.plan.method == "distributed" else ""
+        frames = {"stints": stints, "deaths": engine.frame("exposure/deaths_policies", distributed=distributed)}
     elif kind == "spells":
         stints = engine.frame("exposure/sum_spells", sums=sums)
         frames = {"stints": stints, "deaths": engine.frame("exposure/deaths_spells")}

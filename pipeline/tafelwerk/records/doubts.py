@@ -31,7 +31,7 @@ def about_outcomes(plan: Plan, tally: pl.DataFrame) -> Iterator[Notice]:
     if count := _lacking_amounts(plan, tally.filter(outcome=COUNTED)):
         yield warning(f"Records with no amount: {count:,.0f}. They count by lives, but add nothing by amounts.")
     rows = float(tally["records"].sum())
-    met = {*tally["outcome"], *tally["death_outcome"]}
+    met = {*tally["outcome"].unique(), *tally["death_outcome"].unique()}
     for column, values in plan.rules.exclude.items():
         for value in values:
             if exclusion(column, value) not in met:

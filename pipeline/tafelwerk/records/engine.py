@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+import warnings
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -44,11 +45,11 @@ class Engine(ExitStack):
         self.con.execute(sql(name, dimensions=self.plan.dimension_list, **slots))
 
     def frame(self, name: str, **slots: str) -> pl.DataFrame:
-        # By way of a table, since a relation binds its query twice, and binding is most of a small study's time.
-        query = sql(name, dimensions=self.plan.dimension_list, **slots)
-        self.con.execute(f"CREATE OR REPLACE TEMP TABLE result AS {query}")
-        found: pl.DataFrame = self.con.table("result").pl()
-        return found
+        self.run(name, **slots)
+        with warnings.catch_warnings():
+            # DuckDB advises a relation, but that binds the query twice, which costs more than the copy that it saves.
+            warnings.filterwarnings("ignore", "Arrow output on a DB-API result")
+            return pl.DataFrame(self.con.to_arrow_table())
 
     def view(self, name: str, query: str) -> None:
         self.placed = None

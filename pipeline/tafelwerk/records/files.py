@@ -86,7 +86,7 @@ def _copy(engine: Engine, file: LoadedFile, in_memory: bool) -> None:
 
 def _limit_segments(engine: Engine) -> None:
     """A rough count, to refuse at once what would fill the memory. The cells are counted exactly later."""
-    if columns := ", ".join(engine.plan.segment_columns):
+    if set(engine.plan.study.by) - {"sex"} and (columns := ", ".join(engine.plan.segment_columns)):
         ((count,),) = engine.con.sql(f"SELECT approx_count_distinct(hash({columns})) FROM judged").fetchall()
         if count > 2 * MOST_SEGMENTS:
             raise too_many_segments(engine.plan.study, count)
