@@ -1,6 +1,5 @@
 -- Hardy's formula measures in half years: 2y is 1 January of year y, and 2y + 1 mid-year. Whoever is in force at the
 -- end of 31 December has the half year on either side of it, so every entry and exit falls on mid-year.
-CREATE OR REPLACE TEMP VIEW timed AS
 SELECT * REPLACE (
     greatest(2 * year(start) + 1, 2 * year(opens)) AS start,
     least(
@@ -13,4 +12,4 @@ SELECT * REPLACE (
     ) AS stop
 )
 FROM stints
-WHERE start < stop;
+WHERE start < stop

@@ -1,4 +1,3 @@
 -- The annual, distributed and daily methods: a stint is cut to the period, and measured in days.
-CREATE OR REPLACE TEMP VIEW timed AS
 SELECT * REPLACE (greatest(start, opens) AS start, least(stop, closes) AS stop)
-FROM stints;
+FROM stints

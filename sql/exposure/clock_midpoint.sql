@@ -1,6 +1,5 @@
 -- The midpoint method, R = B - A/2, measures in half years: 2y is the anniversary in year y, and 2y + 1 mid-year.
 -- Late entries, withdrawals and deaths fall on mid-year; a maturity stays to the end of its policy year.
-CREATE OR REPLACE TEMP VIEW timed AS
 WITH halves AS (
     SELECT
         *,
@@ -18,4 +17,4 @@ SELECT * REPLACE (
     greatest(first_half, 2 * year(opens)) AS start,
     least(last_half, 2 * year(closes), 2 * year_begun(origin, died) + 1) AS stop
 )
-FROM halves;
+FROM halves

@@ -1,6 +1,5 @@
 -- A stint is an unbroken time under observation, from `start` until the day before `stop`. Most policies have one.
 -- The slot holds `placed`, or gaps.sql where a policy may leave the study and return.
-CREATE OR REPLACE TEMP VIEW stints AS
 SELECT
     * REPLACE (
         CASE
@@ -11,4 +10,4 @@ SELECT
     ),
     entered AS start
 FROM {{pieces}}
-WHERE reason IS NULL AND rule IS NULL;
+WHERE reason IS NULL AND rule IS NULL

@@ -42,7 +42,7 @@ def test_only_changed_files_are_read_again(tmp_path, work, monkeypatch):
     same(again, first)
 
     # The changed file moves the end of the default period, and repeats a key of the unchanged one.
-    late = POLICIES[0] | {"policy_id": "new", "issue_date": "2027-01-01", "entry_date": None, "exit_date": None}
+    late = POLICIES[0] | {"policy_id": "new", "issue_date": "2024-12-01", "entry_date": None, "exit_date": None}
     write_rows(tmp_path / "part_2.csv", [*POLICIES[40:], late | {"status": "active"}, POLICIES[1] | {"amount": 7}])
     changed, names = rerun()
     assert names == ["part_2.csv"]

@@ -32,8 +32,7 @@ def _time_stints(engine: Engine, shard: Shard, clock: str) -> str:
     """The SQL for the shard's stints on the method's clock. Gaps and merging cost time only where they can arise."""
     rules, settled = engine.plan.rules, isinstance(shard, KeyShard)
     lapses = rules.reinstated == "gap" and (isinstance(shard, KeyShard) or "reinstatement_date" in shard.file.columns)
-    engine.run("exposure/stints", pieces=sql("exposure/gaps") if lapses or rules.substandard == "leave" else "placed")
-    engine.run(f"exposure/clock_{clock}")
-    if rules.count == "lives" and settled:
-        return sql("exposure/merge_lives", dimensions=engine.plan.dimension_list)
-    return "timed"
+    stints = sql("exposure/stints", pieces=sql("exposure/gaps") if lapses or rules.substandard == "leave" else "placed")
+    merging = rules.count == "lives" and settled
+    result = sql("exposure/merge_lives", dimensions=engine.plan.dimension_list) if merging else "timed"
+    return sql("exposure/timed", stints=stints, clock=sql(f"exposure/clock_{clock}"), result=result)

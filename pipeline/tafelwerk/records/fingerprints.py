@@ -4,6 +4,7 @@ Each file leaves the 64-bit hashes of its keys in sorted runs. A range of hashes
 reading that slice of every run. A repeated hash only makes its records suspects: the SQL compares the real keys.
 """
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -22,9 +23,23 @@ MOST_SUSPECTS = 4_000_000
 
 
 def write_runs(engine: Engine, folder: Path) -> None:
-    batches = engine.con.sql("SELECT fingerprint FROM judged").to_arrow_reader(RUN_LENGTH)
-    for number, batch in enumerate(batches):
-        np.save(folder / f"keys-{number}.npy", np.sort(batch.column(0).drop_null().to_numpy()))
+    for number, run in enumerate(_runs(engine)):
+        run.sort()
+        np.save(folder / f"keys-{number}.npy", run)
+
+
+def _runs(engine: Engine) -> Iterator[Hashes]:
+    """DuckDB's batches may be far shorter than it is asked for."""
+    held: list[Hashes] = []
+    length = 0
+    for batch in engine.con.sql("SELECT fingerprint FROM judged").to_arrow_reader(RUN_LENGTH // 8):
+        held.append(batch.column(0).drop_null().to_numpy())
+        length += len(held[-1])
+        if length >= RUN_LENGTH:
+            yield np.concatenate(held)
+            held, length = [], 0
+    if held:
+        yield np.concatenate(held)
 
 
 def find_repeats(engine: Engine, folder: Path, files: list[Path], part: int, parts: int) -> Frames:
