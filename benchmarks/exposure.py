@@ -112,7 +112,7 @@ def check_totals(results: dict[str, Figures]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--policies", type=int, default=1_000_000)
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=5)
     options = parser.parse_args()
     print(f"{options.policies:,} simulated policies, median of {options.rounds} rounds. {hardware()}.\n")
     with tempfile.TemporaryDirectory() as scratch, duckdb.connect() as con:

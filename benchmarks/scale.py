@@ -1,6 +1,6 @@
 """Whole runs of `tafelwerk run`, report included, at 10 and 100 million policies: `python -m benchmarks.scale`.
 
-It needs about 6 GB of disk in the temporary folder. Memory is the peak resident size of the process.
+It needs about 5 GB of disk in the temporary folder. Memory is the peak resident size of the process.
 """
 
 import argparse

@@ -30,7 +30,8 @@ SELECT
     ),
     CASE WHEN reason = 'unreadable value' THEN problem ELSE concat_ws(
         ', ', 'year ' || year, 'age ' || age, 'deaths ' || deaths, 'exposure ' || exposure,
-        'central_exposure ' || central_exposure, 'amount_exposure ' || amount_exposure, 'amount_deaths ' || amount_deaths
+        'central_exposure ' || central_exposure, 'amount_exposure ' || amount_exposure,
+        'amount_deaths ' || amount_deaths
     ) END AS detail,
     try(make_date(year, 1, 1)) AS first_date,
     try(make_date(year, 12, 31)) AS last_date

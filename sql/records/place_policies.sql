@@ -68,7 +68,9 @@ SELECT
         WHEN lapsed_from <= seen_from AND lapsed_to >= seen_until THEN 'outside the period'
         WHEN len(getvariable('omitted_years')) > 0 AND list_has_all(
             getvariable('omitted_years'),
-            generate_series(counting_year(origin, seen_from), counting_year(origin, greatest(seen_from, seen_until - 1)))
+            generate_series(
+                counting_year(origin, seen_from), counting_year(origin, greatest(seen_from, seen_until - 1))
+            )
         ) THEN 'year omitted'
         ELSE 'counted'
     END AS outcome

@@ -15,8 +15,9 @@ WITH named AS NOT MATERIALIZED (
 superseded AS MATERIALIZED (
     SELECT record
     FROM named
-    JOIN (SELECT policy_id, max(file_number) AS of_policy, bool_and(person IS NOT NULL) AS apart FROM named GROUP BY ALL)
-        USING (policy_id)
+    JOIN (
+        SELECT policy_id, max(file_number) AS of_policy, bool_and(person IS NOT NULL) AS apart FROM named GROUP BY ALL
+    ) USING (policy_id)
     LEFT JOIN (SELECT policy_id, person, max(file_number) AS of_life FROM named WHERE person IS NOT NULL GROUP BY ALL)
         USING (policy_id, person)
     WHERE getvariable('newest_wins') AND file_number < CASE WHEN apart THEN of_life ELSE of_policy END
