@@ -26,7 +26,7 @@ def start(root: Path) -> subprocess.Popen[bytes]:
 
 def change(folder: Path, text: str, round_: int) -> None:
     """Another last day, so that every stage has work to do."""
-    (folder / "study.yaml").write_text(text.replace("2024-12-31", f"2024-12-{1 + round_ % 28:02d}"))
+    (folder / "study.yaml").write_text(text.replace("end: 2024-12-31", f"end: 2024-12-{1 + round_ % 28:02d}"))
 
 
 def check(workspace: Workspace, known: dict[int, str]) -> None:

@@ -90,6 +90,7 @@ def test_sql_gives_three_formats_and_writes_nothing(samples):
         (["run", "rae_1940"], "Did you mean rae_1940_50?"),
         (["run", "absent.csv"], "There is no file absent.csv"),
         (["run", "--workspace", "absent"], "tafelwerk init"),
+        (["run", "--memory", "lots"], "800MB or 4GiB"),
         (["sql", "FROM life_table"], "life_tables"),
         (["diff", "rae_1940_50", "1", "7"], "no version '7'"),
         (["export", "rae_1940_50", "--format", "pdf", "--out", "x"], "xtbml"),
@@ -112,3 +113,14 @@ def test_quick_paths_import_nothing_slow(samples, arguments, absent):
     done = subprocess.run([sys.executable, "-X", "importtime", *arguments], cwd=samples, capture_output=True, text=True)
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert (done.returncode, "tafelwerk" in imported, imported & absent) == (0, True, set())
+
+
+def test_a_damaged_version_fails_its_own_study_alone(tmp_path):
+    for name in ("damaged", "sound... and 'odd' | too"):
+        write_study(tmp_path, name)
+        version = publish(tmp_path, name)
+    (version.folder.parents[1] / "damaged/v0001/experience.parquet").unlink()
+    write_study(tmp_path, name, extra_deaths=1)
+    done = tafelwerk(tmp_path, "run", status=1)
+    assert "experience.parquet is missing" in done.stderr
+    assert ("failed" in done.stdout.splitlines()[2], "published" in done.stdout.splitlines()[3]) == (True, True)

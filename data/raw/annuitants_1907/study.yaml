@@ -14,7 +14,7 @@
 title: Annuitants' mortality in several countries, 1907
 source: >-
   Kihm, C. (1907). Die Rentenversicherung in verschiedenen Ländern. Mitteilungen der Vereinigung Schweizerischer
-  Versicherungsmathematiker 2. https://doi.org/10.5169/seals-967486
+  Versicherungsmathematiker 2 (https://doi.org/10.5169/seals-967486).
   The transcription is model-made from OCR text, and checked by arithmetic, not against page images.
 
 input:

@@ -10,7 +10,7 @@ title: RAE 1940/50
 source: >-
   Frauenfelder, W. (1954). Beobachtungen über die Sterblichkeit bei den Einzel-Kapitalversicherungen der Schweizerischen
   Lebensversicherungs- und Rentenanstalt. Mitteilungen der Vereinigung Schweizerischer Versicherungsmathematiker 54.
-  https://doi.org/10.5169/seals-554986
+  (https://doi.org/10.5169/seals-554986).
   The transcription is model-made from OCR text, and checked by arithmetic, not against page images.
 
 input:

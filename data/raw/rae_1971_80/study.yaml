@@ -7,7 +7,7 @@ title: RAEM and RAEF 1971/80
 source: >-
   Vogel, F. (1984). Auswertungen und Vergleich der Sterblichkeit bei den Einzelkapitalversicherungen der Schweizerischen
   Lebensversicherungs- und Rentenanstalt in den Jahren 1971 bis 1980. Mitteilungen der Vereinigung Schweizerischer
-  Versicherungsmathematiker 1984, Heft 1. https://doi.org/10.5169/seals-554990
+  Versicherungsmathematiker 1984, Heft 1 (https://doi.org/10.5169/seals-554990).
   The transcription is model-made from OCR text, and checked by arithmetic, not against page images.
 
 input:

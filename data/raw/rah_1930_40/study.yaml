@@ -10,7 +10,7 @@ title: RAH 1930/40
 source: >-
   Wyss, H. (1942). Beobachtungen über die Sterblichkeit bei den Einzel-Kapitalversicherungen der Schweizerischen
   Lebensversicherungs- und Rentenanstalt. Mitteilungen der Vereinigung Schweizerischer Versicherungsmathematiker 42.
-  https://doi.org/10.5169/seals-966918
+  (https://doi.org/10.5169/seals-966918).
   The transcription is model-made from OCR text, and checked by arithmetic, not against page images.
   Ages 17-58 are computed from the counts; the other ages and the select factors are taken from print.
 

@@ -6,7 +6,7 @@
 title: Swiss regional life tables 1939/44
 source: >-
   Wegmüller, W., Schuler, W. and Wiesler, H. (1952). Schweizerische Volkssterbetafeln 1939/44 nach Landesteilen.
-  Mitteilungen der Vereinigung Schweizerischer Versicherungsmathematiker 52. https://doi.org/10.5169/seals-550870
+  Mitteilungen der Vereinigung Schweizerischer Versicherungsmathematiker 52 (https://doi.org/10.5169/seals-550870).
   The transcription is model-made from OCR text, and checked by arithmetic, not against page images.
 
 input:

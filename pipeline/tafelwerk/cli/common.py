@@ -17,8 +17,18 @@ from tafelwerk.workspace import Workspace
 WorkspaceOption = Annotated[
     Path, typer.Option("--workspace", "-w", metavar="DIR", show_default=False, help="Default: the current folder.")
 ]
+
+
+def _size(memory: str | None) -> str | None:
+    from tafelwerk.records import Compute
+
+    with wrong_call():
+        return Compute(memory).memory
+
+
 MemoryOption = Annotated[
-    str | None, typer.Option(metavar="SIZE", help="Memory for records, such as 4GB. Past it, they spill to disk.")
+    str | None,
+    typer.Option(metavar="SIZE", callback=_size, help="Memory for records, such as 4GB. Past it, they spill to disk."),
 ]
 ThreadsOption = Annotated[int | None, typer.Option(min=1, metavar="N", help="Threads for records. Default: all cores.")]
 SchedulerOption = Annotated[

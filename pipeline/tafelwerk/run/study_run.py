@@ -12,6 +12,7 @@ from tafelwerk.run import housekeeping
 from tafelwerk.run.order import refuse_circle
 from tafelwerk.run.snapshot import Snapshot, code_hash
 from tafelwerk.warehouse import catalog
+from tafelwerk.warehouse.datasets import DATASETS
 from tafelwerk.warehouse.files import locked
 from tafelwerk.warehouse.ledger import record_versions
 from tafelwerk.warehouse.versions import Version, Warehouse
@@ -81,6 +82,8 @@ class StudyRun(ExitStack):
         """The version that the study now is: a new one, or the newest if nothing changed."""
         version = self.unchanged()
         if version:
+            for dataset in DATASETS:
+                version.file(dataset)  # a damaged version must not pass as current
             housekeeping.discard_held(self.warehouse, self.name, self._scratch)
         else:
             from tafelwerk.run.publishing import publish

@@ -48,7 +48,8 @@ class Version:
                 if not path.is_file() or sha256(path) != entry["sha256"]:
                     raise TafelwerkError(
                         f"{path} is missing, or has changed since it was published.",
-                        "Restore it from a backup; `tafelwerk verify` lists all such files.",
+                        "Restore it from a backup, or move its version's folder out of the warehouse and run again. "
+                        "`tafelwerk verify` lists all such files.",
                     )
                 return path
         return None
