@@ -1,4 +1,4 @@
--- The deaths by cell and cause, and the rest of their rate years, by which initial exposure exceeds central.
+-- The deaths by cell and cause, and the rest of their rate years in ticks, by which initial exposure exceeds central.
 WITH deaths AS NOT MATERIALIZED (
     SELECT
         {{dimensions}} origin, origin_age, cause, died, opens, closes, known_on,
@@ -24,8 +24,8 @@ entries AS (
         CAST(counted AS DOUBLE) AS deaths,
         CASE
             WHEN getvariable('method') = 'distributed' OR NOT observed OR NOT during(died, opens, closes) THEN 0
-            WHEN getvariable('method') IN ('midpoint', 'census') THEN 0.5
-            ELSE (next_anniversary - died - 1) / year_days
+            WHEN getvariable('method') IN ('midpoint', 'census') THEN ticks(1, 2)
+            ELSE ticks(next_anniversary - died - 1, year_days)
         END AS rest,
         CASE WHEN getvariable('whole_years') THEN begun ELSE year(died) END AS deciding_year
     FROM deaths

@@ -4,7 +4,7 @@ WITH deaths AS (
     SELECT
         *,
         CAST(CASE WHEN entry_age = exit_age THEN floor(exit_age) ELSE ceil(exit_age) - 1 END AS INTEGER) AS age,
-        age + 1 - exit_age AS rest
+        ticks(age + 1 - exit_age, 1) AS rest
     FROM placed
     WHERE outcome = 'counted' AND deaths > 0
 )

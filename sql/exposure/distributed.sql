@@ -4,8 +4,10 @@ SELECT
     deaths.*,
     begun + later AS year,
     0,
-    (least(next_anniversary, closes, make_date(year + 1, 1, 1)) - greatest(died + 1, opens, make_date(year, 1, 1)))
-        / year_days,
+    ticks(
+        least(next_anniversary, closes, make_date(year + 1, 1, 1)) - greatest(died + 1, opens, make_date(year, 1, 1)),
+        year_days
+    ),
     CASE WHEN getvariable('whole_years') THEN begun ELSE year END
 FROM deaths, (VALUES (0), (1)) AS parts(later)
 WHERE observed

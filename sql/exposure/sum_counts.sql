@@ -1,9 +1,9 @@
--- Counts and movements are cells already: rows of the same cell add up.
+-- Counts and movements are cells already: rows of the same cell add up, in a fixed order, since they may be fractions.
 SELECT
     {{dimensions}} age, age_to, issue_age, duration, year,
-    sum(exposure) AS exposure,
-    sum(central_exposure) AS central_exposure,
-    sum(deaths) AS deaths,
+    sum(exposure ORDER BY exposure) AS exposure,
+    sum(central_exposure ORDER BY central_exposure) AS central_exposure,
+    sum(deaths ORDER BY deaths) AS deaths,
     sum(amount_exposure) AS amount_exposure,
     sum(amount_deaths) AS amount_deaths
 FROM placed

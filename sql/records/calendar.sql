@@ -3,6 +3,10 @@
 -- Later than any date that passes the checks.
 CREATE TEMP MACRO never() AS DATE '9000-01-01';
 
+-- Time is added up in ticks, of which a year has 365 * 366. A day is then a whole number of them in any year, so the
+-- sums are exact, in whatever order threads and workers add them.
+CREATE TEMP MACRO ticks(days, year_days) AS CAST(days AS DOUBLE) * (365 * 366 // year_days);
+
 CREATE TEMP MACRO possible(on_day) AS on_day BETWEEN DATE '1500-01-01' AND DATE '2200-12-31';
 
 -- 1 in a leap year, else 0: a year that 25 divides must be a multiple of 16, and any other one of 4.

@@ -43,6 +43,7 @@ def test_a_run_launched_in_the_browser_publishes_and_shows_its_checks(ui, page):
     assert versions(ui, "clicked") == 1
     page.goto(f"{ui.address}/assets/experience?view=checks")
     page.get_by_text("deaths_reconcile").first.wait_for()
+    page.get_by_text("Execution history").click()
     page.get_by_text("Passed").first.wait_for()
     page.screenshot(path=ui.root / "checks.png")
     page.goto(f"{ui.address}/assets/report?view=partitions&partition=clicked")

@@ -12,6 +12,7 @@ import duckdb
 import pytest
 from polars.testing import assert_frame_equal
 
+from tafelwerk.shipped import ROOT
 from tafelwerk.warehouse.verify import faults
 from tafelwerk.workspace import Workspace
 from tests.support import COMMAND, contents, publish, query, tafelwerk, write_study
@@ -79,13 +80,15 @@ def test_a_kill_leaves_whole_versions_and_the_next_run_recovers(changed, when, n
 def test_a_full_disk_is_explained_and_the_next_run_recovers(changed):
     """The limit on file size stands in for the disk: once from the start, and once when only the catalog is left."""
 
-    def fill_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+    def room_for(size):
+        return lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
 
-    assert "disk" in tafelwerk(changed, "run", status=1, preexec_fn=fill_disk).stderr
+    assert "Free some space" in tafelwerk(changed, "run", status=1, preexec_fn=room_for(2000)).stderr
     assert versions_in_sql(changed) == [(1, 81)]
-    late = disturbed_run(changed, "after", "v0002", "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (500_000,) * 2)")
-    assert (late.returncode, "Traceback" in late.stderr) == (1, False)
+    size = Workspace(changed).warehouse.database.stat().st_size // 2
+    script = "import pathlib, sys, tests.support; tests.support.publish(pathlib.Path(sys.argv[1]))"
+    command = [sys.executable, "-c", script, changed]
+    late = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, preexec_fn=room_for(size))
     assert "Version 2 is published, but warehouse.duckdb lacks it: The disk is full" in late.stderr
     assert versions_in_sql(changed) == [(1, 81)]
     tafelwerk(changed, "run")

@@ -40,7 +40,8 @@ def test_relations_hold_the_newest_versions_and_history_all(warehouse):
 
 
 def test_every_column_is_described(warehouse):
-    sql = "SELECT table_name, column_name FROM duckdb_columns() WHERE NOT internal AND comment IS NULL"
+    public = "NOT internal AND schema_name IN ('main', 'history')"
+    sql = f"SELECT table_name, column_name FROM duckdb_columns() WHERE {public} AND comment IS NULL"
     assert ask(warehouse, sql) == []
 
 

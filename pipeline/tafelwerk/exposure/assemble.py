@@ -7,7 +7,7 @@ import polars as pl
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.exposure.cells import AMOUNTS, CAUSE_MEASURES, CELL_KEYS, MEASURES, Experience
 from tafelwerk.exposure.labels import labelled
-from tafelwerk.exposure.running import WEIGHTS, time_lived
+from tafelwerk.exposure.running import TICKS, WEIGHTS, time_lived
 from tafelwerk.exposure.sums import sum_shard
 from tafelwerk.inputs import pin_files
 from tafelwerk.records import Records
@@ -30,7 +30,7 @@ def experience_of(study: Study) -> Experience:
 
 def expose(records: Records) -> Experience:
     plan = records.plan
-    sums = _add_up(records.count(sum_shard))
+    sums = _add_up(records.count(sum_shard), ordered=not plan.individual)
     if plan.individual:
         cells, causes = _from_stints(plan, sums["stints"], sums["deaths"])
         cells, causes = _without_unknown_amounts(plan, cells, causes if "cause" in records.columns else causes.clear())
@@ -39,7 +39,7 @@ def expose(records: Records) -> Experience:
     return labelled(plan, cells.select(*plan.dimensions.values(), *CELL_KEYS, *MEASURES), causes)
 
 
-def _add_up(shards: Iterable[Frames]) -> Frames:
+def _add_up(shards: Iterable[Frames], *, ordered: bool) -> Frames:
     """Every float is a sum and every other column a key. Folding as they come keeps memory flat."""
     parts: dict[str, list[pl.DataFrame]] = {}
     for frames in shards:
@@ -47,21 +47,21 @@ def _add_up(shards: Iterable[Frames]) -> Frames:
             held = parts.setdefault(name, [])
             held.append(frame)
             if sum(part.height for part in held[1:]) > max(_FOLD_AT, held[0].height):
-                parts[name] = [_fold(held)]
-    return {name: _fold(held) for name, held in parts.items()}
+                parts[name] = [_fold(held, ordered)]
+    return {name: _fold(held, ordered) for name, held in parts.items()}
 
 
-def _fold(parts: list[pl.DataFrame]) -> pl.DataFrame:
-    return parts[0] if len(parts) == 1 else _sum_cells(pl.concat(parts, how="vertical_relaxed"))
+def _fold(parts: list[pl.DataFrame], ordered: bool) -> pl.DataFrame:
+    return parts[0] if len(parts) == 1 else _sum_cells(pl.concat(parts, how="vertical_relaxed"), ordered)
 
 
-def _sum_cells(frame: pl.DataFrame) -> pl.DataFrame:
-    """A sum of nothing but nulls stays null."""
+def _sum_cells(frame: pl.DataFrame, ordered: bool = False) -> pl.DataFrame:
+    """A sum of nothing but nulls stays null. Fractions are `ordered`, so that their sum is the same in every run."""
     sums = [name for name, kind in frame.schema.items() if kind == pl.Float64]
-    totals = (
-        pl.when(pl.col(name).count() > 0).then(pl.col(name).sum()) if frame[name].has_nulls() else pl.col(name).sum()
-        for name in sums
-    )
+    totals = []
+    for name in sums:
+        total = (pl.col(name).sort() if ordered else pl.col(name)).sum()
+        totals.append(pl.when(pl.col(name).count() > 0).then(total) if frame[name].has_nulls() else total)
     return frame.group_by(pl.exclude(sums)).agg(totals).select(frame.columns)
 
 
@@ -88,7 +88,8 @@ def _from_stints(plan: Plan, stints: pl.DataFrame, deaths: pl.DataFrame) -> tupl
         amount_central_exposure="amount",
     )
     both = pl.concat([lived, causes.drop("cause")], how="diagonal").with_columns(pl.col(MEASURES).fill_null(0))
-    return _sum_cells(both).with_columns(_cell_keys(plan)), causes.with_columns(_cell_keys(plan))
+    in_years = [pl.col("^.*exposure$") / TICKS, *_cell_keys(plan)]
+    return _sum_cells(both).with_columns(in_years), causes.with_columns(in_years)
 
 
 def _without_unknown_amounts(plan: Plan, cells: pl.DataFrame, causes: pl.DataFrame) -> list[pl.DataFrame]:

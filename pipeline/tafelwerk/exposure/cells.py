@@ -54,7 +54,8 @@ class Experience:
             return self
         excluded = self.cause_is(causes)
         keys = [name for name in self.cells.columns if name not in MEASURES]
-        less = self.causes.filter(excluded).group_by(keys).agg(pl.col(CAUSE_MEASURES).sum().name.prefix("less "))
+        in_fixed_order = pl.col(CAUSE_MEASURES).sort().sum()
+        less = self.causes.filter(excluded).group_by(keys).agg(in_fixed_order.name.prefix("less "))
         cells = self.cells.join(less, on=keys, how="left", nulls_equal=True, maintain_order="left").with_columns(
             (pl.col(name) - pl.col(f"less {name}").fill_null(0)).clip(lower_bound=0) for name in CAUSE_MEASURES
         )

@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 from tafelwerk.rates import Floats
 
 WEIGHTS = ("lives", "amount", "squared")
+TICKS = 365 * 366
+"""A year, in the unit in which sums by lives are whole and so exact (see calendar.sql)."""
 
 Integers = NDArray[np.int64]
 
 
 def time_lived(stints: pl.DataFrame, dimensions: list[str], units: int | None) -> pl.DataFrame:
-    """Years by each weight, by the dimensions, `origin_age`, `duration`, `year` and `begun`. A cell may repeat.
+    """Ticks by each weight, by the dimensions, `origin_age`, `duration`, `year` and `begun`. A cell may repeat.
 
     `units` is the length of a year in the stints' sums, or None for the calendar's days.
     """
@@ -26,9 +28,9 @@ def time_lived(stints: pl.DataFrame, dimensions: list[str], units: int | None) -
     begun = year - ~after
     leap = 0.0 if units else _leap_days(year)
     year_length, later = (units or 365) + leap, shifts * leap
-    rate_year_length = units or 365 + _leap_days(begun + shifts)
+    ticks_a_unit = TICKS / (units or 365 + _leap_days(begun + shifts))
 
-    years = {}
+    ticks = {}
     for weight in WEIGHTS:
         present, staying = slots.stock(weight)
         lead_present, lead_staying = slots.stock(f"{weight}_lead")
@@ -36,9 +38,9 @@ def time_lived(stints: pl.DataFrame, dimensions: list[str], units: int | None) -
         left = np.where(after, staying * year_length, lead_staying + staying * later) + slots.leaving(f"{weight}_exit")
         entered = after * (lead_present + present * later)
         entered[: slots.tracks.height] = slots.entering(f"{weight}_entry")
-        years[weight] = np.maximum(left - entered, 0) / rate_year_length
+        ticks[weight] = np.maximum(left - entered, 0) * ticks_a_unit
     cohorts = slots.tracks.select(*dimensions, "origin_age", "origin_year")[slots.track]
-    lived = cohorts.with_columns(year=year, begun=begun, **years).filter(pl.col("lives") > 0)
+    lived = cohorts.with_columns(year=year, begun=begun, **ticks).filter(pl.col("lives") > 0)
     return lived.with_columns(duration=pl.col("begun") - pl.col("origin_year")).drop("origin_year")
 
 

@@ -88,13 +88,15 @@ class Cells:
     """Initial exposure weighted by the square of the amount; by lives, the initial exposure itself."""
     daily: bool = False
     """Whether the crude rate is 1 − exp(−deaths/central)."""
+    inexact: bool = False
+    """Whether the last digits depend on the order in which threads added them, as for amounts and spells."""
 
     def __getitem__(self, rows: Flags | slice) -> "Cells":
         arrays = (self.age, self.age_to, self.duration, self.year)
         measures = (self.deaths, self.initial, self.central, self.squared)
         age, age_to, duration, year = (array[rows] for array in arrays)
         deaths, initial, central, squared = (array[rows] for array in measures)
-        return Cells(age, age_to, duration, year, deaths, initial, central, squared, self.daily)
+        return Cells(age, age_to, duration, year, deaths, initial, central, squared, self.daily, self.inexact)
 
     def axis(self, name: str) -> Ints:
         """`duration` or `year`, which every cell must have."""
@@ -115,6 +117,8 @@ class Cells:
             np.bincount(row_of, measure[used], minlength=len(rows)).astype(float)
             for measure in (self.deaths, self.initial, self.central, self.squared)
         )
+        if self.inexact:
+            deaths, initial, central, squared = map(_steadied, (deaths, initial, central, squared))
         age, age_to = np.divmod(rows // 10_000, 1000)
         # A death on entry can leave an age with no time exposed; it gets a day, so that it still counts.
         central = np.where(central > 0, central, np.where(deaths > 0, deaths / 365, initial))
@@ -126,6 +130,12 @@ class Cells:
         return Counts(
             age, age_to, rows % 10_000, deaths / scale, initial / scale, central / scale, scale, members, shares
         )
+
+
+def _steadied(values: Floats) -> Floats:
+    """Rounded to 31 bits, about nine digits. A search for the best fit would magnify the noise in the last ones."""
+    fraction, exponent = np.frexp(values)
+    return np.asarray(np.ldexp(np.round(np.ldexp(fraction, 31)), exponent - 31), dtype=np.float64)
 
 
 def _within_groups(age: Ints, age_to: Ints, exposure: Floats) -> tuple[Ints, Floats]:

@@ -16,9 +16,10 @@ NO_CELLS = Cells(*[np.zeros(0, np.int64)] * 4, *[np.zeros(0)] * 4)  # type: igno
 class TableCells:
     """The experience that passes a table's `where`, by lives or amounts, for any choice of causes."""
 
-    def __init__(self, experience: Experience, spec: TableSpec, daily: bool) -> None:
+    def __init__(self, experience: Experience, spec: TableSpec, daily: bool, spells: bool) -> None:
         self._experience = experience.where(spec.where)
         self._amounts, self._daily = spec.basis == "amounts", daily
+        self._inexact = self._amounts or spells
         self._made: dict[tuple[tuple[str, ...], bool], dict[str, Cells]] = {}
         self._all = experience
         if self._amounts and self._experience.cells["amount_deaths"].has_nulls():
@@ -56,7 +57,7 @@ class TableCells:
         ]
         names = ("deaths", "exposure", "central_exposure")
         measures = frame.select(*(prefix + name for name in names), squared.alias("squared")).cast(pl.Float64)
-        cells = Cells(*keys, *(column.to_numpy() for column in measures), self._daily)  # type: ignore[arg-type, call-arg]
+        cells = Cells(*keys, *(column.to_numpy() for column in measures), self._daily, self._inexact)  # type: ignore[arg-type, call-arg]
         runs = frame["segment"].cast(pl.String).rle().struct.unnest()
         ends = runs["len"].cum_sum()
         return {

@@ -32,7 +32,7 @@ def graduate_study(
     shop = _Workshop(study.tables, experience.segments(study.by), references, progress)
     for spec in in_order([table.with_implied_causes(study.tables) for table in study.tables], references):
         with _within(place(spec.name, "all")):
-            source = TableCells(experience, spec, daily=study.exposure.method == "daily")
+            source = TableCells(experience, spec, study.exposure.method == "daily", study.input.kind == "spells")
             by_segment = source.of(spec.causes or spec.exclude_causes, only=bool(spec.causes))
         if source.lacks_squares and spec.overdispersion is None:
             spec = spec.model_copy(update={"overdispersion": "auto"})
