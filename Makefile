@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: run ui test lint bench
+.PHONY: run ui test lint bench peers
 
 run: $(VENV)/product  ## publish every study in data/raw
 	$(BIN)/tafelwerk run
@@ -22,6 +22,12 @@ bench: $(VENV)/tools  ## run it on an otherwise idle machine
 	for name in startup exposure scale graduation_speed graduation_accuracy kills xtbml_sweep; do \
 		$(BIN)/python -m benchmarks.$$name || exit 1; \
 	done
+
+peers:  ## what `make bench` compares with, each in an environment of its own; R's survival comes from your system
+	$(PYTHON) -m venv .peers/actxps
+	.peers/actxps/bin/pip install --quiet actxps==1.1.0 polars==0.20.31
+	$(PYTHON) -m venv .peers/whittaker
+	.peers/whittaker/bin/pip install --quiet insurance-whittaker==0.1.5
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tafelwerk needs Python 3.11 or newer: make PYTHON=python3.12")'

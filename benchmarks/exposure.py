@@ -1,9 +1,7 @@
 """Exposure of a million simulated policies, against the usual tools: `python -m benchmarks.exposure`.
 
 The peers count lives alone, from a checked table in memory that has the issue ages. We count lives and amounts, with
-deaths by cause. actxps is looked for in `.peers/actxps`, and R with its package survival on the path:
-
-    python -m venv .peers/actxps && .peers/actxps/bin/pip install actxps==1.1.0 polars==0.20.31
+deaths by cause. `make peers` installs actxps; R with its package survival is looked for on the path.
 """
 
 import argparse

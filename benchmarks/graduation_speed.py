@@ -1,9 +1,7 @@
 """1,000 segments by the default method, against insurance-whittaker: `python -m benchmarks.graduation_speed`.
 
 Ours is the whole stage: fit, bands, tests of fit, closure and frames. The peer does its Poisson REML fit alone, on the
-same simulated counts. Both use one thread, and the times are CPU times. The peer is looked for in `.peers/whittaker`:
-
-    python -m venv .peers/whittaker && .peers/whittaker/bin/pip install insurance-whittaker==0.1.5
+same simulated counts. Both use one thread, and the times are CPU times. `make peers` installs the peer.
 """
 
 import argparse

@@ -40,7 +40,7 @@ def _figures(outcome: Outcome) -> list[str]:
         for warning in warnings[:_WARNINGS_SHOWN]:
             tell(f"{outcome.study}: warning: {warning}")
         if len(warnings) > _WARNINGS_SHOWN:
-            tell(f"{outcome.study}: the report has {len(warnings) - _WARNINGS_SHOWN:,} more warnings.")
+            tell(f"{outcome.study}: the dataset notices has {len(warnings) - _WARNINGS_SHOWN:,} more warnings.")
     return [
         str(version.number),
         *(f"{cells[total].sum():,.0f}" if cells.height else "" for total in ("deaths", "exposure")),

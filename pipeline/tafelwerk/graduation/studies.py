@@ -115,7 +115,7 @@ class _Workshop:
             self._remark("all", spec, Remark("note", "empty", f"its `where` leaves no data for {listing(empty)}."))
         tables, refusals = self._tables[spec.name], []
         for done, (label, keys) in enumerate(self.segments.items()):
-            self._progress(f"Graduating table '{spec.name}'", done, len(self.segments))
+            self._progress(f"graduating table '{spec.name}'", done, len(self.segments))
             if label not in materials:
                 continue
             try:
