@@ -8,7 +8,7 @@ import dagster as dg
 from pydantic import Field, PrivateAttr
 
 from tafelwerk.errors import HeldBack, TafelwerkError, system_faults_explained
-from tafelwerk.progress import Throttled
+from tafelwerk.progress import reported
 from tafelwerk.run.study_run import StudyRun
 from tafelwerk.workspace import Workspace
 from tafelwerk_assets import history
@@ -33,9 +33,9 @@ class TafelwerkResource(dg.ConfigurableResource["TafelwerkResource"]):
     def study(self, context: dg.AssetExecutionContext) -> Iterator[StudyRun]:
         """The run of the partition's study, which all steps of a process share. Errors read as on the command line."""
         try:
-            with system_faults_explained():
+            with system_faults_explained(), reported(context.log.info) as progress:
                 run = self._runs.get(context.partition_key) or self._start(context)
-                run.progress = Throttled(context.log.info)
+                run.progress = progress
                 yield run
         except TafelwerkError as error:
             outcome = "held" if isinstance(error, HeldBack) else "failed"

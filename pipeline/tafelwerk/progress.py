@@ -1,7 +1,9 @@
 """How a long step says where it is."""
 
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 Progress = Callable[[str, int, int], None]
 """Called with what is being done, the units finished and the units in all (0 for a wait)."""
@@ -11,15 +13,31 @@ def silent(task: str, done: int, total: int) -> None:
     """The progress of a caller who wants none."""
 
 
-class Throttled:
-    """Writes a line at most every few seconds, so that a quick run writes none. A wait is always written."""
+@contextmanager
+def reported(write: Callable[[str], object], seconds: float = 2.0) -> Iterator[Progress]:
+    """Writes what is being done every few seconds, so a quick step writes nothing. A wait is written at once.
 
-    def __init__(self, write: Callable[[str], object], seconds: float = 2.0) -> None:
-        self._write = write
-        self._seconds = seconds
-        self._last = time.monotonic()
+    A line that has not changed is repeated less often, with the time so far: one large file is one long unit.
+    """
+    latest, ended, began = "", threading.Event(), time.monotonic()
 
-    def __call__(self, task: str, done: int, total: int) -> None:
-        if total == 0 or time.monotonic() - self._last >= self._seconds:
-            self._last = time.monotonic()
-            self._write(f"{task} ({done:,} of {total:,})" if total > 1 else task)
+    def note(task: str, done: int, total: int) -> None:
+        nonlocal latest
+        latest = f"{task} ({done:,} of {total:,} done)" if total > 1 else task
+        if total == 0:
+            write(latest)
+
+    def tell() -> None:
+        written, unchanged = "", 0
+        while not ended.wait(seconds):
+            unchanged = unchanged + 1 if latest == written else 0
+            if (written := latest) and unchanged % 5 == 0:
+                write(f"{written}, {time.monotonic() - began:.0f} s")
+
+    teller = threading.Thread(target=tell, daemon=True)
+    teller.start()
+    try:
+        yield note
+    finally:
+        ended.set()
+        teller.join()

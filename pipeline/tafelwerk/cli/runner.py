@@ -15,7 +15,7 @@ from tafelwerk.cli.common import import_quickly, tell
 from tafelwerk.cli.summary import Outcome
 from tafelwerk.errors import HeldBack, TafelwerkError, system_faults_explained
 from tafelwerk.inputs import find_files
-from tafelwerk.progress import Throttled
+from tafelwerk.progress import reported
 from tafelwerk.run.order import chains, in_order
 from tafelwerk.run.snapshot import Snapshot
 from tafelwerk.run.study_run import StudyRun
@@ -89,7 +89,7 @@ class Runner:
             tell(f"{name}: {line}")
 
         # What fails here fails again in Dagster, so that the UI's history has the error too.
-        with StudyRun(self.workspace, name, progress=Throttled(say)) as study, suppress(TafelwerkError):
+        with suppress(TafelwerkError), reported(say) as told, StudyRun(self.workspace, name, progress=told) as study:
             if study.unchanged():
                 return Outcome(name, "unchanged", study.publish())
         say("running")
