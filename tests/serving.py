@@ -47,9 +47,10 @@ class Ui:
             return json.load(answer)["data"]
 
     def runs(self, study):
-        """Oldest first."""
+        """Oldest first, and without those that the nightly schedule adds if the tests meet 02:00 UTC."""
         found = reversed(self.ask(RUNS)["runsOrError"]["results"])
         runs = [{**run, "tags": {tag["key"]: tag["value"] for tag in run["tags"]}} for run in found]
+        runs = [run for run in runs if run["tags"].get("dagster/schedule_name") != "nightly"]
         return [run for run in runs if run["tags"].get("dagster/partition") == study]
 
     def failures(self, run):
