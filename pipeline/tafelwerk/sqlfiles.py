@@ -2,8 +2,12 @@
 
 import re
 from functools import cache
+from typing import Any
 
 from tafelwerk.shipped import SQL
+
+OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+"""For every DuckDB connection: it would otherwise download extensions when a query names one."""
 
 _SLOT = re.compile(r"\{\{\s*(\w+)\s*\}\}")
 

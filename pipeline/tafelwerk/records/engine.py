@@ -11,7 +11,7 @@ import polars as pl
 
 from tafelwerk.records.compute import MIB, Compute, size_in_bytes
 from tafelwerk.records.plan import Plan
-from tafelwerk.sqlfiles import literal, sql
+from tafelwerk.sqlfiles import OFFLINE, literal, sql
 from tafelwerk.study.counting import Period
 
 _MEMORY_PER_THREAD = 512 * MIB
@@ -26,8 +26,7 @@ class Engine(ExitStack):
         self.callback(shutil.rmtree, self.scratch, ignore_errors=True)
         self.con = duckdb.connect(
             config={
-                "autoinstall_known_extensions": False,
-                "autoload_known_extensions": False,
+                **OFFLINE,
                 "enable_external_file_cache": False,
                 "preserve_insertion_order": False,
                 "temp_directory": str(self.scratch / "spill"),

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 from tafelwerk import shipped
 from tafelwerk.errors import TafelwerkError, system_faults_explained
+from tafelwerk.sqlfiles import OFFLINE
 from tafelwerk.warehouse.files import locked, put_in_place, sha256, write_json
 from tafelwerk.warehouse.versions import Warehouse
 
@@ -24,8 +25,6 @@ if TYPE_CHECKING:
 
 State = dict[str, Any]
 """What a catalog holds: its `layout`, its `versions` and their `names`."""
-
-OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 
 
 def refresh(warehouse: Warehouse) -> None:

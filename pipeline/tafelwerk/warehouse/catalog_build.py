@@ -9,8 +9,7 @@ from typing import Any
 import duckdb
 import pyarrow.parquet as pq
 
-from tafelwerk.sqlfiles import identifier, literal, sql
-from tafelwerk.warehouse.catalog import OFFLINE
+from tafelwerk.sqlfiles import OFFLINE, identifier, literal, sql
 from tafelwerk.warehouse.datasets import DATASETS, columns_of
 from tafelwerk.warehouse.datasets.declare import Column, Dataset
 from tafelwerk.warehouse.versions import Version, Warehouse
