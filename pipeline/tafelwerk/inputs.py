@@ -1,7 +1,6 @@
 """The files a study reads, pinned by their bytes so that every rate traces to them."""
 
 import glob
-import hashlib
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from tafelwerk.errors import TafelwerkError
+from tafelwerk.warehouse.files import sha256
 
 Stamp = tuple[int, int, int]
 
@@ -77,5 +77,4 @@ def _pin(folder: Path, path: Path, hashed: bool) -> InputFile:
 @lru_cache(maxsize=100_000)
 def _hash(path: Path, state: Stamp) -> str:
     """Remembered by the file's state, so that one process reads a large file once for its hash."""
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return sha256(path)

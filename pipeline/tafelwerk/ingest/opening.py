@@ -16,7 +16,7 @@ from tafelwerk.ingest.formats import format_of
 from tafelwerk.ingest.grid import Grid, Row, Window, exact_path
 from tafelwerk.ingest.header import Header, find_header
 from tafelwerk.ingest.text import as_text
-from tafelwerk.sqlfiles import literal
+from tafelwerk.sqlfiles import OFFLINE, literal
 from tafelwerk.study.input import Reading
 
 
@@ -42,7 +42,7 @@ class Opened:
 
 def connect() -> DuckDBPyConnection:
     """For small files read on their own."""
-    return duckdb.connect(config={"threads": 1, "autoinstall_known_extensions": False, "temp_directory": ""})
+    return duckdb.connect(config={**OFFLINE, "threads": 1, "temp_directory": ""})
 
 
 @contextmanager
