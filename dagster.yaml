@@ -11,7 +11,7 @@ concurrency:
 
 # The assets write to the event log. Capturing their standard output as well would add processes to every run.
 compute_logs:
-  module: dagster._core.storage.noop_compute_log_manager
+  module: dagster.core.storage.noop_compute_log_manager
   class: NoOpComputeLogManager
 
 retention:

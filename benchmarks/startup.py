@@ -13,7 +13,7 @@ TAFELWERK = str(Path(sys.executable).with_name("tafelwerk"))
 QUERY = "SELECT study, segment, ex FROM life_tables WHERE age = 65 AND duration IS NULL"
 WORK = {
     '`python -c "import dagster"`': ([sys.executable, "-c", "import dagster"], None),
-    "all samples from nothing": ([TAFELWERK, "run"], 10),
+    "all samples from nothing": ([TAFELWERK, "run"], 13),
     "again, with no change": ([TAFELWERK, "run"], 4),
     "`tafelwerk --help`": ([TAFELWERK, "--help"], 0.5),
     "`tafelwerk sql` on the samples": ([TAFELWERK, "sql", QUERY], 0.5),

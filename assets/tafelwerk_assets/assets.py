@@ -125,7 +125,7 @@ def report(context: Context, tafelwerk: TafelwerkResource) -> Result:
         version = run.warehouse.find(run.name)
         metadata = {
             "report": dg.MetadataValue.path(version.report),
-            "verdict": bullets(f"{finding.subject}: {finding.summary}" for finding in verdict(version)),
+            "verdict": bullets(f"{judgement.subject}: {judgement.summary}" for judgement in verdict(version)),
         }
         if chart := key_chart(version):
             metadata["rates"] = dg.MetadataValue.md(f"![Rates of {plain(run.name)}]({chart})")

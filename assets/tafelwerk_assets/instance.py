@@ -1,17 +1,20 @@
 """A workspace's own Dagster instance, which `tafelwerk run` and `tafelwerk ui` share."""
 
 import shutil
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import dagster as dg
+import sqlalchemy
 import yaml
 
 from tafelwerk import shipped
 from tafelwerk.errors import TafelwerkError
-from tafelwerk.warehouse.files import locked
+from tafelwerk.files import locked
 from tafelwerk.workspace import Workspace
 from tafelwerk_assets import history
-from tafelwerk_assets.storage import quick_storage
 
 
 def home_of(workspace: Workspace) -> Path:
@@ -33,7 +36,7 @@ def open_instance(workspace: Workspace) -> dg.DagsterInstance:
         if not copy.exists() or copy.read_bytes() != settings.read_bytes():
             shutil.copyfile(settings, copy)
         try:
-            instance = _load(home)
+            instance = dg.DagsterInstance.from_config(str(home))
             history.list_studies(instance, workspace)
             history.close_killed_runs(instance)
             instance.schedule_storage  # noqa: B018 (created here, not by the web server and the daemon at once)
@@ -43,7 +46,28 @@ def open_instance(workspace: Workspace) -> dg.DagsterInstance:
     return instance
 
 
-def _load(home: Path) -> dg.DagsterInstance:
-    settings = yaml.safe_load((home / "dagster.yaml").read_bytes()) or {}
-    own_storage = any(key.endswith("storage") for key in settings)
-    return dg.DagsterInstance.local_temp(str(home), None if own_storage else quick_storage(home))
+@contextmanager
+def history_kept_open(workspace: Workspace) -> Iterator[None]:
+    """Dagster opens its SQLite files anew for each event, and the last connection to close writes the whole log back
+    and waits for the disk. With an idle connection to each file, that happens once, at the end.
+    """
+    home, idle = home_of(workspace).resolve(), dict[str, sqlite3.Connection]()
+
+    def keep(connection: object, _: object) -> None:
+        if not isinstance(connection, sqlite3.Connection):
+            return
+        path = connection.execute("PRAGMA database_list").fetchone()[2]
+        if Path(path).is_relative_to(home) and connection.execute("PRAGMA journal_mode").fetchone() == ("wal",):
+            # With a write-ahead log, this may lose the last events in a power cut, but cannot damage the file.
+            connection.execute("PRAGMA synchronous = NORMAL")
+            if path not in idle:
+                idle[path] = sqlite3.connect(path, timeout=30, check_same_thread=False)
+                idle[path].execute("PRAGMA schema_version").fetchall()
+
+    sqlalchemy.event.listen(sqlalchemy.Pool, "connect", keep)
+    try:
+        yield
+    finally:
+        sqlalchemy.event.remove(sqlalchemy.Pool, "connect", keep)
+        for connection in idle.values():
+            connection.close()

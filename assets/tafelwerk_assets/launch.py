@@ -9,7 +9,7 @@ import dagster as dg
 from tafelwerk.errors import HeldBack, TafelwerkError, disk_fault
 from tafelwerk_assets import history
 from tafelwerk_assets.assets import ASSETS, publish_study
-from tafelwerk_assets.instance import open_instance
+from tafelwerk_assets.instance import history_kept_open, open_instance
 from tafelwerk_assets.resource import TafelwerkResource
 
 
@@ -40,6 +40,7 @@ class Launcher:
             ASSETS, jobs=[publish_study], resources={"tafelwerk": tafelwerk}, loggers={"console": console}
         )
         self._job = definitions.resolve_job_def(publish_study.name)
+        self._workspace = tafelwerk.folder
         self._instance = open_instance(tafelwerk.folder)
 
     def run(self, study: str, write: Callable[[str], object], *, accept: bool) -> bool:
@@ -49,9 +50,10 @@ class Launcher:
             "ops": {"published_version": {"config": {"accept": accept}}},
             "loggers": {"console": {}},
         }
-        result = self._job.execute_in_process(
-            config, self._instance, partition_key=study, raise_on_error=False, tags=history.process_tag()
-        )
+        with history_kept_open(self._workspace):
+            result = self._job.execute_in_process(
+                config, self._instance, partition_key=study, raise_on_error=False, tags=history.process_tag()
+            )
         if not result.success:
             raise _error(result)
         [published] = result.asset_materializations_for_node("published_version")

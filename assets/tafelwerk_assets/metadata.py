@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import dagster as dg
 
-from tafelwerk.run.checks import CHECKS
+from tafelwerk.run.gates import GATES
 from tafelwerk.run.study_run import StudyRun
 from tafelwerk_assets.history import STUDIES
 
@@ -51,7 +51,7 @@ def check_specs(asset: str) -> list[dg.AssetCheckSpec]:
             dg.AssetCheckSpec(
                 check.name, asset=asset, description=check.description, blocking=check.blocking, partitions_def=STUDIES
             )
-            for check in CHECKS
+            for check in GATES
             if check.stage == asset
         ]
 
@@ -60,7 +60,7 @@ def result(context: dg.AssetExecutionContext, run: StudyRun, metadata: dict[str,
     """The asset's materialization, with its checks."""
     selected = {key.name for key in context.selected_asset_check_keys}
     results = []
-    for check in CHECKS:
+    for check in GATES:
         if check.name in selected:
             faults = run.faults(check)
             words = str(check.error(faults)) if faults and check.blocking else "\n".join(faults[:20])

@@ -42,7 +42,7 @@ class TafelwerkResource(dg.ConfigurableResource["TafelwerkResource"]):
             raise dg.Failure(str(error), {"outcome": outcome}, allow_retries=False) from None
 
     def _start(self, context: dg.AssetExecutionContext) -> StudyRun:
-        from tafelwerk.records import Compute
+        from tafelwerk.engine import Compute
 
         if context.job_def.executor_def.name == dg.in_process_executor.name:
             history.claim(context.instance, context.run)

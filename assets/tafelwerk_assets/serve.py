@@ -8,12 +8,13 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from importlib.metadata import entry_points
 
 import psutil
 import yaml
 
 from tafelwerk.errors import TafelwerkError
-from tafelwerk.warehouse.files import locked
+from tafelwerk.files import locked
 from tafelwerk_assets.instance import home_of, open_instance
 from tafelwerk_assets.resource import TafelwerkResource
 
@@ -34,14 +35,14 @@ def serve(tafelwerk: TafelwerkResource, port: int, on_ready: Callable[[str], obj
         environment = {**os.environ, **settings, "DAGSTER_HOME": str(home)}
         shared = ["--workspace", "workspace.yaml", "--code-server-log-level", "warning"]
         commands = [
-            ["dagster_webserver", "--host", _HOST, "--port", str(port), "--dagster-log-level", "warning", *shared],
-            ["dagster._daemon", "run", "--log-level", "warning", *shared],
+            ["dagster-webserver", "--host", _HOST, "--port", str(port), "--dagster-log-level", "warning", *shared],
+            ["dagster-daemon", "run", "--log-level", "warning", *shared],
         ]
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.default_int_handler)
         log = stack.enter_context((home / "ui.log").open("wb"))
         children = [
-            subprocess.Popen([sys.executable, "-m", *command], cwd=home, env=environment, stdout=log, stderr=log)
+            subprocess.Popen(_script(*command), cwd=home, env=environment, stdout=log, stderr=log)
             for command in commands
         ]
         stack.callback(_stop)
@@ -52,6 +53,12 @@ def serve(tafelwerk: TafelwerkResource, port: int, on_ready: Callable[[str], obj
                     on_ready(f"http://{_HOST}:{port}")
                 time.sleep(0.3)
             raise TafelwerkError("Dagster's web server or daemon has stopped.", f"See {log.name}.")
+
+
+def _script(name: str, *arguments: str) -> list[str]:
+    """One of Dagster's commands in this Python, whose folder of scripts need not be on the path."""
+    entry = entry_points(group="console_scripts")[name]
+    return [sys.executable, "-c", f"from {entry.module} import {entry.attr} as main; main()", *arguments]
 
 
 def _refuse_second() -> None:

@@ -8,7 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from tafelwerk.errors import TafelwerkError
-from tafelwerk.warehouse.files import sha256
+from tafelwerk.files import sha256
 
 Stamp = tuple[int, int, int]
 

@@ -30,3 +30,14 @@ def identifier(name: str) -> str:
 def literal(text: object) -> str:
     """A text constant, quoted."""
     return "'" + str(text).replace("'", "''") + "'"
+
+
+def constant(value: object) -> str:
+    """A Python value as SQL."""
+    if value is None:
+        return "NULL"
+    if isinstance(value, list):
+        return f"[{', '.join(map(constant, value))}]"
+    if isinstance(value, float):
+        return f"CAST({value!r} AS DOUBLE)"
+    return str(value) if isinstance(value, int) else literal(value)

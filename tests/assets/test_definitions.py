@@ -1,7 +1,7 @@
 import dagster as dg
 import polars as pl
 
-from tafelwerk import stages
+from tafelwerk.run import stages
 from tafelwerk.workspace import Workspace
 from tafelwerk_assets import TafelwerkResource, build_definitions
 from tafelwerk_assets.instance import open_instance

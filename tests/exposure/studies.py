@@ -12,6 +12,7 @@ from tafelwerk.exposure import expose
 from tafelwerk.exposure.cells import Experience
 from tafelwerk.inputs import pin_files
 from tafelwerk.records import Checked, Loading, Records
+from tafelwerk.review.records import review_records
 from tafelwerk.study import load_study
 
 HEADER = "policy_id,birth_date,issue_date,exit_date,status"
@@ -21,6 +22,7 @@ HEADER = "policy_id,birth_date,issue_date,exit_date,status"
 class Result:
     loading: Loading
     checked: Checked
+    notices: list
     experience: Experience
 
     @property
@@ -35,7 +37,7 @@ class Result:
 
     @property
     def warnings(self):
-        return " ".join(notice.message for notice in self.checked.notices if notice.level == "warning")
+        return " ".join(notice.message for notice in self.notices if notice.level == "warning")
 
     def total(self, measure="exposure"):
         return self.cells[measure].sum()
@@ -60,7 +62,7 @@ def close(expected):
 def same(first, second):
     assert_frame_equal(first.cells, second.cells, rel_tol=1e-12, abs_tol=0)
     assert_frame_equal(first.checked.rejects, second.checked.rejects)
-    assert (first.outcomes, first.checked.notices) == (second.outcomes, second.checked.notices)
+    assert (first.outcomes, first.notices) == (second.outcomes, second.notices)
 
 
 def write_rows(path, rows):
@@ -88,7 +90,7 @@ def run_file(path, work=None, compute=None, **options):
     """Also asserts that every record and death is accounted for."""
     study = load_study(path)
     with Records(study, pin_files(study.folder, study.input.files), work, compute, **options) as records:
-        result = Result(records.load(), records.check(), expose(records))
+        result = Result(records.load(), records.check(), review_records(records.check()), expose(records))
     reconciliation = result.checked.reconciliation
     assert reconciliation["records"].sum() == result.checked.input_records
     assert reconciliation["deaths"].sum() == close(result.checked.input_deaths)

@@ -1,5 +1,6 @@
 """Builds experience from plain arrays, and reads single results back."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import polars as pl
 from tafelwerk.exposure.cells import CAUSE_MEASURES, CELL_KEYS, MEASURES, Experience
 from tafelwerk.graduation import adopt_tables, graduate_study
 from tafelwerk.rates import Rates, TableSet
+from tafelwerk.review.fit import review_tables
 from tafelwerk.study.model import Study
 
 SAMPLES = Path(__file__).parents[2] / "data" / "raw"
@@ -54,13 +56,19 @@ def table_sets(references):
     return {name: TableSet(name, (({}, rates),)) for name, rates in (references or {}).items()}
 
 
+def reviewed(spec, graduated):
+    return replace(graduated, notices=review_tables(spec, graduated))
+
+
 def run(frame, tables=None, references=None, by=(), **keys):
-    return graduate_study(study(tables, by=list(by), **keys), experience(frame, by), table_sets(references))
+    spec = study(tables, by=list(by), **keys)
+    return reviewed(spec, graduate_study(spec, experience(frame, by), table_sets(references)))
 
 
 def adopt(variants, tables=None, references=None):
     variants = (({}, variants),) if isinstance(variants, Rates) else variants
-    return adopt_tables(study(tables, kind="table"), variants, table_sets(references))
+    spec = study(tables, kind="table")
+    return reviewed(spec, adopt_tables(spec, variants, table_sets(references)))
 
 
 def fit(frame, references=None, **piece):

@@ -9,8 +9,9 @@ from polars.testing import assert_frame_equal
 from pydantic import ValidationError
 from pytest import approx
 
+from tafelwerk import graduate
 from tafelwerk.errors import TafelwerkError
-from tafelwerk.graduation import graduate, methods
+from tafelwerk.graduation import methods
 from tafelwerk.study.pieces import METHODS
 from tafelwerk.study.tables import TableSpec
 from tests.graduation.support import adopt, exact, fit, rates, run, simulate, standard, warnings

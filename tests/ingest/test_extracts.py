@@ -4,8 +4,8 @@ import datetime as dt
 
 import pytest
 
+from tests.ingest.columns.test_draft import drafted
 from tests.ingest.helpers import HEADER, POLICIES, assert_policies, policy_text, read, refusal
-from tests.ingest.test_draft import drafted
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from tafelwerk.ingest import draft_study
-from tafelwerk.stages import compute
+from tafelwerk.run.stages import compute
 
 CANLIFINS = """input:
   kind: spells

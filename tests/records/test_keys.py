@@ -4,7 +4,8 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from tafelwerk.records import fingerprints, shards
+from tafelwerk.engine import key_hashes
+from tafelwerk.records import shards
 from tests.exposure.awkward import awkward_policies
 from tests.exposure.studies import HEADER, close, run, run_file, write_study
 
@@ -127,8 +128,8 @@ def test_large_inputs_are_searched_and_settled_in_parts(tmp_path, monkeypatch, m
     policies = awkward_policies(1, 100)
     files, rules = (policies[::2], policies[1::2] + policies[:20:2]), {"count": "lives", "repeated": "newest"}
     at_once = run(tmp_path, policies, exposure={"count": "lives"})
-    monkeypatch.setattr(fingerprints, "RUN_LENGTH", 40)
-    monkeypatch.setattr(fingerprints, "MOST_SUSPECTS", most_suspects)
+    monkeypatch.setattr(key_hashes, "RUN_LENGTH", 40)
+    monkeypatch.setattr(key_hashes, "MOST_SUSPECTS", most_suspects)
     monkeypatch.setattr(shards, "SETTLED_AT_ONCE", 100)
     in_parts = run(tmp_path, *files, exposure=rules)
     assert_frame_equal(in_parts.cells, at_once.cells, rel_tol=1e-12, abs_tol=0)

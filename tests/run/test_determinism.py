@@ -1,10 +1,10 @@
 import polars as pl
 from polars.testing import assert_frame_equal
 
-from tafelwerk.records import Compute
+from tafelwerk.engine import Compute
 from tafelwerk.run.snapshot import Snapshot
+from tafelwerk.run.stages import Stages
 from tafelwerk.simulate import Portfolio
-from tafelwerk.stages import Stages
 from tafelwerk.workspace import Workspace
 
 

@@ -6,9 +6,8 @@ import time
 import polars as pl
 import pytest
 
-from tafelwerk import stages
 from tafelwerk.errors import HeldBack, TafelwerkError
-from tafelwerk.run import housekeeping, snapshot
+from tafelwerk.run import housekeeping, snapshot, stages
 from tafelwerk.warehouse.changes import compare
 from tafelwerk.workspace import Workspace
 from tests.support import contents, publish, write_study

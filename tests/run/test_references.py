@@ -2,7 +2,7 @@ import pytest
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.run.order import in_order
-from tafelwerk.stages import compute
+from tafelwerk.run.stages import compute
 from tafelwerk.warehouse.changes import compare
 from tafelwerk.warehouse.ledger import name_version
 from tafelwerk.workspace import Workspace

@@ -14,8 +14,8 @@ import pytest
 from tafelwerk.study import load_study
 from tafelwerk.warehouse import catalog
 from tafelwerk.warehouse.changes import compare
-from tafelwerk.warehouse.exports import EXPORTERS, Selection
-from tafelwerk.warehouse.files import FORMAT_VERSION
+from tafelwerk.warehouse.exports import EXPORTERS, Scope
+from tafelwerk.warehouse.manifest import FORMAT_VERSION
 from tafelwerk.warehouse.verify import faults
 from tafelwerk.workspace import Workspace
 from tests.support import contents, made_up_counts, publish
@@ -61,7 +61,7 @@ def test_stored_versions_compare_export_and_get_successors(stored, tmp_path):
     warehouse = stored.warehouse
     assert compare(*warehouse.versions("portfolio")).causes == ["setting interest: [0.03] → [0.03, 0.01]"]
     for form, export in EXPORTERS.items():
-        assert all(path.stat().st_size for path in export(Selection(warehouse.find("follower")), tmp_path / form))
+        assert all(path.stat().st_size for path in export(Scope(warehouse.find("follower")), tmp_path / form))
     old = warehouse.find("follower")
     before = contents(old.folder)
     (stored.raw / "follower" / "counts.csv").write_text(made_up_counts(extra_deaths=3))

@@ -20,7 +20,7 @@ WorkspaceOption = Annotated[
 
 
 def _size(memory: str | None) -> str | None:
-    from tafelwerk.records import Compute
+    from tafelwerk.engine import Compute
 
     with wrong_call():
         return Compute(memory).memory

@@ -31,13 +31,13 @@ def export(
 ) -> None:
     """Hand a version's tables to other tools."""
     warehouse = workspace_at(workspace).warehouse
-    from tafelwerk.warehouse.exports import EXPORTERS, Selection
+    from tafelwerk.warehouse.exports import EXPORTERS, Scope
 
     with wrong_call():
         if out.resolve().is_relative_to(warehouse.root.resolve()):
             raise TafelwerkError(f"{out} is inside the warehouse, which only runs write to.", "Choose another --out.")
         if _FORMAT_OF.get(out.suffix.lower(), form) != form:
             raise TafelwerkError(f"{out} is no name for a file in {form}.", "Change its suffix, or --format.")
-        selection = Selection(warehouse.find(study, version), table, segment)
-    for path in EXPORTERS[form](selection, out):
+        scope = Scope(warehouse.find(study, version), table, segment)
+    for path in EXPORTERS[form](scope, out):
         show(near(path))

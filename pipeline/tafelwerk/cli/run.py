@@ -25,7 +25,7 @@ def run(
 
     A bare data file first gets a study of its own under data/raw.
     """
-    from tafelwerk.cli.runner import Runner
+    from tafelwerk.cli.batch import Batch
     from tafelwerk.cli.summary import summarize
     from tafelwerk.cli.targets import studies_for
     from tafelwerk.run import housekeeping
@@ -36,7 +36,7 @@ def run(
         if not names and not refused:
             raise TafelwerkError(f"There is no study in {folder.raw}.", "Start with a file: tafelwerk run FILE")
     housekeeping.expire(folder)
-    outcomes = Runner(folder, tuple(names) if accept else (), memory, threads, scheduler).run(names)
+    outcomes = Batch(folder, tuple(names) if accept else (), memory, threads, scheduler).run(names)
     summarize(folder, outcomes)
     if refused or any(outcome.version is None for outcome in outcomes):
         raise typer.Exit(1)

@@ -4,9 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from tafelwerk.exposure.assemble import experience_of, expose
+    from tafelwerk.exposure.assemble import expose
 
-__all__ = ["experience_of", "expose"]
+__all__ = ["expose"]
 
 
 def __getattr__(name: str) -> object:

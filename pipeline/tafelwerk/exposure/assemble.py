@@ -4,28 +4,15 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from tafelwerk.errors import TafelwerkError
+from tafelwerk.engine.store import Frames
 from tafelwerk.exposure.cells import AMOUNTS, CAUSE_MEASURES, CELL_KEYS, MEASURES, Experience
 from tafelwerk.exposure.labels import labelled
 from tafelwerk.exposure.running import TICKS, WEIGHTS, time_lived
 from tafelwerk.exposure.sums import sum_shard
-from tafelwerk.inputs import pin_files
 from tafelwerk.records import Records
 from tafelwerk.records.plan import Plan
-from tafelwerk.records.store import Frames
-from tafelwerk.study.model import Study
 
 _FOLD_AT = 1_000_000
-
-
-def experience_of(study: Study) -> Experience:
-    """Loads, checks and exposes in one go, and keeps nothing."""
-    if study.input.kind == "table":
-        raise TafelwerkError(
-            "A study of kind `table` has rates, but no experience.", "Publish it with `tafelwerk run`."
-        )
-    with Records(study, pin_files(study.folder, study.input.files, hashed=False)) as records:
-        return expose(records)
 
 
 def expose(records: Records) -> Experience:

@@ -2,37 +2,39 @@
 
 from pathlib import Path
 
-from tafelwerk.records.engine import Engine
+from tafelwerk.engine.store import Frames
+from tafelwerk.records.session import Session
 from tafelwerk.records.shards import KeyShard, Shard, place
-from tafelwerk.records.store import Frames
 from tafelwerk.sqlfiles import sql
 from tafelwerk.study.counting import Period
 
 
-def sum_shard(engine: Engine, folder: Path, shard: Shard, period: Period) -> Frames:
+def sum_shard(session: Session, folder: Path, shard: Shard, period: Period) -> Frames:
     """`stints` and `deaths` for policies and spells; `cells` and `causes` for the kinds that are counts already."""
-    place(engine, shard, period)
-    kind, sums = engine.plan.kind, sql("exposure/sums")
+    place(session, shard, period)
+    kind, sums = session.plan.kind, sql("exposure/sums")
     if kind == "policies":
-        clock = engine.plan.method if engine.plan.method in ("midpoint", "census") else "days"
-        timed = _time_stints(engine, shard, clock)
-        stints = engine.frame("exposure/sum_days" if clock == "days" else "exposure/sum_halves", timed=timed, sums=sums)
-        distributed = sql("exposure/distributed") if engine.plan.method == "distributed" else ""
-        frames = {"stints": stints, "deaths": engine.frame("exposure/deaths_policies", distributed=distributed)}
+        clock = session.plan.method if session.plan.method in ("midpoint", "census") else "days"
+        timed = _time_stints(session, shard, clock)
+        stints = session.frame(
+            "exposure/sum_days" if clock == "days" else "exposure/sum_halves", timed=timed, sums=sums
+        )
+        distributed = sql("exposure/distributed") if session.plan.method == "distributed" else ""
+        frames = {"stints": stints, "deaths": session.frame("exposure/deaths_policies", distributed=distributed)}
     elif kind == "spells":
-        stints = engine.frame("exposure/sum_spells", sums=sums)
-        frames = {"stints": stints, "deaths": engine.frame("exposure/deaths_spells")}
+        stints = session.frame("exposure/sum_spells", sums=sums)
+        frames = {"stints": stints, "deaths": session.frame("exposure/deaths_spells")}
     else:
-        cells = engine.frame("exposure/sum_census" if kind == "census" else "exposure/sum_counts")
-        frames = {"cells": cells, "causes": engine.frame("exposure/causes_counts")}
+        cells = session.frame("exposure/sum_census" if kind == "census" else "exposure/sum_counts")
+        frames = {"cells": cells, "causes": session.frame("exposure/causes_counts")}
     return frames
 
 
-def _time_stints(engine: Engine, shard: Shard, clock: str) -> str:
+def _time_stints(session: Session, shard: Shard, clock: str) -> str:
     """The SQL for the shard's stints on the method's clock. Gaps and merging cost time only where they can arise."""
-    rules, settled = engine.plan.rules, isinstance(shard, KeyShard)
+    rules, settled = session.plan.rules, isinstance(shard, KeyShard)
     lapses = rules.reinstated == "gap" and (isinstance(shard, KeyShard) or "reinstatement_date" in shard.file.columns)
     stints = sql("exposure/stints", pieces=sql("exposure/gaps") if lapses or rules.substandard == "leave" else "placed")
     merging = rules.count == "lives" and settled
-    result = sql("exposure/merge_lives", dimensions=engine.plan.dimension_list) if merging else "timed"
+    result = sql("exposure/merge_lives", dimensions=session.plan.dimension_list) if merging else "timed"
     return sql("exposure/timed", stints=stints, clock=sql(f"exposure/clock_{clock}"), result=result)

@@ -9,9 +9,9 @@ import numpy as np
 import polars as pl
 
 from tafelwerk.errors import Notice
+from tafelwerk.graduation.assembly.table import Table
 from tafelwerk.graduation.curve import Curve, band, to_rate
-from tafelwerk.graduation.deviations import Deviations
-from tafelwerk.graduation.table import Table
+from tafelwerk.graduation.evidence.deviations import Deviations
 from tafelwerk.graduation.task import Remark, Surface
 from tafelwerk.warehouse.datasets.graduation import DATASETS
 
@@ -40,6 +40,8 @@ class Graduated:
     rates: pl.DataFrame
     datasets: dict[str, pl.DataFrame]
     notices: list[Notice]
+    """What the methods assumed."""
+    tables: Sequence[Made]
 
 
 def gather(made: Sequence[Made], remarks: Sequence[tuple[str, str, Remark]]) -> Graduated:
@@ -59,7 +61,7 @@ def gather(made: Sequence[Made], remarks: Sequence[tuple[str, str, Remark]]) -> 
     datasets = {name: pl.DataFrame(found, _SCHEMAS[name], orient="row").fill_nan(None) for name, found in rows.items()}
     datasets["residuals"] = _stack([(s, name, _residuals(table)) for s, name, table in made], _SCHEMAS["residuals"])
     datasets["surfaces"] = _stack(surfaces, _SCHEMAS["surfaces"])
-    return Graduated(_stack(rates, _RATES), datasets, list(_notices(remarks)))
+    return Graduated(_stack(rates, _RATES), datasets, list(as_notices(remarks)), made)
 
 
 def _rates(table: Table) -> Iterator[Sequence[Any]]:
@@ -69,7 +71,7 @@ def _rates(table: Table) -> Iterator[Sequence[Any]]:
     absent = np.full(len(table.curve.ages), np.nan)
     yield columns(table.curve, absent, absent, table.counts.crude_at(table.curve.ages))
     if select := table.select:
-        yield columns(select.rates, select.issue_age, select.duration, select.crude(table.cells))
+        yield columns(select.rates, select.issue_age, select.duration, select.crude(table.material.cells))
 
 
 def _residuals(table: Table) -> Sequence[Any]:
@@ -110,7 +112,7 @@ def listing(segments: Sequence[str]) -> str:
     return "; ".join(segments[:20]) + (f"; and {len(segments) - 20:,} more" if len(segments) > 20 else "")
 
 
-def _notices(remarks: Sequence[tuple[str, str, Remark]]) -> Iterator[Notice]:
+def as_notices(remarks: Sequence[tuple[str, str, Remark]]) -> Iterator[Notice]:
     kinds: dict[tuple[str, str], list[tuple[str, Remark]]] = defaultdict(list)
     for segment, name, remark in dict.fromkeys(remarks):
         kinds[name, remark.kind].append((segment, remark))

@@ -2,17 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.exposure.cells import Experience
-from tafelwerk.graduation.age_basis import age_basis
+from tafelwerk.graduation.assembly.recipe import applies, check_wheres, in_order, recipe_for
+from tafelwerk.graduation.assembly.table import Table, make_table
 from tafelwerk.graduation.counts import Cells
-from tafelwerk.graduation.plan import applies, check_wheres, in_order, plan_for
 from tafelwerk.graduation.results import Graduated, gather, listing, place
 from tafelwerk.graduation.segments import NO_CELLS, TableCells
-from tafelwerk.graduation.table import Table, make_table
 from tafelwerk.graduation.task import Material, Remark, TooFewDeaths
 from tafelwerk.progress import Progress, silent
 from tafelwerk.rates import Keys, Rates, TableSet, segment_label
@@ -43,8 +41,7 @@ def graduate_study(
                 for label, cells in by_segment.items()
             },
         )
-    graduated = shop.results()
-    return replace(graduated, notices=[*age_basis(study), *graduated.notices])
+    return shop.results()
 
 
 def adopt_tables(study: Study, variants: Sequence[tuple[Keys, Rates]], references: Mapping[str, TableSet]) -> Graduated:
@@ -120,7 +117,7 @@ class _Workshop:
                 continue
             try:
                 material = materials[label]
-                tables[label] = make_table(plan_for(spec, keys, material.given is not None), material)
+                tables[label] = make_table(recipe_for(spec, keys, material.given is not None), material)
             except TafelwerkError as error:
                 refusals.append(error.within(place(spec.name, label)))
                 if not isinstance(error, TooFewDeaths):

@@ -1,8 +1,8 @@
 """Files as people save them, read into typed rows in DuckDB or into finished tables."""
 
-from tafelwerk.ingest.draft import Draft, draft_study
+from tafelwerk.ingest.columns.draft import Draft, draft_study
+from tafelwerk.ingest.columns.pairing import Source, sources
 from tafelwerk.ingest.loading import Loaded, load, unload
-from tafelwerk.ingest.pairing import Source, sources
-from tafelwerk.ingest.tables import TablesRead, read_tables
+from tafelwerk.ingest.tables.finished import TablesRead, read_tables
 
 __all__ = ["Draft", "Loaded", "Source", "TablesRead", "draft_study", "load", "read_tables", "sources", "unload"]

@@ -6,14 +6,14 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection
 
 from tafelwerk.errors import Notice
-from tafelwerk.ingest import counts
-from tafelwerk.ingest.conversion import Remarks
-from tafelwerk.ingest.mapping import map_columns
-from tafelwerk.ingest.opening import opened
-from tafelwerk.ingest.pairing import Source, measure_of
+from tafelwerk.ingest import sums
+from tafelwerk.ingest.columns.mapping import map_columns
+from tafelwerk.ingest.columns.pairing import Source, measure_of
+from tafelwerk.ingest.columns.request import Request
+from tafelwerk.ingest.columns.vocabulary import RECORDS
+from tafelwerk.ingest.formats.opening import opened
 from tafelwerk.ingest.reading import read_opened
-from tafelwerk.ingest.request import Request
-from tafelwerk.ingest.vocabulary import RECORDS
+from tafelwerk.ingest.values.conversion import Remarks
 from tafelwerk.sqlfiles import identifier
 from tafelwerk.study import Study
 
@@ -45,9 +45,9 @@ def load(con: DuckDBPyConnection, source: Source, study: Study, relation: str, s
             read.append(read_opened(con, content, header, parts, own, f"{relation}:{index}"))
     query, columns = read[0]
     if len(read) > 1:
-        query, columns = counts.join(con, read, source, study.input, remarks)
+        query, columns = sums.join(con, read, source, study.input, remarks)
     if request.kind not in RECORDS:
-        query, columns = counts.settle_axes(con, query, columns, study.input, remarks[0])
+        query, columns = sums.settle_axes(con, query, columns, study.input, remarks[0])
     con.execute(f"CREATE OR REPLACE VIEW {identifier(relation)} AS {query}")
     return Loaded({*columns, *request.extra}, [notice for file in remarks for notice in file.notices])
 

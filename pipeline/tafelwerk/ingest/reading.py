@@ -7,15 +7,15 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from tafelwerk.errors import TafelwerkError
-from tafelwerk.ingest.conversion import Evidence, Inconclusive, Remarks
-from tafelwerk.ingest.delimited import TextGrid
-from tafelwerk.ingest.grid import Grid
-from tafelwerk.ingest.header import Header
-from tafelwerk.ingest.opening import Opened, Parquet
-from tafelwerk.ingest.request import Part, Request
-from tafelwerk.ingest.rows import sort_rows, without_totals
-from tafelwerk.ingest.typed import Cells, reshape, typed_query
-from tafelwerk.ingest.vocabulary import RECORDS
+from tafelwerk.ingest.columns.request import Part, Request
+from tafelwerk.ingest.columns.vocabulary import RECORDS
+from tafelwerk.ingest.formats.delimited import TextGrid
+from tafelwerk.ingest.formats.grid import Grid
+from tafelwerk.ingest.formats.opening import Opened, Parquet
+from tafelwerk.ingest.layout.header import Header
+from tafelwerk.ingest.layout.rows import sort_rows, without_totals
+from tafelwerk.ingest.values.conversion import Evidence, Inconclusive, Remarks
+from tafelwerk.ingest.values.typed import Cells, reshape, typed_query
 from tafelwerk.sqlfiles import identifier
 
 SAMPLE_ROWS = 5_000

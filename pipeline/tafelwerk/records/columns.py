@@ -2,9 +2,8 @@
 
 from collections.abc import Set
 
-from tafelwerk.records.engine import constant
 from tafelwerk.records.plan import Plan
-from tafelwerk.sqlfiles import identifier, literal
+from tafelwerk.sqlfiles import constant, identifier, literal
 from tafelwerk.study.counting import Band
 
 CAUSE_PREFIX = "deaths:"
@@ -66,8 +65,8 @@ def kept_query(plan: Plan, copy: str, present: Set[str]) -> str:
     ids = ", ".join(f"CAST({name} AS VARCHAR) AS {name}" for name in ("policy_id", "life_id"))
     keys = key_columns(plan, present)
     named = " OR ".join(f"{key} IS NOT NULL" for key in keys)
-    fingerprint = f"CASE WHEN {named} THEN hash({', '.join(keys)}) END" if keys else "CAST(NULL AS UBIGINT)"
-    return f"SELECT *, {fingerprint} AS fingerprint FROM (SELECT * REPLACE ({ids}) FROM (SELECT *{nulls} FROM {copy}))"
+    key_hash = f"CASE WHEN {named} THEN hash({', '.join(keys)}) END" if keys else "CAST(NULL AS UBIGINT)"
+    return f"SELECT *, {key_hash} AS key_hash FROM (SELECT * REPLACE ({ids}) FROM (SELECT *{nulls} FROM {copy}))"
 
 
 def _types(plan: Plan) -> dict[str, str]:

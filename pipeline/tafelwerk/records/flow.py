@@ -5,28 +5,26 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import duckdb
 import polars as pl
 
 from tafelwerk import ingest
+from tafelwerk.engine.compute import Compute
+from tafelwerk.engine.runner import Runner
+from tafelwerk.engine.store import Frames, Step, Store
 from tafelwerk.errors import Notice, TafelwerkError
 from tafelwerk.inputs import InputFile
 from tafelwerk.progress import Progress, silent
-from tafelwerk.records import doubts, rejects
-from tafelwerk.records.compute import Compute
-from tafelwerk.records.engine import Engine
+from tafelwerk.records import rejects
 from tafelwerk.records.files import LoadedFile, name_of, notices_in, read_source
 from tafelwerk.records.period import Span, resolve_period
 from tafelwerk.records.plan import Plan
-from tafelwerk.records.requirements import compare_files, find_twins
-from tafelwerk.records.runner import Runner
+from tafelwerk.records.session import Session
 from tafelwerk.records.shards import Shard, divide, together
-from tafelwerk.records.store import Frames, Step, Store
 from tafelwerk.records.tally import REJECTED, reconcile, tally_shard
-from tafelwerk.records.timing import about_timing
 from tafelwerk.study.base import digest
 from tafelwerk.study.counting import Period
 from tafelwerk.study.model import Study
@@ -52,6 +50,19 @@ class Checked:
     """Like `input_records`, counted as each file was read, apart from the reconciliation."""
     period: Period
     notices: list[Notice]
+    plan: Plan
+    tally: pl.DataFrame
+    """Records and deaths by outcome, with what may bias the study: see the `tally_*.sql`."""
+    survey: pl.DataFrame
+    """See `survey.sql`."""
+    files: list[LoadedFile]
+    spans: list[Span | None]
+    """Of each of the `files`."""
+    inputs: list[InputFile]
+
+    @property
+    def span(self) -> Span | None:
+        return Span.of(self.survey)
 
 
 @dataclass(frozen=True)
@@ -83,7 +94,7 @@ class Records(ExitStack):
         local = compute is None or compute.scheduler is None
         self._in_memory = local and not lasting and sum(file.stamp[0] for file in files) < _SMALL_INPUT
         store = Store(work.absolute(), lasting)
-        self._runner = self.enter_context(Runner(self.plan, store, compute or Compute(), progress))
+        self._runner = self.enter_context(Runner(partial(Session, self.plan), store, compute or Compute(), progress))
 
     def load(self) -> Loading:
         """Reads the files that are new or changed."""
@@ -98,7 +109,7 @@ class Records(ExitStack):
         """The columns that any file has."""
         return {column for file in self._read.files for column in file.columns}
 
-    def count(self, function: Callable[[Engine, Path, Shard, Period], Frames]) -> Iterator[Frames]:
+    def count(self, function: Callable[[Session, Path, Shard, Period], Frames]) -> Iterator[Frames]:
         """The last step, on every shard. After it, only what this run has used is kept."""
         period = self.check().period
         steps = [self._step(shard, function, period) for shard in self._shards]
@@ -131,29 +142,19 @@ class Records(ExitStack):
 
     @cached_property
     def _shards(self) -> list[Shard]:
-        return divide(self._runner, self._read.files, self.load().rows)
+        return divide(self.plan, self._runner, self._read.files, self.load().rows)
 
     @cached_property
     def _checked(self) -> Checked:
         read, plan = self._read, self.plan
         if not read.loading.rows:
             raise TafelwerkError(f"{read.files[0].name} has no records.", "Check that it is the file you meant.")
-        span = Span.of(read.survey)
-        period, notices = resolve_period(plan, span)
+        period, notices = resolve_period(plan, Span.of(read.survey))
         tallies = self._tally(period)
         tally = pl.concat(tallies)
         rejected = self._rejects(period, tallies)
-        notices += find_twins(self._files)
-        notices += compare_files(plan, {file.name: file.columns for file in read.files})
-        notices += doubts.about_outcomes(plan, tally)
-        if plan.kind == "policies":
-            notices += doubts.about_order(plan, dict(zip((file.name for file in read.files), read.spans, strict=True)))
-            notices += doubts.about_births(read.survey)
-            notices += about_timing(plan, tally, period, span)
-        else:
-            notices += doubts.about_years(plan, tally, period)
-        deaths = float(read.survey["deaths"].sum())
-        return Checked(reconcile(tally), rejected, read.loading.rows, deaths, period, notices)
+        deaths, facts = float(read.survey["deaths"].sum()), (tally, read.survey, read.files, read.spans, self._files)
+        return Checked(reconcile(tally), rejected, read.loading.rows, deaths, period, notices, plan, *facts)
 
     def _step(self, shard: Shard, function: Callable[..., Frames], period: Period, *more: object) -> Step:
         name = "-".join(map(str, (shard.name, function.__name__, period.start, period.end, *more)))

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import polars as pl
 
+from tafelwerk.engine.store import Frames
 from tafelwerk.errors import TafelwerkError
-from tafelwerk.records.engine import Engine
+from tafelwerk.records.session import Session
 from tafelwerk.records.shards import Shard, place
-from tafelwerk.records.store import Frames
 from tafelwerk.study.counting import Period
 
 SHOWN = 10
@@ -36,9 +36,9 @@ _REMEDIES = {
 }
 
 
-def list_rejects(engine: Engine, folder: Path, shard: Shard, period: Period, limit: int | None) -> Frames:
-    place(engine, shard, period)
-    rejects = engine.frame("records/rejects", limit=str(limit or "ALL"))
+def list_rejects(session: Session, folder: Path, shard: Shard, period: Period, limit: int | None) -> Frames:
+    place(session, shard, period)
+    rejects = session.frame("records/rejects", limit=str(limit or "ALL"))
     return {"rejects": rejects}
 
 

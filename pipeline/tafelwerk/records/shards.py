@@ -12,12 +12,14 @@ from pathlib import Path
 
 import polars as pl
 
-from tafelwerk.records import fingerprints
+from tafelwerk.engine import key_hashes
+from tafelwerk.engine.connection import PARQUET, read_parquet
+from tafelwerk.engine.runner import Runner
+from tafelwerk.engine.store import Frames, Step
 from tafelwerk.records.columns import key_columns
-from tafelwerk.records.engine import Engine
-from tafelwerk.records.files import PARQUET, LoadedFile, read_parquet
-from tafelwerk.records.runner import Runner
-from tafelwerk.records.store import Frames, Step
+from tafelwerk.records.files import LoadedFile
+from tafelwerk.records.plan import Plan
+from tafelwerk.records.session import Session
 from tafelwerk.sqlfiles import literal
 from tafelwerk.study.base import digest
 from tafelwerk.study.counting import Period
@@ -41,21 +43,21 @@ class FileShard:
     def has_suspects(self) -> bool:
         return self.suspects is None or len(self.suspects) > 0
 
-    def contested(self, engine: Engine) -> str:
+    def contested(self, session: Session) -> str:
         """The SQL test for a record that is set aside."""
         if self.suspects is None:
-            return "fingerprint IS NOT NULL"
+            return "key_hash IS NOT NULL"
         if self.suspects.is_empty():
             return "false"
-        engine.con.register("suspects", self.suspects.to_frame().to_arrow())
-        return "EXISTS (FROM suspects WHERE suspects.fingerprint = judged.fingerprint)"
+        session.con.register("suspects", self.suspects.to_frame().to_arrow())
+        return "EXISTS (FROM suspects WHERE suspects.key_hash = judged.key_hash)"
 
-    def open(self, engine: Engine) -> None:
-        self.file.open(engine)
+    def open(self, session: Session) -> None:
+        self.file.open(session)
         # The file's place among the others is left open, so that a new file changes nothing that is kept of this one.
         unplaced = "CAST(NULL AS INTEGER) AS file_number, false AS in_last_file"
-        engine.view("settled", f"SELECT *, {unplaced} FROM judged WHERE NOT ({self.contested(engine)})")
-        engine.view("shard", f"FROM {_cover(engine)}")
+        session.view("settled", f"SELECT *, {unplaced} FROM judged WHERE NOT ({self.contested(session)})")
+        session.view("shard", f"FROM {_cover(session)}")
 
 
 @dataclass(frozen=True)
@@ -63,21 +65,21 @@ class KeyShard:
     name: str
     folder: Path
 
-    def open(self, engine: Engine) -> None:
-        engine.view("shard", f"FROM {read_parquet(self.folder / 'settled.parquet')}")
+    def open(self, session: Session) -> None:
+        session.view("shard", f"FROM {read_parquet(self.folder / 'settled.parquet')}")
 
 
 Shard = FileShard | KeyShard
 
 
-def place(engine: Engine, shard: Shard, period: Period) -> None:
+def place(session: Session, shard: Shard, period: Period) -> None:
     """Makes the shard's records, with their outcomes, the view `placed`."""
-    if engine.placed == (shard.name, period):
+    if session.placed == (shard.name, period):
         return
-    engine.set_period(period)
-    shard.open(engine)
-    engine.run("records/place_policies" if engine.plan.kind == "policies" else "records/place_rows")
-    engine.placed = (shard.name, period)
+    session.set_period(period)
+    shard.open(session)
+    session.run("records/place_policies" if session.plan.kind == "policies" else "records/place_rows")
+    session.placed = (shard.name, period)
 
 
 def together(keys: Iterable[str]) -> str:
@@ -85,9 +87,9 @@ def together(keys: Iterable[str]) -> str:
     return digest(list(keys))[:32]
 
 
-def divide(runner: Runner, files: list[LoadedFile], rows: int) -> list[Shard]:
+def divide(plan: Plan, runner: Runner, files: list[LoadedFile], rows: int) -> list[Shard]:
     """First one shard for each file, in their order, then those of the repeated keys."""
-    of_files = _find_suspects(runner, files, rows)
+    of_files = _find_suspects(plan, runner, files, rows)
     numbered = {number: shard for number, shard in enumerate(of_files) if shard.has_suspects}
     steps = {number: Step(f"{shard.name}-aside", _set_aside, (shard,)) for number, shard in numbered.items()}
     aside = sum(frames["count"].item() for frames in runner.run("finding repeated keys", list(steps.values())))
@@ -105,14 +107,14 @@ def divide(runner: Runner, files: list[LoadedFile], rows: int) -> list[Shard]:
     return [*of_files, *(KeyShard(step.name, runner.store.folder / step.name) for step in settling)]
 
 
-def _find_suspects(runner: Runner, files: list[LoadedFile], rows: int) -> list[FileShard]:
-    if not any(key_columns(runner.plan, file.columns) for file in files):
-        return [FileShard(file, pl.Series("fingerprint", [], pl.UInt64)) for file in files]
-    folders, parts = [file.folder for file in files], max(1, ceil(rows / fingerprints.RUN_LENGTH))
+def _find_suspects(plan: Plan, runner: Runner, files: list[LoadedFile], rows: int) -> list[FileShard]:
+    if not any(key_columns(plan, file.columns) for file in files):
+        return [FileShard(file, pl.Series("key_hash", [], pl.UInt64)) for file in files]
+    folders, parts = [file.folder for file in files], max(1, ceil(rows / key_hashes.RUN_LENGTH))
     steps = [
         Step(
             f"{together(file.key for file in files)}-repeats-{part}-of-{parts}",
-            fingerprints.find_repeats,
+            key_hashes.find_repeats,
             (folders, part, parts),
         )
         for part in range(parts)
@@ -121,39 +123,41 @@ def _find_suspects(runner: Runner, files: list[LoadedFile], rows: int) -> list[F
     if any(frames["verdict"].item() for frames in found):
         return [FileShard(file, None) for file in files]
     suspects = pl.concat(frames["suspects"] for frames in found)
-    return [FileShard(file, suspects.filter(file=number)["fingerprint"].sort()) for number, file in enumerate(files)]
+    return [FileShard(file, suspects.filter(file=number)["key_hash"].sort()) for number, file in enumerate(files)]
 
 
-def _set_aside(engine: Engine, folder: Path, shard: FileShard) -> Frames:
-    shard.file.open(engine)
-    engine.run("records/contested", contested=shard.contested(engine))
-    written = engine.con.execute(
+def _set_aside(session: Session, folder: Path, shard: FileShard) -> Frames:
+    shard.file.open(session)
+    session.run("records/contested", contested=shard.contested(session))
+    written = session.con.execute(
         f"COPY (FROM set_aside) TO {literal(folder / 'contested.parquet')} {PARQUET}"
     ).fetchall()
     return {"count": pl.DataFrame({"records": written[0]})}
 
 
-def _settle(engine: Engine, folder: Path, aside: dict[int, Path], last: int, part: int, parts: int) -> Frames:
-    engine.placed = None
+def _settle(session: Session, folder: Path, aside: dict[int, Path], last: int, part: int, parts: int) -> Frames:
+    session.placed = None
     wanted = f"bucket >= {_BUCKETS * part // parts} AND bucket < {_BUCKETS * (part + 1) // parts}"
     for index, (number, entry) in enumerate(aside.items()):
-        engine.con.execute(
+        session.con.execute(
             f"{'INSERT INTO contested' if index else 'CREATE OR REPLACE TEMP TABLE contested AS'} "
             f"SELECT * EXCLUDE (bucket), {number} AS file_number, {number == last} AS in_last_file "
             f"FROM {read_parquet(entry / 'contested.parquet')} WHERE {wanted}"
         )
-    engine.run("records/settle_keys" if engine.plan.kind == "policies" else "records/settle_spells")
-    result = _cover(engine)
-    if engine.plan.rules.count == "lives":
-        oldest = "".join(f"oldest.{column} AS {column}, " for column in engine.plan.dimensions.values())
-        engine.run("records/settle_lives", oldest_dimensions=oldest)
+    session.run("records/settle_keys" if session.plan.kind == "policies" else "records/settle_spells")
+    result = _cover(session)
+    if session.plan.rules.count == "lives":
+        oldest = "".join(f"oldest.{column} AS {column}, " for column in session.plan.dimensions.values())
+        session.run("records/settle_lives", oldest_dimensions=oldest)
         result = "lives"
-    engine.con.execute(f"COPY (FROM {result}) TO {literal(folder / 'settled.parquet')} {PARQUET}; DROP TABLE contested")
+    session.con.execute(
+        f"COPY (FROM {result}) TO {literal(folder / 'settled.parquet')} {PARQUET}; DROP TABLE contested"
+    )
     return {}
 
 
-def _cover(engine: Engine) -> str:
-    if engine.plan.kind != "policies":
+def _cover(session: Session) -> str:
+    if session.plan.kind != "policies":
         return "settled"
-    engine.run("records/cover")
+    session.run("records/cover")
     return "covered"

@@ -4,24 +4,24 @@ from pathlib import Path
 
 import polars as pl
 
-from tafelwerk.records.engine import Engine
+from tafelwerk.engine.store import Frames
+from tafelwerk.records.session import Session
 from tafelwerk.records.shards import Shard, place
-from tafelwerk.records.store import Frames
 from tafelwerk.study.counting import Period
 
 COUNTED, OUTSIDE, REJECTED = "counted", "outside the period", "rejected"
 """The outcomes of the SQL. Any other is the name of a rule."""
 
 
-def tally_shard(engine: Engine, folder: Path, shard: Shard, period: Period) -> Frames:
-    place(engine, shard, period)
-    kind = engine.plan.kind
+def tally_shard(session: Session, folder: Path, shard: Shard, period: Period) -> Frames:
+    place(session, shard, period)
+    kind = session.plan.kind
     if kind == "policies":
-        tally = engine.frame("records/tally_policies")
+        tally = session.frame("records/tally_policies")
     else:
         amount = {"spells": "amount", "counts": "amount_exposure + amount_deaths"}.get(kind, "1")
         overfull = "deaths > exposure" if kind == "counts" else "false"
-        tally = engine.frame("records/tally_rows", amount=amount, overfull=overfull)
+        tally = session.frame("records/tally_rows", amount=amount, overfull=overfull)
     return {"tally": tally}
 
 

@@ -45,7 +45,7 @@ def render(results: Results, changes: Changes | None, held_for: list[str]) -> st
     return _template().render(
         manifest=results.manifest,
         held=bool(held_for),
-        findings=verdict(results, changes, held_for),
+        judgements=verdict(results, changes, held_for),
         overview=tables.overview(shown),
         sections=[section for section in sections if section.blocks],
     )

@@ -16,22 +16,22 @@ AGE_NOTE = "Ages are "
 
 
 @dataclass(frozen=True)
-class Finding:
+class Judgement:
     subject: str
     state: Literal["good", "review", "info"]
     summary: str
     details: Sequence[str] = ()
 
 
-def verdict(results: Results, changes: Changes | None = None, held_for: Sequence[str] = ()) -> list[Finding]:
-    findings = [_data(results), _fit(results)]
+def verdict(results: Results, changes: Changes | None = None, held_for: Sequence[str] = ()) -> list[Judgement]:
+    judgements = [_data(results), _fit(results)]
     if ages := results.read("notices").filter(pl.col("message").str.starts_with(AGE_NOTE))["message"].to_list():
-        findings.append(Finding("Ages", "info", ages[0]))
+        judgements.append(Judgement("Ages", "info", ages[0]))
     if doubts := _warnings(results, "analysis"):
-        findings.append(Finding("Analyses", "review", "Read the analyses with these in mind.", doubts))
+        judgements.append(Judgement("Analyses", "review", "Read the analyses with these in mind.", doubts))
     if changes or results.manifest["version"] == 1:
-        findings.append(_change(changes, held_for, results.manifest["accepted"]))
-    return findings
+        judgements.append(_change(changes, held_for, results.manifest["accepted"]))
+    return judgements
 
 
 def _warnings(results: Results, *topics: str) -> list[str]:
@@ -40,11 +40,11 @@ def _warnings(results: Results, *topics: str) -> list[str]:
     return found[:_MAX_DETAILS] + ([f"The dataset notices has {more:,} more."] if more > 0 else [])
 
 
-def _data(results: Results) -> Finding:
+def _data(results: Results) -> Judgement:
     outcomes, doubts = results.read("reconciliation"), _warnings(results, "input", "data")
     records, deaths = float(outcomes["records"].sum()), float(outcomes["deaths"].sum())
     if results.manifest["settings"]["input"]["kind"] == "table":
-        return Finding("Data", "review" if doubts else "good", f"{plural(records, 'row')} of finished rates.", doubts)
+        return Judgement("Data", "review" if doubts else "good", f"{plural(records, 'row')} of finished rates.", doubts)
     counted = float(results.read("experience")["deaths"].sum())
     rejected = outcomes.filter(pl.col("outcome").str.starts_with("rejected"))
     lost, lost_deaths = float(rejected["records"].sum()), float(rejected["deaths"].sum())
@@ -55,13 +55,13 @@ def _data(results: Results) -> Finding:
         if lost
         else ", and no record is rejected."
     )
-    return Finding("Data", "review" if doubts or lost else "good", summary, doubts)
+    return Judgement("Data", "review" if doubts or lost else "good", summary, doubts)
 
 
-def _fit(results: Results) -> Finding:
+def _fit(results: Results) -> Judgement:
     tests, doubts = results.read("fit_tests").drop_nulls("passed"), _warnings(results, "fit")
     if tests.is_empty():
-        return Finding("Fit", "review" if doubts else "info", "No rates were fitted, so no fit was tested.", doubts)
+        return Judgement("Fit", "review" if doubts else "info", "No rates were fitted, so no fit was tested.", doubts)
     failed = tests.height - int(tests["passed"].sum())
     tables = plural(tests.n_unique(["table_name", "segment"]), "table")
     summary = f"{tests.height - failed:,} of {plural(tests.height, 'test')} on {tables} pass at the 5% level."
@@ -70,12 +70,12 @@ def _fit(results: Results) -> Finding:
     ratios = results.read("parameters").filter(name="overdispersion")["value"].to_list()
     if max(ratios, default=1) > 1:
         summary += f" The tests allow for up to {max(ratios):.2g} times the variance of independent lives."
-    return Finding("Fit", "review" if doubts else "good", summary, doubts)
+    return Judgement("Fit", "review" if doubts else "good", summary, doubts)
 
 
-def _change(changes: Changes | None, held_for: Sequence[str], accepted: Sequence[str]) -> Finding:
+def _change(changes: Changes | None, held_for: Sequence[str], accepted: Sequence[str]) -> Judgement:
     if changes is None:
-        return Finding("Change", "info", "This is the first version.")
+        return Judgement("Change", "info", "This is the first version.")
     moved = [
         f"{LABELS[measure]} {'up to ' if movement.place != 'in all' else ''}{movement.change}"
         for measure in LABELS
@@ -85,4 +85,4 @@ def _change(changes: Changes | None, held_for: Sequence[str], accepted: Sequence
     details = [f"Held back: {line}." for line in held_for] + [f"Accepted: {line}." for line in accepted]
     state: Literal["review", "info"] = "review" if details or changes.removed else "info"
     details += [f"Gone: {line}." for line in changes.removed[:3]] + [f"Cause: {c}." for c in changes.causes[:3]]
-    return Finding("Change", state, summary, details)
+    return Judgement("Change", state, summary, details)

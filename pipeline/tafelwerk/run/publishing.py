@@ -8,20 +8,20 @@ from pathlib import Path
 import polars as pl
 
 from tafelwerk import report
+from tafelwerk.calculation import code_hash
 from tafelwerk.errors import HeldBack
+from tafelwerk.files import put_in_place, sha256, sync, write_json
 from tafelwerk.run.housekeeping import discard_held
-from tafelwerk.run.snapshot import code_hash
-from tafelwerk.stages import Stages
+from tafelwerk.run.stages import Stages
 from tafelwerk.warehouse.changes import Changes, compare
-from tafelwerk.warehouse.files import FORMAT_VERSION, put_in_place, sha256, sync, write_json
-from tafelwerk.warehouse.manifest import Code, FileEntry, Manifest
+from tafelwerk.warehouse.manifest import FORMAT_VERSION, Code, FileEntry, Manifest
 from tafelwerk.warehouse.versions import HELD, Version, Warehouse
 
 _LIBRARIES = ("duckdb", "polars", "numpy", "scipy")
 
 
 @dataclass(frozen=True)
-class Draft:
+class Unpublished:
     manifest: Manifest
     datasets: dict[str, pl.DataFrame]
 
@@ -32,18 +32,18 @@ class Draft:
 def publish(stages: Stages, warehouse: Warehouse, scratch: Path, *, accept: bool) -> Version:
     """Publishes, or raises `HeldBack` and leaves the result for review. The caller holds the study's lock."""
     study = stages.study
-    draft = Draft(_manifest(stages), stages.datasets)
+    result = Unpublished(_manifest(stages), stages.datasets)
     last = warehouse.newest(study.name)
-    changes = compare(last, draft) if last else None
+    changes = compare(last, result) if last else None
     breaches = changes.breaches(study.limits.model_dump()) if changes else []
     held = warehouse.held(study.name)
     # Acceptance is for the result that was reviewed, not for one that arrived since.
-    superseded = held is not None and held.manifest["fingerprint"] != draft.manifest["fingerprint"]
+    superseded = held is not None and held.manifest["fingerprint"] != result.manifest["fingerprint"]
     hold = bool(breaches) and (superseded or not accept)
-    draft.manifest["accepted"] = [] if hold else breaches
+    result.manifest["accepted"] = [] if hold else breaches
 
     folder = scratch / "version"
-    _write(draft, changes, breaches if hold else [], folder)
+    _write(result, changes, breaches if hold else [], folder)
     for file in stages.snapshot.all_files:
         file.confirm_unchanged()
     discard_held(warehouse, study.name, scratch)
@@ -80,16 +80,16 @@ def _manifest(stages: Stages) -> Manifest:
     )
 
 
-def _write(draft: Draft, changes: Changes | None, held_for: list[str], folder: Path) -> None:
+def _write(result: Unpublished, changes: Changes | None, held_for: list[str], folder: Path) -> None:
     folder.mkdir()
-    for name, frame in draft.datasets.items():
+    for name, frame in result.datasets.items():
         with (folder / f"{name}.parquet").open("wb") as file:
             frame.write_parquet(file)
-    (folder / "report.html").write_text(report.render(draft, changes, held_for), encoding="utf-8")
+    (folder / "report.html").write_text(report.render(result, changes, held_for), encoding="utf-8")
     for path in sorted(folder.iterdir()):
         sync(path)
-        draft.manifest["files"].append(FileEntry(file=path.name, bytes=path.stat().st_size, sha256=sha256(path)))
-    write_json(folder / "manifest.json", draft.manifest)
+        result.manifest["files"].append(FileEntry(file=path.name, bytes=path.stat().st_size, sha256=sha256(path)))
+    write_json(folder / "manifest.json", result.manifest)
     for path in folder.iterdir():
         path.chmod(path.stat().st_mode & ~0o222)
 

@@ -2,37 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from tafelwerk import shipped
+from tafelwerk.calculation import code_hash
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.inputs import InputFile, pin_files
 from tafelwerk.study import Study, load_study
 from tafelwerk.study.base import digest
 from tafelwerk.study.references import ReferenceChoice, ReferenceSource
-from tafelwerk.warehouse.files import sha256
 from tafelwerk.warehouse.manifest import FileEntry, ReferenceEntry
 from tafelwerk.warehouse.versions import Version, Warehouse
 
 _OPERATION = {"schedule", "watch", "limits"}
 """Study keys that say when to publish, not what."""
-_CALCULATION = (
-    *("study", "ingest", "records", "exposure", "graduation", "actuarial", "analysis", "warehouse/datasets"),
-    *("inputs.py", "rates.py", "sqlfiles.py", "stages.py", "run/references.py", "warehouse/frames.py"),
-)
-
-
-@cache
-def code_hash() -> str:
-    """Of the code that can move a published number. The command line, the report and the catalog cannot."""
-    files: dict[str, Path] = {}
-    for part in _CALCULATION:
-        path = shipped.PACKAGE / part
-        files |= {f.relative_to(shipped.PACKAGE).as_posix(): f for f in [path, *path.rglob("*.py")] if f.is_file()}
-    files |= {f"{f.parent.name}/{f.name}": f for f in shipped.SQL.glob("*/*.sql") if f.parent.name != "warehouse"}
-    return digest({name: sha256(path) for name, path in files.items()})
 
 
 @dataclass(frozen=True)

@@ -6,22 +6,23 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from tafelwerk.calculation import code_hash
 from tafelwerk.errors import TafelwerkError
+from tafelwerk.files import locked
 from tafelwerk.progress import Progress, silent
 from tafelwerk.run import housekeeping
 from tafelwerk.run.order import refuse_circle
-from tafelwerk.run.snapshot import Snapshot, code_hash
+from tafelwerk.run.snapshot import Snapshot
 from tafelwerk.warehouse import catalog
 from tafelwerk.warehouse.datasets import DATASETS
-from tafelwerk.warehouse.files import locked
 from tafelwerk.warehouse.ledger import record_versions
 from tafelwerk.warehouse.versions import Version, Warehouse
 from tafelwerk.workspace import Workspace
 
 if TYPE_CHECKING:
-    from tafelwerk.records import Compute
-    from tafelwerk.run.checks import Check
-    from tafelwerk.stages import Stages
+    from tafelwerk.engine import Compute
+    from tafelwerk.run.gates import Gate
+    from tafelwerk.run.stages import Stages
 
 
 def last_signature(warehouse: Warehouse, study: str) -> str | None:
@@ -61,8 +62,8 @@ class StudyRun(ExitStack):
 
     @cached_property
     def stages(self) -> "Stages":
-        from tafelwerk.records import Compute
-        from tafelwerk.stages import Stages
+        from tafelwerk.engine import Compute
+        from tafelwerk.run.stages import Stages
 
         snapshot, same = self.snapshot, self.unchanged()
         number = same.number if same else self.warehouse.next_number(self.name)
@@ -73,7 +74,7 @@ class StudyRun(ExitStack):
     def unchanged(self) -> Version | None:
         return self.snapshot.published_as(self.warehouse)
 
-    def faults(self, check: "Check") -> list[str]:
+    def faults(self, check: "Gate") -> list[str]:
         if check.name not in self._faults:
             self._faults[check.name] = check.faults(self.stages)
         return self._faults[check.name]
@@ -102,8 +103,8 @@ class StudyRun(ExitStack):
 
     def _require_checks(self) -> None:
         """Dagster stops at a failed check, but it also lets a user skip the checks or launch the last asset alone."""
-        from tafelwerk.run.checks import CHECKS
+        from tafelwerk.run.gates import GATES
 
-        for check in CHECKS:
+        for check in GATES:
             if check.blocking and (faults := self.faults(check)):
                 raise check.error(faults)

@@ -16,8 +16,8 @@ from typing import TYPE_CHECKING, Any
 
 from tafelwerk import shipped
 from tafelwerk.errors import TafelwerkError, system_faults_explained
+from tafelwerk.files import locked, put_in_place, sha256, write_json
 from tafelwerk.sqlfiles import OFFLINE
-from tafelwerk.warehouse.files import locked, put_in_place, sha256, write_json
 from tafelwerk.warehouse.versions import Warehouse
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from copy import deepcopy
 
 from tafelwerk.errors import TafelwerkError
-from tafelwerk.warehouse.files import locked, sha256, write_json
+from tafelwerk.files import locked, sha256, write_json
 from tafelwerk.warehouse.versions import HELD, Ledger, Version, Warehouse
 
 # A name becomes a schema of warehouse.duckdb, so it cannot be one that is there already.

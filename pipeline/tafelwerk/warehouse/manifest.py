@@ -1,6 +1,13 @@
 """`manifest.json`: what a version was made from, and what it holds."""
 
+import json
+from pathlib import Path
 from typing import Any, TypedDict
+
+from tafelwerk.errors import TafelwerkError
+
+FORMAT_VERSION = 1
+"""Of manifests, ledgers and the files they describe. A release reads every earlier format."""
 
 
 class FileEntry(TypedDict):
@@ -41,3 +48,18 @@ class Manifest(TypedDict):
     accepted: list[str]
     """The limits on movement that were exceeded, and accepted."""
     files: list[FileEntry]
+
+
+def read_record(path: Path) -> Any:
+    """A manifest or a ledger."""
+    try:
+        content = json.loads(path.read_text(encoding="utf-8"))
+        newer = content["format_version"] > FORMAT_VERSION
+    except (OSError, ValueError, KeyError, TypeError):
+        raise TafelwerkError(f"{path} is missing or damaged.", "Restore it from a backup.") from None
+    if newer:
+        raise TafelwerkError(
+            f"{path} has format {content['format_version']}; this release reads up to {FORMAT_VERSION}.",
+            "Upgrade tafelwerk.",
+        )
+    return content

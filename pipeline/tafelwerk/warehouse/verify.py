@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from tafelwerk.errors import TafelwerkError
-from tafelwerk.warehouse.files import sha256
+from tafelwerk.files import sha256
 from tafelwerk.warehouse.versions import Version, Warehouse
 
 

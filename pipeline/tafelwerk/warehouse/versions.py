@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, TypedDict, cast
 
 from tafelwerk.errors import TafelwerkError
-from tafelwerk.warehouse.files import FORMAT_VERSION, read_record, sha256
-from tafelwerk.warehouse.manifest import Manifest
+from tafelwerk.files import sha256
+from tafelwerk.warehouse.manifest import FORMAT_VERSION, Manifest, read_record
 
 if TYPE_CHECKING:
     import polars as pl

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.graduation.counts import Counts
 from tafelwerk.graduation.curve import Curve
-from tafelwerk.graduation.deviations import deviance
+from tafelwerk.graduation.evidence.deviations import deviance
 from tafelwerk.graduation.fitting.descent import Point, covariance_of, descend
 from tafelwerk.graduation.task import NoFit, Task
 from tafelwerk.rates import Floats

@@ -12,7 +12,7 @@ import numpy as np
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.graduation.curve import Curve, band, to_force
-from tafelwerk.graduation.deviations import deviance
+from tafelwerk.graduation.evidence.deviations import deviance
 from tafelwerk.graduation.methods import run
 from tafelwerk.graduation.task import Evidence, NoFit, Task, TooFewDeaths
 

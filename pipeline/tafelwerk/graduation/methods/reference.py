@@ -5,7 +5,7 @@ import numpy as np
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.graduation.counts import Ints, age_ranges
 from tafelwerk.graduation.curve import Z95, BandedRates, Curve
-from tafelwerk.graduation.deviations import poisson_interval
+from tafelwerk.graduation.evidence.deviations import poisson_interval
 from tafelwerk.graduation.task import NoFit, Task
 from tafelwerk.rates import Floats, Rates
 

@@ -7,7 +7,7 @@ from scipy.interpolate import BSpline
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.graduation.curve import Curve
-from tafelwerk.graduation.deviations import deviance
+from tafelwerk.graduation.evidence.deviations import deviance
 from tafelwerk.graduation.fitting.knots import knot_sets
 from tafelwerk.graduation.fitting.linear import Basis, design_of, fit_linear, linear_curve
 from tafelwerk.graduation.task import NoFit, Task

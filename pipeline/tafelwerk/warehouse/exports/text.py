@@ -4,17 +4,17 @@ from pathlib import Path
 
 import polars as pl
 
+from tafelwerk.files import writing
 from tafelwerk.warehouse.datasets import DATASETS
-from tafelwerk.warehouse.exports.selection import Selection, is_folder
-from tafelwerk.warehouse.files import writing
+from tafelwerk.warehouse.exports.scope import Scope, is_folder
 
 _FORMULA = r"^([=+\-@\t\r])"
 
 
-def export_csv(selection: Selection, out: Path) -> list[Path]:
+def export_csv(scope: Scope, out: Path) -> list[Path]:
     if not is_folder(out):
-        return [_write(selection.read("life_tables"), out)]
-    frames = {name: selection.read(name) for name in DATASETS}
+        return [_write(scope.read("life_tables"), out)]
+    frames = {name: scope.read(name) for name in DATASETS}
     return [_write(frame, out / f"{name}.csv") for name, frame in frames.items() if frame.height]
 
 

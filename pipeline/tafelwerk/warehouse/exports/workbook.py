@@ -8,9 +8,9 @@ import polars as pl
 import xlsxwriter
 
 from tafelwerk.errors import TafelwerkError
+from tafelwerk.files import writing
 from tafelwerk.warehouse.datasets import DATASETS, columns_of
-from tafelwerk.warehouse.exports.selection import Selection, label, safe_names
-from tafelwerk.warehouse.files import writing
+from tafelwerk.warehouse.exports.scope import Scope, label, safe_names
 from tafelwerk.warehouse.frames import own_columns
 from tafelwerk.warehouse.provenance import provenance
 
@@ -27,21 +27,21 @@ _FORMATS = {
 _NUMBER_FORMAT = {column: form for form, columns in _FORMATS.items() for column in columns}
 
 
-def export_workbook(selection: Selection, out: Path) -> list[Path]:
-    others = {name: frame for name in DATASETS if name not in _LEFT_OUT and (frame := selection.read(name)).height}
-    names = safe_names(map(label, selection.tables), r"[\[\]:*?/\\'\x00-\x1f]", 31, [_FIRST, "History", *others])
+def export_workbook(scope: Scope, out: Path) -> list[Path]:
+    others = {name: frame for name in DATASETS if name not in _LEFT_OUT and (frame := scope.read(name)).height}
+    names = safe_names(map(label, scope.tables), r"[\[\]:*?/\\'\x00-\x1f]", 31, [_FIRST, "History", *others])
     sheets = {
         name: (label(key), "life_tables", rows.drop("segment", "table_name", *own_columns("life_tables", rows)))
-        for name, (key, rows) in zip(names, selection.tables.items(), strict=True)
+        for name, (key, rows) in zip(names, scope.tables.items(), strict=True)
     }
     sheets |= {name: (DATASETS[name].description, name, frame) for name, frame in others.items()}
     content = BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True, "nan_inf_to_errors": True}) as book:
         contents = [(f"Sheet {name}", title) for name, (title, _, _) in sheets.items()]
-        _front_sheet(book, selection.title, provenance(selection.version.manifest), contents)
+        _front_sheet(book, scope.title, provenance(scope.version.manifest), contents)
         for name, (title, dataset, frame) in sheets.items():
             _data_sheet(book, name, title, dataset, frame.drop("study", "version"))
-    path = selection.file_in(out, ".xlsx")
+    path = scope.file_in(out, ".xlsx")
     with writing(path) as draft:
         draft.write_bytes(content.getvalue())
     return [path]

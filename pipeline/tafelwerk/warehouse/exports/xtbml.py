@@ -8,24 +8,24 @@ import numpy as np
 import polars as pl
 
 from tafelwerk.errors import TafelwerkError
-from tafelwerk.warehouse.exports.selection import Selection, is_folder, label, safe_names
-from tafelwerk.warehouse.files import writing
+from tafelwerk.files import writing
+from tafelwerk.warehouse.exports.scope import Scope, is_folder, label, safe_names
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def export_xtbml(selection: Selection, out: Path) -> list[Path]:
+def export_xtbml(scope: Scope, out: Path) -> list[Path]:
     """With several tables, each file's name is `out` with the table and segment added."""
-    tables = selection.tables
+    tables = scope.tables
     if not tables:
-        raise TafelwerkError(f"{selection.title} has no such life table.", "Export it as csv or xlsx.")
-    path = selection.file_in(out, ".xml")
+        raise TafelwerkError(f"{scope.title} has no such life table.", "Export it as csv or xlsx.")
+    path = scope.file_in(out, ".xml")
     if len(tables) == 1 and not is_folder(out):
         paths = [path]
     else:
         paths = [path.with_stem(f"{path.stem}_{name}") for name in safe_names(map(label, tables), r"[^\w-]+", 50)]
     for path, (key, rows) in zip(paths, tables.items(), strict=True):
-        root = _document(selection, label(key), rows)
+        root = _document(scope, label(key), rows)
         indent(root)
         with writing(path) as draft:
             # In ASCII, with character references, it reads the same whatever encoding a tool assumes.
@@ -37,17 +37,17 @@ def _add(parent: Element, tag: str, text: object, **attributes: str) -> None:
     SubElement(parent, tag, attributes).text = _NOT_XML.sub("\ufffd", str(text))
 
 
-def _document(selection: Selection, name: str, rows: pl.DataFrame) -> Element:
-    manifest = selection.version.manifest
-    description = f"{manifest['settings'].get('title') or selection.version.study}: {name}"
+def _document(scope: Scope, name: str, rows: pl.DataFrame) -> Element:
+    manifest = scope.version.manifest
+    description = f"{manifest['settings'].get('title') or scope.version.study}: {name}"
     root = Element("XTbML")
     about = SubElement(root, "ContentClassification")
     _add(about, "TableIdentity", 0)
     _add(about, "ProviderDomain", "unknown")
     _add(about, "ProviderName", "unknown")
-    _add(about, "TableReference", manifest["settings"].get("source") or selection.title)
+    _add(about, "TableReference", manifest["settings"].get("source") or scope.title)
     _add(about, "ContentType", "Life Table", tc="57")
-    _add(about, "TableName", f"{selection.title}, {name}")
+    _add(about, "TableName", f"{scope.title}, {name}")
     _add(about, "TableDescription", description)
     _add(
         about, "Comments", f"Made with tafelwerk {manifest['code']['version']}. Fingerprint {manifest['fingerprint']}."

@@ -1,0 +1,1 @@
+"""One table from its pieces: closure, selection and margin."""

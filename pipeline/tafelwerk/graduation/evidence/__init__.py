@@ -1,0 +1,1 @@
+"""How well a table fits: residuals, tests of fit and dispersion."""

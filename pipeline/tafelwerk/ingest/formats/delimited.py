@@ -1,0 +1,122 @@
+"""Text files: which character separates the columns, or where aligned columns are cut."""
+
+import csv
+import itertools
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+from duckdb import DuckDBPyConnection
+
+from tafelwerk.ingest.formats import aligned
+from tafelwerk.ingest.formats.grid import Grid, Row, Window, exact_path, is_empty
+from tafelwerk.ingest.formats.text import Text
+from tafelwerk.ingest.layout.header import best_header
+from tafelwerk.ingest.limits import HEAD_ROWS, LINE_BYTES
+from tafelwerk.ingest.values.conversion import Remarks
+from tafelwerk.sqlfiles import identifier, literal, sql
+
+_SEPARATORS = ",;\t|"
+
+
+@dataclass
+class TextGrid(Grid):
+    text: Text
+    window: Window
+    separator: str
+    """A space for aligned columns."""
+    head: list[Row]
+    cuts: list[int]
+    """Where aligned columns begin, if they keep their places."""
+
+    def __post_init__(self) -> None:
+        self.habit = "point" if self.separator == "," else ""
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether DuckDB's reader would see the same cells as `cells` does."""
+        stray_tabs = self.text.has_tabs and self.separator != "\t"
+        return self.separator != " " and self.window == Window() and not (self.text.has_loose_quotes or stray_tabs)
+
+    def reader(self, after: int, width: int) -> str:
+        """DuckDB's own reader, with the columns c0, c1, ... as text. It fails on a ragged line."""
+        columns = ", ".join(f"c{index}: 'VARCHAR'" for index in range(width))
+        separator, path = literal(self.separator), exact_path(self.text.path)
+        return sql("ingest/read_csv", path=path, columns=columns, separator=separator, skip=str(after))
+
+    def cells(self, con: DuckDBPyConnection, name: str, after: int, width: int) -> str:
+        table = identifier(f"{name}:lines")
+        limit = str(2 * LINE_BYTES)
+        con.execute(sql("ingest/lines", table=table, path=exact_path(self.text.path), longest=limit))
+        line = "replace(line, chr(9), ' ')" if self.text.has_tabs and self.separator != "\t" else "line"
+        lines = f"(SELECT rowid + 1 AS source_row, {line} AS line FROM {table} WHERE rowid >= {after})"
+        if self.separator == " ":
+            split = aligned.split_query(lines, self.cuts, width)
+        elif self.text.has_quotes:
+            split = self._quoted(lines)
+        else:
+            cells = f"string_split(line, {literal(self.separator)})"
+            split = f"SELECT source_row, {cells} AS cells, NULL AS fault FROM {lines}"
+        window = self.window
+        if window == Window():
+            return split
+        return (
+            f"SELECT source_row, cells[{window.first_column + 1}:{window.last_column + 1}] AS cells, fault "
+            f"FROM ({split}) WHERE source_row <= {window.last_row}"
+        )
+
+    def _quoted(self, lines: str) -> str:
+        mark = f"\\x{{{ord(self.separator):x}}}"
+        field = f' *=?"(?:[^"]|"")*" *| *(?:[^" {mark}][^{mark}]*)?'
+        return sql(
+            "ingest/split_quoted",
+            lines=lines,
+            separator=literal(self.separator),
+            field=literal(f"({field}){mark}"),
+            record=literal(f"(?:(?:{field}){mark})*(?:{field})"),
+            opening=literal(f'(?:(?:{field}){mark})* *"(?:[^"]|"")*'),
+        )
+
+
+def open_text(text: Text, separator: str | None, window: Window, named: Collection[str], remarks: Remarks) -> TextGrid:
+    """The separator is the one under which the most headers are known."""
+    with text.path.open(encoding="utf-8-sig", newline=None) as file:
+        numbered = itertools.islice(enumerate(file, 1), window.first_row - 1, window.last_row)
+        lines = [(number, line.rstrip("\n")) for number, line in itertools.islice(numbered, HEAD_ROWS)]
+    start = next((line.strip() for _, line in lines if line.strip()), "")
+    if re.match(r"<[?!a-zA-Z]+[ >]|<\w+$|\[?\s*\{|\[$", start) and not re.match(r"<\w+>\w", start):
+        raise remarks.error(
+            "this is XML, HTML or JSON, not rows of data.",
+            "A table in XTbML needs `kind: table`. Save other data as CSV, Parquet or an Excel workbook.",
+        )
+    best, best_merit = TextGrid(text, window, ",", [], []), (-1.0, 0)
+    for mark in (separator or _SEPARATORS).replace(" ", ""):
+        if mark == (separator or ",") or any(mark in line for _, line in lines):
+            for rows in _readings(lines, mark, text.has_quotes):
+                head = [(number, window.crop(cells)) for number, cells in rows if not is_empty(window.crop(cells))]
+                index, score = best_header(head, named)
+                merit = (score, len(head[index][1]) if head else 0)
+                if merit > best_merit:
+                    best, best_merit = TextGrid(text, window, mark, head, []), merit
+    if separator == " " or (not separator and (best_merit[0] < 2 or best_merit[1] < 2)):
+        rows, cuts = aligned.read_head(lines, named)
+        head = [(number, window.crop(cells)) for number, cells in rows]
+        if separator or (head and (best_header(head, named)[1], len(head[0][1])) > best_merit and best_merit[1] < 3):
+            return TextGrid(text, window, " ", head, cuts)
+        if head and best_header(head, named)[1] >= 2:
+            return TextGrid(text, window, " ", head, cuts)
+    return best
+
+
+def _readings(lines: list[tuple[int, str]], separator: str, has_quotes: bool) -> Iterator[list[Row]]:
+    """A header cell may run over two lines, but a stray quote in a title must not swallow the header."""
+    if not has_quotes:
+        yield [(number, [cell.strip() for cell in line.split(separator)]) for number, line in lines]
+        return
+    try:
+        reader = csv.reader((line + "\n" for _, line in lines), delimiter=separator, skipinitialspace=True)
+        yield [(lines[reader.line_num - 1][0], [" ".join(cell.split()) for cell in cells]) for cells in reader]
+        alone = [next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for _, line in lines]
+        yield [(number, [cell.strip() for cell in cells]) for (number, _), cells in zip(lines, alone, strict=True)]
+    except csv.Error:  # a cell longer than the module allows
+        yield from _readings(lines, separator, False)

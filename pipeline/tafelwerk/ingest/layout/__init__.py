@@ -1,0 +1,1 @@
+"""From a grid to records: the header, titles, totals and notes."""

@@ -1,0 +1,66 @@
+"""The columns that follow from others: how and when a life left, and the ages of a count."""
+
+from tafelwerk.ingest.columns.request import Request
+from tafelwerk.ingest.values.codes import BLANK, SURVIVED
+from tafelwerk.sqlfiles import identifier
+
+
+def derive(names: list[str], request: Request, last_age: str | None) -> tuple[dict[str, str], list[str]]:
+    """SQL for each column of the result, and the WHEN clauses of further problems."""
+    results = {name: identifier(f"value:{name}") for name in names}
+    doubts: list[str] = []
+    if request.kind == "policies":
+        lives = request.input.lives
+        doubts = _policies(results, len(lives) > 1 and not all("status" in life.columns for life in lives))
+    elif request.kind == "spells":
+        doubts = _spells(results)
+    if len(request.input.lives) > 1:
+        _tell_lives_apart(results, request)
+    if "duration" in results and request.input.first_duration:
+        results["duration"] += " - 1"
+    if last_age and "age_to" not in results:
+        results["age_to"] = last_age
+    return results, doubts
+
+
+def _status(status: str, died: str, left: str) -> str:
+    return (
+        f"CASE WHEN fault IS NOT NULL THEN CASE WHEN says_death THEN 'death' END WHEN {died} THEN 'death' "
+        f"WHEN {status} IN ('{SURVIVED}', '{BLANK}') THEN CASE WHEN {left} THEN 'exit' ELSE 'active' END "
+        f"ELSE {status} END"
+    )
+
+
+def _policies(results: dict[str, str], shared_status: bool) -> list[str]:
+    status, left = results.get("status", f"'{SURVIVED}'"), results.get("exit_date", "NULL::DATE")
+    if "death_date" not in results:
+        results["status"] = _status(status, "false", f"{left} IS NOT NULL")
+        return [f"WHEN {status} = '{BLANK}' AND {left} IS NOT NULL THEN 'status: empty, though there is an exit date'"]
+    death = results.pop("death_date")
+    # A death after the policy has ended is not the policy's.
+    died = f"{death} IS NOT NULL AND NOT coalesce({death} > {left} AND {status} <> 'death', false)"
+    doubts = []
+    if shared_status:  # `death` is that of the life with the date; without any, the row's one death is rejected
+        doubts = [f"WHEN {status} = 'death' AND NOT any_death_date THEN 'status: a death, but not of which life'"]
+        status = f"CASE WHEN {status} = 'death' AND (any_death_date OR part > 1) THEN '{SURVIVED}' ELSE {status} END"
+    results["status"] = _status(status, died, f"{left} IS NOT NULL")
+    results["exit_date"] = f"CASE WHEN {died} THEN {death} ELSE {left} END"
+    return doubts
+
+
+def _spells(results: dict[str, str]) -> list[str]:
+    status, entry = results.get("status", f"'{SURVIVED}'"), results["entry_age"]
+    time, death = results.pop("time", None), results.pop("death_time", None)
+    # Sums are rounded, so that 60.1 + 0.9 is the whole age that it is meant to be.
+    end = f"round({entry} + {time}, 10)" if time else results["exit_age"]
+    died = f"{death} > 0" if death else "false"
+    results["exit_age"] = f"CASE WHEN {died} THEN round({entry} + {death}, 10) ELSE {end} END" if death else end
+    results["status"] = _status(status, died, "true")
+    return [f"WHEN {status} = '{BLANK}' AND NOT coalesce({died}, false) THEN 'status: empty'"]
+
+
+def _tell_lives_apart(results: dict[str, str], request: Request) -> None:
+    """An id of the whole row becomes one for each life."""
+    shared = results.get("life_id") or results.get("policy_id")
+    if shared and not all("life_id" in life.columns for life in request.input.lives):
+        results["life_id"] = f"{shared} || '/' || part"

@@ -1,0 +1,1 @@
+"""Every doubt about the data or the result."""

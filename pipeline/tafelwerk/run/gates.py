@@ -1,0 +1,117 @@
+"""What stands between a calculation and its publication. Dagster shows each gate as an asset check."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from tafelwerk.errors import TafelwerkError
+from tafelwerk.warehouse.datasets import DATASETS
+from tafelwerk.warehouse.frames import own_columns
+
+if TYPE_CHECKING:
+    from tafelwerk.run.stages import Stages
+
+_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Gate:
+    name: str
+    stage: str
+    """The asset whose result it tests."""
+    blocking: bool
+    description: str
+    faults: Callable[["Stages"], list[str]]
+
+    def error(self, faults: list[str]) -> TafelwerkError:
+        return TafelwerkError(
+            f"The check {self.name} failed ({self.description.rstrip('.')}), so nothing was published:\n"
+            + "\n".join(faults),
+            "Look at the data and the graduation there. If they are sound, report this as a fault of tafelwerk.",
+        )
+
+
+def _differ(a: float, b: float) -> bool:
+    return not math.isclose(a, b, rel_tol=1e-11, abs_tol=1e-6)
+
+
+def _rows(bad: pl.DataFrame, *shown: str) -> list[str]:
+    place = [name for name in ("segment", "table_name", "interest", "age", "duration") if name in bad.columns]
+    lines = [
+        ", ".join(f"{name} {value}" for name, value in row.items() if value is not None or name in shown)
+        for row in bad.select(*place, *shown).head(_SHOWN).iter_rows(named=True)
+    ]
+    return lines + ([f"and {bad.height - _SHOWN:,} more rows"] if bad.height > _SHOWN else [])
+
+
+def _deaths_reconcile(stages: "Stages") -> list[str]:
+    if not stages.checked or not stages.experience:
+        return []
+    outcomes = stages.checked.reconciliation
+    counted = outcomes.filter(pl.col("outcome").str.starts_with("counted"))["deaths"].sum()
+    pairs = [
+        ("records in the input", stages.checked.input_records, outcomes["records"].sum()),
+        ("deaths in the input", stages.checked.input_deaths, outcomes["deaths"].sum()),
+        ("deaths in the experience", stages.experience.cells["deaths"].sum(), counted),
+    ]
+    return [
+        f"There are {found:,} {what}, but the reconciliation has {listed:,}."
+        for what, found, listed in pairs
+        if _differ(float(found), float(listed))
+    ]
+
+
+def _rates_in_range(stages: "Stages") -> list[str]:
+    return _rows(stages.graduated.rates.filter(~pl.col("qx").is_between(0, 1).fill_null(False)), "qx")
+
+
+def _survivors_fall(stages: "Stages") -> list[str]:
+    rows = stages.life_tables.sort("age")
+    before = pl.col("lx").shift().over("segment", "table_name", "issue_age")
+    # A select row that joins no ultimate rate may have no l; an aggregate row always has one.
+    lacking = pl.col("lx").is_null() & pl.col("duration").is_null()
+    return _rows(rows.filter(lacking | pl.col("lx").is_nan() | (pl.col("lx") < 0) | (pl.col("lx") > before)), "lx")
+
+
+def _commutation_identity(stages: "Stages") -> list[str]:
+    paid_in_advance = pl.col("interest") / (1 + pl.col("interest")) * pl.col("Nx")
+    gap = (pl.col("Mx") - pl.col("Dx") + paid_in_advance).abs()
+    return _rows(stages.commutation.filter(gap > 1e-9 * (pl.col("Dx") + paid_in_advance.abs())), "Dx", "Nx", "Mx")
+
+
+def _keys_unique(stages: "Stages") -> list[str]:
+    found = []
+    for name, frame in stages.datasets.items():
+        dataset = DATASETS[name]
+        if dataset.key and frame.height > 1:
+            key = [*(["segment"] if dataset.by_segment else []), *own_columns(name, frame), *dataset.key]
+            if repeated := frame.height - frame.n_unique(key):
+                found.append(f"{name} repeats {repeated:,} keys ({', '.join(key)}).")
+    return found
+
+
+def _data_warnings(stages: "Stages") -> list[str]:
+    return list(dict.fromkeys(notice.message for notice in stages.data_notices if notice.level == "warning"))
+
+
+def _fit_warnings(stages: "Stages") -> list[str]:
+    return [notice.message for notice in stages.fit_notices if notice.level == "warning"]
+
+
+def _analysis_warnings(stages: "Stages") -> list[str]:
+    return [notice.message for notice in stages.analysed.notices if notice.level == "warning"]
+
+
+GATES = (
+    Gate("data_quality", "checked_records", False, "The records show no sign of a biased study.", _data_warnings),
+    Gate("deaths_reconcile", "experience", True, "Every record and every death is accounted for.", _deaths_reconcile),
+    Gate("rates_in_range", "graduated_rates", True, "0 ≤ q ≤ 1 at every age.", _rates_in_range),
+    Gate("tests_of_fit", "graduated_rates", False, "The rates pass their tests of fit.", _fit_warnings),
+    Gate("survivors_fall", "life_tables", True, "l never rises with age.", _survivors_fall),
+    Gate("commutation_identity", "commutation", True, "M = D − dN in every row.", _commutation_identity),
+    Gate("analyses_complete", "analyses", False, "The analyses leave out no exposure.", _analysis_warnings),
+    Gate("keys_unique", "analyses", True, "No dataset has two rows for one key.", _keys_unique),
+)

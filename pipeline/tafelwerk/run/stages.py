@@ -1,0 +1,153 @@
+"""The calculation, stage by stage. Each result is computed when first asked for, and once."""
+
+from contextlib import ExitStack
+from dataclasses import astuple, dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+from threadpoolctl import threadpool_limits
+
+from tafelwerk import actuarial, analysis, exposure, graduation, ingest, records
+from tafelwerk.engine import Compute
+from tafelwerk.errors import Notice
+from tafelwerk.exposure.cells import Experience
+from tafelwerk.progress import Progress, silent
+from tafelwerk.rates import Keys, TableSet, segment_label
+from tafelwerk.review.fit import review_tables
+from tafelwerk.review.records import review_records
+from tafelwerk.run.references import read_references
+from tafelwerk.run.snapshot import Snapshot
+from tafelwerk.warehouse.datasets import DATASETS
+from tafelwerk.warehouse.frames import conform
+from tafelwerk.warehouse.versions import Warehouse
+
+
+@dataclass
+class Stages(ExitStack):
+    snapshot: Snapshot
+    version: int = 0
+    work: Path | None = None
+    """Where loaded records are kept between runs."""
+    compute: Compute = field(default_factory=Compute)
+    progress: Progress = silent
+
+    def __post_init__(self) -> None:
+        super().__init__()
+        self.study = self.snapshot.study
+
+    @cached_property
+    def given(self) -> ingest.TablesRead | None:
+        """The finished tables of a study of kind `table`, which has no records and no experience."""
+        if self.study.input.kind != "table":
+            return None
+        return ingest.read_tables(self.snapshot.files, self.study.input, self.study.by)
+
+    @cached_property
+    def _records(self) -> records.Records:
+        opened = records.Records(self.study, self.snapshot.files, self.work, self.compute, self.progress)
+        return self.enter_context(opened)
+
+    @cached_property
+    def loading(self) -> records.Loading:
+        if self.given:
+            return records.Loading(self.given.rows, len(self.snapshot.files), 0, self.given.notices)
+        return self._records.load()
+
+    @cached_property
+    def checked(self) -> records.Checked | None:
+        return None if self.given else self._records.check()
+
+    @cached_property
+    def data_notices(self) -> list[Notice]:
+        return [*self.loading.notices, *(review_records(self.checked) if self.checked else [])]
+
+    @cached_property
+    def fit_notices(self) -> list[Notice]:
+        return review_tables(self.study, self.graduated)
+
+    @cached_property
+    def experience(self) -> Experience | None:
+        self.data_notices  # noqa: B018 (some doubts stop a study)
+        return None if self.given else exposure.expose(self._records)
+
+    @cached_property
+    def segments(self) -> dict[str, Keys]:
+        if self.given:
+            return {segment_label(keys): keys for keys, _ in self.given.variants}
+        assert self.experience
+        return self.experience.segments(self.study.by)
+
+    @cached_property
+    def by(self) -> list[str]:
+        """A file of tables is split by sex even where the study does not ask."""
+        return list(dict.fromkeys([*self.study.by, *(key for keys in self.segments.values() for key in keys)]))
+
+    @cached_property
+    def _references(self) -> tuple[dict[str, TableSet], list[Notice]]:
+        return read_references(self.snapshot.references)
+
+    @cached_property
+    def graduated(self) -> graduation.Graduated:
+        references = self._references[0]
+        if self.given:
+            return graduation.adopt_tables(self.study, self.given.variants, references)
+        assert self.experience
+        # One thread adds in one order, so the rates do not depend on the machine's cores.
+        with threadpool_limits(1, "blas"):
+            return graduation.graduate_study(self.study, self.experience, references, self.progress)
+
+    @cached_property
+    def life_tables(self) -> pl.DataFrame:
+        return actuarial.life_tables(self.graduated.rates)
+
+    @cached_property
+    def commutation(self) -> pl.DataFrame:
+        return actuarial.commutation(self.life_tables, self.study.interest)
+
+    @cached_property
+    def analysed(self) -> analysis.Analysed:
+        return analysis.analyse(self.study, self.experience, self.life_tables, self.segments, self._references[0])
+
+    @cached_property
+    def notices(self) -> list[Notice]:
+        return list(
+            dict.fromkeys([*self.data_notices, *self._references[1], *self.fit_notices, *self.analysed.notices])
+        )
+
+    @cached_property
+    def reconciliation(self) -> pl.DataFrame:
+        if self.checked:
+            return self.checked.reconciliation
+        return pl.DataFrame({"outcome": "counted", "records": self.loading.rows, "deaths": 0.0})
+
+    @cached_property
+    def datasets(self) -> dict[str, pl.DataFrame]:
+        """Every dataset, as it is published."""
+        frames = {
+            "reconciliation": self.reconciliation,
+            "life_tables": self.life_tables,
+            "commutation": self.commutation,
+            **self.graduated.datasets,
+            **self.analysed.datasets,
+            "notices": pl.DataFrame(map(astuple, self.notices), ["level", "topic", "message"], orient="row"),
+        }
+        if self.checked and self.experience:
+            frames |= {
+                "rejects": self.checked.rejects,
+                "experience": self.experience.cells,
+                "cause_deaths": self.experience.causes,
+            }
+        assert frames.keys() <= DATASETS.keys(), "a stage gave a dataset that is not declared"
+        return {
+            name: conform(name, frames.get(name), self.segments, self.by, self.study.name, self.version)
+            for name in DATASETS
+        }
+
+
+def compute(study_file: Path, warehouse: Path | None = None) -> dict[str, pl.DataFrame]:
+    """Every dataset of a study, unpublished. References to other studies are looked up in `warehouse`."""
+    study_file = Path(study_file)
+    found = Warehouse(warehouse or study_file.absolute().parent.parent.parent / "warehouse")
+    with Stages(Snapshot.take(study_file, found, hashed=False)) as stages:
+        return stages.datasets

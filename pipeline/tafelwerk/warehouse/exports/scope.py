@@ -1,0 +1,72 @@
+"""What is exported, and under which names."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+
+from tafelwerk.errors import TafelwerkError
+from tafelwerk.warehouse.versions import Version
+
+
+@dataclass(frozen=True)
+class Scope:
+    version: Version
+    table: str | None = None
+    segment: str | None = None
+
+    def __post_init__(self) -> None:
+        rows = self.version.read("life_tables")
+        for column, wanted in (("table_name", self.table), ("segment", self.segment)):
+            known = rows[column].unique(maintain_order=True)
+            if wanted is not None and wanted not in known:
+                raise TafelwerkError(
+                    f"{self.title} has no {column.removesuffix('_name')} '{wanted}'.",
+                    f"Choose one of: {'; '.join(known.head(20))}.",
+                )
+
+    @property
+    def title(self) -> str:
+        return f"{self.version.study} version {self.version.number}"
+
+    def read(self, dataset: str) -> pl.DataFrame:
+        frame = self.version.read(dataset)
+        for column, wanted in (("table_name", self.table), ("segment", self.segment)):
+            if wanted is not None and column in frame.columns:
+                frame = frame.filter(pl.col(column) == wanted)
+        return frame
+
+    @cached_property
+    def tables(self) -> dict[tuple[str, ...], pl.DataFrame]:
+        """The rows of `life_tables` for each table and segment."""
+        return self.read("life_tables").partition_by("table_name", "segment", as_dict=True)
+
+    def file_in(self, out: Path, suffix: str) -> Path:
+        """`out` itself, or a file in it if it is a folder."""
+        return out / f"{self.version.study}_{self.version.folder.name}{suffix}" if is_folder(out) else out
+
+
+def is_folder(out: Path) -> bool:
+    return out.is_dir() or (not out.suffix and not out.exists())
+
+
+def label(key: tuple[str, ...]) -> str:
+    table, segment = key
+    return table if segment == "all" else f"{table} {segment}"
+
+
+def safe_names(labels: Iterable[str], forbidden: str, length: int, taken: Iterable[str] = ()) -> list[str]:
+    """Names for files or sheets: without the forbidden characters, and distinct even where case is ignored."""
+    seen, names = {name.lower() for name in taken}, []
+    for text in labels:
+        name = stem = re.sub(forbidden, "_", text)[:length].strip("_. ") or "table"
+        number = 1
+        while name.lower() in seen:
+            number += 1
+            name = f"{stem[: length - len(str(number)) - 1]}_{number}"
+        seen.add(name.lower())
+        names.append(name)
+    return names
