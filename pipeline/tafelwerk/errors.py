@@ -25,7 +25,7 @@ class TafelwerkError(Exception):
 
 
 class HeldBack(TafelwerkError):
-    """A result moved further than its study allows, and waits to be accepted."""
+    """A result is outside its study's limits, and waits to be accepted."""
 
 
 # DuckDB, Polars and SQLite pass words on, but not the system's error number.
@@ -58,10 +58,15 @@ def system_faults_explained() -> Iterator[None]:
         raise
 
 
+Topic = Literal["input", "data", "fit", "analysis"]
+
+
 @dataclass(frozen=True)
 class Notice:
     """Something a reviewer should know. A `note` states an assumption; a `warning` doubts a result."""
 
-    level: Literal["note", "warning"]
-    topic: Literal["input", "data", "fit", "analysis"]
+    level: Literal["note", "warning", "acknowledged"]
+    topic: Topic
     message: str
+    code: str | None = None
+    """Every warning has one, and so has a note that the console must show. `review/` explains each."""

@@ -27,6 +27,8 @@ class InputFile:
     stamp: Stamp
     sha256: str
     """Empty where nothing is published or cached, so nothing had to be hashed."""
+    of_exits: bool = False
+    """Whether `input.exits` names it."""
 
     def confirm_unchanged(self) -> None:
         """Call after reading the file and before keeping anything that came of it."""

@@ -10,8 +10,8 @@ from pydantic import ValidationError
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.exposure.cells import Experience
-from tafelwerk.inputs import pin_files
 from tafelwerk.study import Study, load_study
+from tafelwerk.study.files import pin_inputs
 from tafelwerk.study.pieces import MAX_AGE
 from tafelwerk.warehouse.frames import conform
 
@@ -23,14 +23,14 @@ def experience(path: str | PathLike[str]) -> pl.DataFrame:
     """
     from tafelwerk.exposure import expose
     from tafelwerk.records import Records
-    from tafelwerk.review.records import review_records
+    from tafelwerk.review.data import review_records
 
     study = load_study(Path(path))
     if study.input.kind == "table":
         raise TafelwerkError(
             "A study of kind `table` has rates, but no experience.", "Publish it with `tafelwerk run`."
         )
-    with Records(study, pin_files(study.folder, study.input.files, hashed=False)) as records:
+    with Records(study, pin_inputs(study, hashed=False)) as records:
         review_records(records.check())
         found = expose(records)
     return conform("experience", found.cells, found.segments(study.by), study.by, study.name)
@@ -44,7 +44,7 @@ def graduate(counts: Any, method: str = "whittaker", *, close: Any = "none", **k
     with `lambda_` for `lambda`. Doubts about the fit are raised as Python warnings.
     """
     from tafelwerk.graduation import graduate_study
-    from tafelwerk.review.fit import review_tables
+    from tafelwerk.review.tables import review_tables
 
     table = {"graduation": {"method": method, **keys}, "close": close}
     try:

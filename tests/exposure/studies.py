@@ -10,10 +10,10 @@ from polars.testing import assert_frame_equal
 
 from tafelwerk.exposure import expose
 from tafelwerk.exposure.cells import Experience
-from tafelwerk.inputs import pin_files
 from tafelwerk.records import Checked, Loading, Records
-from tafelwerk.review.records import review_records
+from tafelwerk.review.data import review_records
 from tafelwerk.study import load_study
+from tafelwerk.study.files import pin_inputs
 
 HEADER = "policy_id,birth_date,issue_date,exit_date,status"
 
@@ -89,7 +89,7 @@ def write_study(folder, *files, kind="policies", input=None, **keys):
 def run_file(path, work=None, compute=None, **options):
     """Also asserts that every record and death is accounted for."""
     study = load_study(path)
-    with Records(study, pin_files(study.folder, study.input.files), work, compute, **options) as records:
+    with Records(study, pin_inputs(study), work, compute, **options) as records:
         result = Result(records.load(), records.check(), review_records(records.check()), expose(records))
     reconciliation = result.checked.reconciliation
     assert reconciliation["records"].sum() == result.checked.input_records

@@ -9,7 +9,7 @@ import polars as pl
 from tafelwerk.exposure.cells import CAUSE_MEASURES, CELL_KEYS, MEASURES, Experience
 from tafelwerk.graduation import adopt_tables, graduate_study
 from tafelwerk.rates import Rates, TableSet
-from tafelwerk.review.fit import review_tables
+from tafelwerk.review.tables import review_tables
 from tafelwerk.study.model import Study
 
 SAMPLES = Path(__file__).parents[2] / "data" / "raw"

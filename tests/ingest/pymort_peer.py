@@ -8,7 +8,7 @@ import pymort
 
 from tafelwerk.ingest import read_tables
 from tafelwerk.inputs import pin_files
-from tafelwerk.study.input import Reading
+from tafelwerk.study.reading import Reading
 
 LIBRARY = Path(pymort.__file__).parent / "table_xml"
 

@@ -12,6 +12,7 @@ from pydantic import BaseModel
 import tafelwerk
 import tafelwerk_assets
 from tafelwerk.cli import app
+from tafelwerk.review.findings import findings
 from tafelwerk.shipped import ROOT, SQL
 from tafelwerk.study import Study
 from tafelwerk.warehouse.datasets import DATASETS, columns_of
@@ -98,7 +99,8 @@ def dagster_names():
 
 
 def current():
-    return {*commands(), *study_keys(), *relations(), *python_names(), *dagster_names()}
+    codes = (f"finding {code}" for code in findings())
+    return {*commands(), *study_keys(), *relations(), *python_names(), *dagster_names(), *codes}
 
 
 def listed():

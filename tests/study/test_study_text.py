@@ -40,7 +40,7 @@ def test_every_form_gives_the_same_study(tmp_path, content):
         (TEXT + "  range: top\n", "A6:F107"),
         (TEXT + "  encoding: klingon\n", "no known encoding"),
         (TEXT + "  date_format: '%d/%m'\n", "with a year"),
-        (TEXT + "  per: 1000\n", "kind table"),
+        (TEXT + "  block: 2\n", "kind table"),
         (TEXT + "period: {start:2015-01-01}\n", "line 5: `start:2015-01-01` stands alone"),
         (TEXT + "tables: [{where: {region: North, South}}]\n", "`South` stands alone"),
     ],

@@ -55,7 +55,8 @@ def analyse(
                 frames.append(calculate(entry, material).with_columns(pl.lit(entry.name).alias(column)))
             except TafelwerkError as error:
                 raise error.within(place) from None
-            notices += [Notice(level, "analysis", f"{place}: {message}") for level, message in material.take_remarks()]
+            for code, message in material.take_remarks():
+                notices.append(Notice("warning" if code else "note", "analysis", f"{place}: {message}", code))
         if frames:
             datasets[dataset] = pl.concat(frames, how="diagonal_relaxed").fill_nan(None)
     return Analysed(datasets, notices)

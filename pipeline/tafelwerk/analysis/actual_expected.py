@@ -38,7 +38,7 @@ def _against(table: TableChoice, spec: ActualExpected, material: Material) -> pl
             f"'{table.table}' itself differs by `{column}`, so `relative` does not compare the groups' mortality. "
             f"For that, give them one table: {{table: {table.table}, segment: {{{column}: …}}}}."
         )
-        material.remarks.append(("warning", message))
+        material.remarks.append(("relative_to_own_table", message))
     results = sums.drop(" squares").hstack(pl.DataFrame(columns)).with_columns(table_name=pl.lit(table.label))
     return groups.describe(results, ACTUAL_EXPECTED)
 

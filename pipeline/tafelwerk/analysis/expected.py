@@ -29,9 +29,9 @@ def with_rates(cells: pl.DataFrame, table: TableChoice, material: Material) -> p
     variants = material.variants(table, wanted)
     q = np.concatenate([_lookup(rates, part) for rates, part in zip(variants, parts, strict=True)])
     if any(rates and rates.select is not None for rates in variants) and places["duration"].has_nulls():
-        material.remarks.append(("note", f"experience without a duration gets the ultimate rates of '{table.table}'."))
+        material.remarks.append((None, f"experience without a duration gets the ultimate rates of '{table.table}'."))
     if (places["age_to"] > places["age"]).any():
-        material.remarks.append(("note", "an age group gets the rate at its middle age."))
+        material.remarks.append((None, "an age group gets the rate at its middle age."))
     if material.study.exposure.method == "daily":
         q = -np.log1p(-np.where(q < 1, q, np.nan))
         cells = _on_central_exposure(cells)
@@ -73,4 +73,4 @@ def _report_unmatched(cells: pl.DataFrame, table: TableChoice, lacking: list[str
         message += f" It has no rates at all for {some(lacking)}."
     if left["age_to"].has_nulls():
         message += " An open age group has no middle age to take a rate from."
-    material.remarks.append(("warning", message + " Extend the table, or leave them out with `where`."))
+    material.remarks.append(("exposure_without_rates", message + " Extend the table, or leave them out with `where`."))

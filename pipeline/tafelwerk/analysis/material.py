@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
 
 import polars as pl
 
@@ -14,7 +13,8 @@ from tafelwerk.rates import Keys, Rates, TableSet, segment_label
 from tafelwerk.study import Study
 from tafelwerk.study.table_choice import TableChoice
 
-Remark = tuple[Literal["note", "warning"], str]
+Remark = tuple[str | None, str]
+"""The code of a warning, or None for a note; and the message."""
 
 
 @dataclass

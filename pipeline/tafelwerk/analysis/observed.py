@@ -27,7 +27,7 @@ def observed(
         words.format(" or ".join(c)) for c, words in ((only, "deaths by {} alone"), (without, "no deaths by {}")) if c
     ]
     if taken:
-        material.remarks.append(("note", f"against '{own.name}' it counts as that table does: {'; '.join(taken)}."))
+        material.remarks.append((None, f"against '{own.name}' it counts as that table does: {'; '.join(taken)}."))
 
     whole = material.experience
     found = whole.only(only) if only else whole.without(spec.exclude_causes or without)

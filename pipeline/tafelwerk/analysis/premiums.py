@@ -47,7 +47,7 @@ def premiums(product: Product, material: Material) -> pl.DataFrame:
         unknown = rows.filter(pl.col("duration") == 0, pl.col("single_premium").is_nan())["issue_age"]
         if len(unknown):
             message = f"it has no value at issue ages {runs(unknown)} on '{table.label}', for lack of rates it needs."
-            material.remarks.append(("note", message))
+            material.remarks.append((None, message))
         frames.append(
             rows.with_columns(table_name=pl.lit(table.label), base=pl.lit(base.label if base else None, pl.String))
         )
@@ -61,7 +61,7 @@ def _cases(product: Product, table: TableChoice, base: TableChoice | None, mater
     base_lives = _lives(product, base, list(segments.values()), material) if base else [()] * len(lives)
     if table.table in material.references and len(segments) < len(material.segments):
         lacking = [segment for segment in material.segments if segment not in segments]
-        material.remarks.append(("note", f"'{table.label}' has no rates for {some(lacking)}."))
+        material.remarks.append((None, f"'{table.label}' has no rates for {some(lacking)}."))
     whole = material.variants(table.model_copy(update={"basis": None}), list(segments.values()))
     for segment, own, other, published in zip(segments, lives, base_lives, whole, strict=True):
         aggregate = published is None or published.select is None

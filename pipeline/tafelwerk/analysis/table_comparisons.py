@@ -28,7 +28,7 @@ def table_comparisons(spec: TableComparison, material: Material) -> pl.DataFrame
     if not frames:
         raise TafelwerkError(f"no segment has both '{table.label}' and '{base.label}'.", "Choose one with `segment`.")
     if baseless:
-        material.remarks.append(("note", f"'{base.label}' has no rates for {some(baseless)}."))
+        material.remarks.append((None, f"'{base.label}' has no rates for {some(baseless)}."))
     return pl.concat(frames).with_columns(table_name=pl.lit(table.label), base=pl.lit(base.label))
 
 

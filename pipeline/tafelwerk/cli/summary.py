@@ -8,7 +8,7 @@ from tafelwerk.run.order import upstream
 from tafelwerk.warehouse.versions import Version
 from tafelwerk.workspace import Workspace
 
-_WARNINGS_SHOWN = 5
+_SHOWN_OF_A_CODE = 3
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,10 @@ class Outcome:
 def summarize(workspace: Workspace, outcomes: list[Outcome]) -> None:
     if not outcomes:
         return
+    for outcome in outcomes:
+        held = workspace.warehouse.held(outcome.study) if outcome.state == "held back" else None
+        if version := outcome.version if outcome.state == "published" else held:
+            _tell_findings(outcome.study, version)
     rows = [[outcome.study, outcome.state, *_figures(outcome)] for outcome in outcomes]
     header = ["study", "result", "version", "deaths", "exposure", "rejects", "tables", "warnings", "report"]
     show(table(header, rows, numbers=range(2, 8)))
@@ -30,17 +34,23 @@ def summarize(workspace: Workspace, outcomes: list[Outcome]) -> None:
             tell(f"{name} refers to {', '.join(sorted(followed))}; the next run of it, or the sensor, refreshes it.")
 
 
+def _tell_findings(study: str, version: Version) -> None:
+    """The first few of each code, so that no finding hides behind another."""
+    found = version.read("notices").drop_nulls("code")
+    for (level, code), rows in found.filter(found["level"] != "acknowledged").group_by(
+        "level", "code", maintain_order=True
+    ):
+        for message in rows["message"].head(_SHOWN_OF_A_CODE):
+            tell(f"{study}: {level}: {message} [{code}]")
+        if (more := rows.height - _SHOWN_OF_A_CODE) > 0:
+            tell(f"{study}: the dataset notices has {more:,} more of [{code}].")
+
+
 def _figures(outcome: Outcome) -> list[str]:
     version = outcome.version
     if version is None:
         return [""] * 7
-    cells, notices = version.read("experience"), version.read("notices")
-    warnings = notices.filter(level="warning")["message"].to_list()
-    if outcome.state == "published":
-        for warning in warnings[:_WARNINGS_SHOWN]:
-            tell(f"{outcome.study}: warning: {warning}")
-        if len(warnings) > _WARNINGS_SHOWN:
-            tell(f"{outcome.study}: the dataset notices has {len(warnings) - _WARNINGS_SHOWN:,} more warnings.")
+    cells, warnings = version.read("experience"), version.read("notices").filter(level="warning")
     return [
         str(version.number),
         *(f"{cells[total].sum():,.0f}" if cells.height else "" for total in ("deaths", "exposure")),

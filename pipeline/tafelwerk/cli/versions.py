@@ -50,12 +50,14 @@ def diff(
     """
     warehouse = workspace_at(workspace).warehouse
     with wrong_call():
-        found = [_find(warehouse, study, which) for which in (a, b) if which] or [warehouse.find(study)]
+        found = [_find(warehouse, study, which) for which in (a, b) if which]
+        found = found or [warehouse.held(study) or warehouse.find(study)]
     held = warehouse.held(study)
     chain = [*warehouse.versions(study), *([held] if held else [])]
     pair = chain[-2:] if a is None else [*found, chain[-1]][:2]
     if len(pair) < 2:
-        show(f"{study} has only version {pair[0].number}, so there is nothing to compare.")
+        only = "a held result" if pair[0] == held else f"version {pair[0].number}"
+        show(f"{study} has only {only}, so there is nothing to compare.")
         return
     from tafelwerk.warehouse.changes import LABELS, compare
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -29,10 +29,14 @@ _RATES: dict[str, Any] = (
 _LISTED = 6
 """Segments whose remarks of one kind are given one by one; any others are only named."""
 
-Made = tuple[str, str, Table]
-"""Segment, table name and table."""
 Block = tuple[str, str, Sequence[Any]]
 """Segment, table name, and one array for each further column."""
+
+
+class Made(NamedTuple):
+    segment: str
+    name: str
+    table: Table
 
 
 @dataclass(frozen=True)
@@ -116,14 +120,16 @@ def as_notices(remarks: Sequence[tuple[str, str, Remark]]) -> Iterator[Notice]:
     kinds: dict[tuple[str, str], list[tuple[str, Remark]]] = defaultdict(list)
     for segment, name, remark in dict.fromkeys(remarks):
         kinds[name, remark.kind].append((segment, remark))
-    for (name, _), found in kinds.items():
+    for (name, kind), found in kinds.items():
+        code = kind if found[0][1].level == "warning" else None
         listed = found if len(found) <= 2 * _LISTED else found[:_LISTED]
         for segment, remark in listed:
-            yield Notice(remark.level, "fit", f"{place(name, segment)}: {remark.message}")
+            yield Notice(remark.level, "fit", f"{place(name, segment)}: {remark.message}", code)
         if others := list(dict.fromkeys(segment for segment, _ in found[len(listed) :])):
             gist = remark.message.partition(". ")[0].rstrip(".")
             yield Notice(
                 remark.level,
                 "fit",
                 f"Table '{name}': {len(others):,} more segments, as in “{gist}”: {listing(others)}.",
+                code,
             )

@@ -9,7 +9,7 @@ from tafelwerk.exposure.cells import Experience
 from tafelwerk.graduation.assembly.recipe import applies, check_wheres, in_order, recipe_for
 from tafelwerk.graduation.assembly.table import Table, make_table
 from tafelwerk.graduation.counts import Cells
-from tafelwerk.graduation.results import Graduated, gather, listing, place
+from tafelwerk.graduation.results import Graduated, Made, gather, listing, place
 from tafelwerk.graduation.segments import NO_CELLS, TableCells
 from tafelwerk.graduation.task import Material, Remark, TooFewDeaths
 from tafelwerk.progress import Progress, silent
@@ -122,12 +122,12 @@ class _Workshop:
                 refusals.append(error.within(place(spec.name, label)))
                 if not isinstance(error, TooFewDeaths):
                     raise refusals[-1] from None
-                self._remark(label, spec, Remark("warning", "thin", f"no table is published; {error.problem}"))
+                self._remark(label, spec, Remark("warning", "no_table", f"no table is published; {error.problem}"))
         if refusals and not tables:
             raise refusals[0]
 
     def results(self) -> Graduated:
-        made = [(label, name, table) for name, tables in self._tables.items() for label, table in tables.items()]
+        made = [Made(label, name, table) for name, tables in self._tables.items() for label, table in tables.items()]
         return gather(made, self._remarks)
 
     def _remark(self, segment: str, spec: TableSpec, remark: Remark) -> None:

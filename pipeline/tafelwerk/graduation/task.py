@@ -30,7 +30,7 @@ class NoFit(TafelwerkError):
 class Remark(NamedTuple):
     level: Literal["note", "warning"]
     kind: str
-    """Remarks of one kind are summarised when many segments have them."""
+    """Remarks of one kind are summarised when many segments have them. A warning's kind is its code."""
     message: str
 
 

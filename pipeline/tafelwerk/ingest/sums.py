@@ -77,8 +77,8 @@ def _counts_from_one(con: DuckDBPyConnection, query: str, columns: list[str], re
 def _doubt_groups(con: DuckDBPyConnection, query: str, remarks: Remarks) -> None:
     ages = con.execute(f"SELECT DISTINCT age FROM ({query}) WHERE age = age_to AND age >= 5").fetchall()
     if len(ages) >= 4 and all(age % 5 == 0 for (age,) in ages):
-        remarks.add(
+        remarks.warn(
+            "ages_in_steps",
             "there is only every fifth age, and each is read as a single age. If they are the first ages of groups, "
             "the rates are set two years too young: write 20-24, or add a column `age_to`.",
-            "warning",
         )

@@ -40,6 +40,8 @@ def records_query(plan: Plan, relation: str, present: Set[str]) -> str:
     columns |= {name: f"raw.{name}" for name in used & {"policy_id", "life_id"} if plan.individual}
     columns |= {column: _dimension(plan, name, present) for name, column in plan.dimensions.items()}
     columns["rule"] = _rule(plan)
+    if plan.kind == "policies":  # `report_date` moves a death only under `late_deaths`; this one never does
+        columns["reported"] = "raw.report_date" if "report_date" in present else "CAST(NULL AS DATE)"
     if not plan.individual:
         causes = sorted(name for name in present if name.startswith(CAUSE_PREFIX))
         columns["has_year"] = constant("year" in present)
@@ -53,7 +55,9 @@ def absent_columns(plan: Plan, present: Set[str]) -> dict[str, str]:
     if not plan.individual:
         return {}
     filled = present - _unused(plan) | {"issue_age", *(["rule"] if plan.rules.exclude else [])}
-    return {name: kind for name, kind in (_types(plan) | {"rule": "VARCHAR"}).items() if name not in filled}
+    filled |= {"reported"} if "report_date" in present else set()
+    derived = {"rule": "VARCHAR"} | ({"reported": "DATE"} if plan.kind == "policies" else {})
+    return {name: kind for name, kind in (_types(plan) | derived).items() if name not in filled}
 
 
 def kept_query(plan: Plan, copy: str, present: Set[str]) -> str:

@@ -1,6 +1,6 @@
 """One source at a time: reads and checks it once, and keeps a typed copy for the later steps."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 import duckdb
@@ -16,6 +16,7 @@ from tafelwerk.records.plan import MOST_SEGMENTS, too_many_segments
 from tafelwerk.records.requirements import check_columns
 from tafelwerk.records.session import Session
 from tafelwerk.sqlfiles import literal
+from tafelwerk.warehouse.frames import notices_frame
 
 _COPY = "records.parquet"
 
@@ -68,7 +69,7 @@ def read_source(session: Session, folder: Path, source: ingest.Source, key: str,
     return {
         "survey": session.frame("records/survey"),
         "columns": pl.DataFrame({"name": sorted(file.columns)}),
-        "notices": pl.DataFrame(map(astuple, loaded.notices), ["level", "topic", "message"], orient="row"),
+        "notices": notices_frame(loaded.notices),
     }
 
 

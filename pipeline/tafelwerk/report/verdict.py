@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import polars as pl
 
+from tafelwerk.errors import Topic
 from tafelwerk.report.blocks import count, plural
 from tafelwerk.warehouse.changes import LABELS, Changes
 from tafelwerk.warehouse.versions import Results
@@ -29,15 +30,20 @@ def verdict(results: Results, changes: Changes | None = None, held_for: Sequence
         judgements.append(Judgement("Ages", "info", ages[0]))
     if doubts := _warnings(results, "analysis"):
         judgements.append(Judgement("Analyses", "review", "Read the analyses with these in mind.", doubts))
+    if accepted := _warnings(results, *get_args(Topic), level="acknowledged"):
+        judgements.append(Judgement("Acknowledged", "info", "The study accepts these findings.", accepted))
     if changes or results.manifest["version"] == 1:
         judgements.append(_change(changes, held_for, results.manifest["accepted"]))
     return judgements
 
 
-def _warnings(results: Results, *topics: str) -> list[str]:
-    found = results.read("notices").filter(pl.col("topic").is_in(topics), level="warning")["message"].to_list()
-    more = len(found) - _MAX_DETAILS
-    return found[:_MAX_DETAILS] + ([f"The dataset notices has {more:,} more."] if more > 0 else [])
+def _warnings(results: Results, *topics: str, level: str = "warning") -> list[str]:
+    """The first of each code come first, so that no finding is lost among many of another."""
+    rows = results.read("notices").filter(pl.col("topic").is_in(topics), level=level)
+    rows = rows.sort(pl.int_range(pl.len()).over("code") // 3, maintain_order=True)
+    found = [f"{message} `{code}`" if code else message for message, code in rows.select("message", "code").rows()]
+    shown = max(_MAX_DETAILS, 3 * rows["code"].n_unique())
+    return found[:shown] + ([f"The dataset notices has {len(found) - shown:,} more."] if len(found) > shown else [])
 
 
 def _data(results: Results) -> Judgement:
@@ -74,15 +80,15 @@ def _fit(results: Results) -> Judgement:
 
 
 def _change(changes: Changes | None, held_for: Sequence[str], accepted: Sequence[str]) -> Judgement:
+    details = [f"Held back: {line}." for line in held_for] + [f"Accepted: {line}." for line in accepted]
     if changes is None:
-        return Judgement("Change", "info", "This is the first version.")
+        return Judgement("Change", "review" if details else "info", "This is the first version.", details)
     moved = [
         f"{LABELS[measure]} {'up to ' if movement.place != 'in all' else ''}{movement.change}"
         for measure in LABELS
         if (movement := changes.largest(measure)) and movement.size
     ]
     summary = f"Since version {changes.old_version}: {', '.join(moved) or 'no total and no shared rate has moved'}."
-    details = [f"Held back: {line}." for line in held_for] + [f"Accepted: {line}." for line in accepted]
     state: Literal["review", "info"] = "review" if details or changes.removed else "info"
     details += [f"Gone: {line}." for line in changes.removed[:3]] + [f"Cause: {c}." for c in changes.causes[:3]]
     return Judgement("Change", state, summary, details)

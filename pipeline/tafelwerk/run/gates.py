@@ -94,15 +94,19 @@ def _keys_unique(stages: "Stages") -> list[str]:
 
 
 def _data_warnings(stages: "Stages") -> list[str]:
-    return list(dict.fromkeys(notice.message for notice in stages.data_notices if notice.level == "warning"))
+    return list(
+        dict.fromkeys(
+            f"{notice.message} [{notice.code}]" for notice in stages.data_notices if notice.level == "warning"
+        )
+    )
 
 
 def _fit_warnings(stages: "Stages") -> list[str]:
-    return [notice.message for notice in stages.fit_notices if notice.level == "warning"]
+    return [f"{notice.message} [{notice.code}]" for notice in stages.fit_notices if notice.level == "warning"]
 
 
 def _analysis_warnings(stages: "Stages") -> list[str]:
-    return [notice.message for notice in stages.analysed.notices if notice.level == "warning"]
+    return [f"{notice.message} [{notice.code}]" for notice in stages.analysis_notices if notice.level == "warning"]
 
 
 GATES = (

@@ -11,6 +11,7 @@ from tafelwerk import report
 from tafelwerk.calculation import code_hash
 from tafelwerk.errors import HeldBack
 from tafelwerk.files import put_in_place, sha256, sync, write_json
+from tafelwerk.review.findings import implausible
 from tafelwerk.run.housekeeping import discard_held
 from tafelwerk.run.stages import Stages
 from tafelwerk.warehouse.changes import Changes, compare
@@ -35,7 +36,9 @@ def publish(stages: Stages, warehouse: Warehouse, scratch: Path, *, accept: bool
     result = Unpublished(_manifest(stages), stages.datasets)
     last = warehouse.newest(study.name)
     changes = compare(last, result) if last else None
-    breaches = changes.breaches(study.limits.model_dump()) if changes else []
+    breaches = changes.breaches(study.limits.model_dump(exclude={"plausible"})) if changes else []
+    if study.limits.plausible and (codes := sorted({str(notice.code) for notice in implausible(stages.notices)})):
+        breaches.append(f"the result is not plausible ({', '.join(codes)})")
     held = warehouse.held(study.name)
     # Acceptance is for the result that was reviewed, not for one that arrived since.
     superseded = held is not None and held.manifest["fingerprint"] != result.manifest["fingerprint"]
@@ -49,7 +52,7 @@ def publish(stages: Stages, warehouse: Warehouse, scratch: Path, *, accept: bool
     discard_held(warehouse, study.name, scratch)
     if hold:
         put_in_place(folder, warehouse.work_of(study.name) / HELD)
-        raise _held_back(warehouse.work_of(study.name) / HELD, study.name, breaches, accept and superseded)
+        raise _held_back(warehouse.work_of(study.name) / HELD, stages, breaches, accept and superseded)
     version = warehouse.version(study.name, stages.version)
     version.folder.parent.mkdir(exist_ok=True)
     put_in_place(folder, version.folder)
@@ -94,10 +97,18 @@ def _write(result: Unpublished, changes: Changes | None, held_for: list[str], fo
         path.chmod(path.stat().st_mode & ~0o222)
 
 
-def _held_back(folder: Path, study: str, breaches: list[str], superseded: bool) -> HeldBack:
+def _held_back(folder: Path, stages: Stages, breaches: list[str], superseded: bool) -> HeldBack:
+    study = stages.study.name
     lead = "The result has changed since it was held back, and is held again" if superseded else "Held back"
+    doubts = implausible(stages.notices) if stages.study.limits.plausible else []
+    review = f"`tafelwerk diff {study}` and " if stages.version > 1 else ""
     return HeldBack(
-        f"{lead}: {'; '.join(breaches)}.",
-        f"Review it with `tafelwerk diff {study}` and {folder / 'report.html'}, "
-        f"then publish it with `tafelwerk run {study} --accept`.",
+        f"{lead}: {'; '.join(breaches)}." + "".join(f"\n  {notice.message} [{notice.code}]" for notice in doubts[:3]),
+        f"Review it with {review}{folder / 'report.html'}. "
+        + (
+            "Most likely a file is misread. If the result is right, say why under `acknowledge`, or"
+            if doubts
+            else "Then"
+        )
+        + f" publish it with `tafelwerk run {study} --accept`.",
     )

@@ -11,6 +11,7 @@ from tafelwerk.errors import TafelwerkError
 from tafelwerk.inputs import InputFile, pin_files
 from tafelwerk.study import Study, load_study
 from tafelwerk.study.base import digest
+from tafelwerk.study.files import pin_inputs
 from tafelwerk.study.references import ReferenceChoice, ReferenceSource
 from tafelwerk.warehouse.manifest import FileEntry, ReferenceEntry
 from tafelwerk.warehouse.versions import Version, Warehouse
@@ -44,7 +45,7 @@ class Snapshot:
     @classmethod
     def take(cls, study_file: Path, warehouse: Warehouse, *, hashed: bool = True) -> "Snapshot":
         study = load_study(study_file)
-        files = pin_files(study.folder, study.input.files, hashed=hashed)
+        files = pin_inputs(study, hashed=hashed)
         return cls(study, files, list(_pin_references(study, warehouse, hashed)))
 
     @cached_property

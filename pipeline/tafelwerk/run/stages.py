@@ -1,7 +1,7 @@
 """The calculation, stage by stage. Each result is computed when first asked for, and once."""
 
 from contextlib import ExitStack
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -14,13 +14,15 @@ from tafelwerk.errors import Notice
 from tafelwerk.exposure.cells import Experience
 from tafelwerk.progress import Progress, silent
 from tafelwerk.rates import Keys, TableSet, segment_label
-from tafelwerk.review.fit import review_tables
-from tafelwerk.review.records import review_records
+from tafelwerk.review.data import review_records
+from tafelwerk.review.findings import acknowledged
+from tafelwerk.review.study import Setting, review_study
+from tafelwerk.review.tables import review_tables
 from tafelwerk.run.references import read_references
 from tafelwerk.run.snapshot import Snapshot
 from tafelwerk.warehouse.datasets import DATASETS
-from tafelwerk.warehouse.frames import conform
-from tafelwerk.warehouse.versions import Warehouse
+from tafelwerk.warehouse.frames import conform, notices_frame
+from tafelwerk.warehouse.versions import Version, Warehouse
 
 
 @dataclass
@@ -31,6 +33,8 @@ class Stages(ExitStack):
     """Where loaded records are kept between runs."""
     compute: Compute = field(default_factory=Compute)
     progress: Progress = silent
+    previous: Version | None = None
+    """The study's newest version before this one."""
 
     def __post_init__(self) -> None:
         super().__init__()
@@ -41,7 +45,7 @@ class Stages(ExitStack):
         """The finished tables of a study of kind `table`, which has no records and no experience."""
         if self.study.input.kind != "table":
             return None
-        return ingest.read_tables(self.snapshot.files, self.study.input, self.study.by)
+        return ingest.read_tables(self.snapshot.files, self.study.input, self.study.by, self.study.period)
 
     @cached_property
     def _records(self) -> records.Records:
@@ -60,11 +64,17 @@ class Stages(ExitStack):
 
     @cached_property
     def data_notices(self) -> list[Notice]:
-        return [*self.loading.notices, *(review_records(self.checked) if self.checked else [])]
+        found = review_records(self.checked) if self.checked else []
+        found += review_study(Setting(self.study, self.snapshot.files, self.previous))
+        return acknowledged([*self.loading.notices, *found], self.study.acknowledge)
 
     @cached_property
     def fit_notices(self) -> list[Notice]:
-        return review_tables(self.study, self.graduated)
+        return acknowledged(review_tables(self.study, self.graduated), self.study.acknowledge)
+
+    @cached_property
+    def analysis_notices(self) -> list[Notice]:
+        return acknowledged(self.analysed.notices, self.study.acknowledge)
 
     @cached_property
     def experience(self) -> Experience | None:
@@ -111,9 +121,8 @@ class Stages(ExitStack):
 
     @cached_property
     def notices(self) -> list[Notice]:
-        return list(
-            dict.fromkeys([*self.data_notices, *self._references[1], *self.fit_notices, *self.analysed.notices])
-        )
+        found = [*self.data_notices, *self._references[1], *self.fit_notices]
+        return acknowledged([*found, *self.analysis_notices], self.study.acknowledge)
 
     @cached_property
     def reconciliation(self) -> pl.DataFrame:
@@ -130,7 +139,7 @@ class Stages(ExitStack):
             "commutation": self.commutation,
             **self.graduated.datasets,
             **self.analysed.datasets,
-            "notices": pl.DataFrame(map(astuple, self.notices), ["level", "topic", "message"], orient="row"),
+            "notices": notices_frame(self.notices),
         }
         if self.checked and self.experience:
             frames |= {

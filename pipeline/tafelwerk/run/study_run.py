@@ -68,7 +68,8 @@ class StudyRun(ExitStack):
         snapshot, same = self.snapshot, self.unchanged()
         number = same.number if same else self.warehouse.next_number(self.name)
         work = housekeeping.records_folder(self.warehouse, self.name, code_hash())
-        stages = Stages(snapshot, number, work, self.compute or Compute(), lambda *step: self.progress(*step))
+        previous = None if same else self.warehouse.newest(self.name)
+        stages = Stages(snapshot, number, work, self.compute or Compute(), lambda *step: self.progress(*step), previous)
         return self.enter_context(stages)
 
     def unchanged(self) -> Version | None:

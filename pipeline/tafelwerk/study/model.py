@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
+from pydantic import Discriminator, Field, PrivateAttr, Tag, field_validator, model_validator
 
 from tafelwerk.study.analyses import Analyses
 from tafelwerk.study.base import AXES, ColumnType, Texts, digest
@@ -40,6 +40,8 @@ class Study(Analyses):
     references: dict[str, Reference] = {}
     tables: list[TableSpec] = Field(default_factory=lambda: [TableSpec()])
     """An empty list publishes the experience and its analyses alone."""
+    acknowledge: dict[str, Annotated[str, Field(min_length=1)]] = {}
+    """The code of a finding -> why it is accepted."""
     limits: Limits = Field(default_factory=Limits)
     schedule: Schedule | None = None
     watch: bool = True
@@ -52,6 +54,13 @@ class Study(Analyses):
     def _one_rate(cls, value: Any) -> Any:
         if isinstance(value, dict) and isinstance(value.get("interest"), str | float | int):
             return {**value, "interest": [value["interest"]]}
+        return value
+
+    @field_validator("acknowledge", mode="before")
+    @classmethod
+    def _with_reasons(cls, value: Any) -> Any:
+        if not isinstance(value, dict):
+            raise ValueError('give each code its reason, as in {beyond_data: "Only ages 30-60 are used."}')
         return value
 
     @model_validator(mode="after")

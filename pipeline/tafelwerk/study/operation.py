@@ -28,7 +28,7 @@ Interest = Annotated[float, BeforeValidator(_per_cent), AfterValidator(_plausibl
 
 
 class Limits(Spec):
-    """The largest movement from the last version that is published without being accepted."""
+    """What is published without being accepted: the largest movements from the last version, and plausibility."""
 
     qx: Share | None = None
     ex: Annotated[float, Field(ge=0)] | None = None
@@ -36,6 +36,8 @@ class Limits(Spec):
     annuity: Share | None = None
     deaths: Share | None = None
     exposure: Share | None = None
+    plausible: bool = False
+    """Holds back a table that no human population has shown."""
 
 
 class Schedule(Spec):

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import model_validator
 
 from tafelwerk.study.base import Spec
-from tafelwerk.study.input import Reading
+from tafelwerk.study.reading import Reading
 
 
 class ReferenceSource(Reading):

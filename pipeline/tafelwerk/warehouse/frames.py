@@ -1,9 +1,11 @@
 """Brings a stage's frame to its dataset's declared form."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import astuple, fields
 
 import polars as pl
 
+from tafelwerk.errors import Notice
 from tafelwerk.rates import Keys
 from tafelwerk.warehouse.datasets import DATASETS, columns_of
 
@@ -51,3 +53,7 @@ def own_columns(name: str, frame: pl.DataFrame) -> list[str]:
     """The columns that the study added to the dataset."""
     declared = {column.name for column in columns_of(DATASETS[name])}
     return [column for column in frame.columns if column not in declared]
+
+
+def notices_frame(notices: Iterable[Notice]) -> pl.DataFrame:
+    return pl.DataFrame(map(astuple, notices), {field.name: pl.String for field in fields(Notice)}, orient="row")

@@ -60,7 +60,11 @@ class Version:
         from tafelwerk.warehouse.frames import conform
 
         path = self.file(dataset)
-        return pl.read_parquet(path, glob=False) if path else conform(dataset, None, {}, [])
+        declared = conform(dataset, None, {}, [])
+        if path is None:
+            return declared
+        # A column that is newer than the version is null.
+        return pl.concat([pl.read_parquet(path, glob=False), declared], how="diagonal")
 
 
 class Ledger(TypedDict):

@@ -44,7 +44,8 @@ def scaled(curve: Curve, factor: float | Floats, add: float, what: str, evidence
         )
     if (q > 1).any():
         evidence.warn(
-            "capped", f"{what} takes q above 1 at {age_ranges(np.unique(curve.ages[q > 1]))}; it is set to 1 there."
+            "rates_capped",
+            f"{what} takes q above 1 at {age_ranges(np.unique(curve.ages[q > 1]))}; it is set to 1 there.",
         )
     low, high = (np.where(closed, np.nan, end * factor + add).clip(0, 1) for end in (curve.low, curve.high))
     absent = np.full(len(q), np.nan)

@@ -41,7 +41,7 @@ def _kannisto(curve: Curve, ages: Ints, closure: Closure, evidence: Evidence) ->
     force = _last_force(curve)
     if force >= 1:
         evidence.warn(
-            "closure",
+            "closure_constant",
             f"μ at age {curve.last} is above 1, the limit of Kannisto's law, so that rate is kept from there on.",
         )
         return _constant(curve, ages, closure, evidence)

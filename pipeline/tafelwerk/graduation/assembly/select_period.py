@@ -58,7 +58,9 @@ class SelectPeriod(NamedTuple):
         rows = [(t, *map(float, row), t < self.years) for t, row in enumerate(zip(*columns, strict=True))]
         counted, expected = deaths[: self.years], expected[: self.years]
         for t in np.flatnonzero(counted == 0):
-            evidence.warn("empty year", f"duration {t} has no deaths; its selection factor rests on half a death.")
+            evidence.warn(
+                "empty_select_year", f"duration {t} has no deaths; its selection factor rests on half a death."
+            )
         counted = np.where(counted > 0, counted, np.minimum(0.5, expected))
         evidence.parameter("years", self.years)
         if not self.years:

@@ -22,7 +22,9 @@ def fit(task: Task) -> Curve:
     )
     # A reference that closes still closes; a factor can make it close sooner.
     if (over := (curve.q > 1) & (standard < 1) & (standard > 0.3)).any():
-        task.evidence.warn("capped", f"the factor takes q above 1 at {age_ranges(ages[over])}; it is set to 1 there.")
+        task.evidence.warn(
+            "rates_capped", f"the factor takes q above 1 at {age_ranges(ages[over])}; it is set to 1 there."
+        )
     q = np.where(over | (standard >= 1), 1.0, curve.q)
     return curve.with_(q=q, low=np.where(q < 1, curve.low, np.nan), high=np.where(q < 1, curve.high.clip(0, 1), np.nan))
 

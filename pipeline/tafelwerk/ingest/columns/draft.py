@@ -18,7 +18,8 @@ from tafelwerk.ingest.layout.header import Header
 from tafelwerk.ingest.tables.standard_rates import standard_rows
 from tafelwerk.ingest.values.ages import span
 from tafelwerk.ingest.values.conversion import Remarks
-from tafelwerk.study.input import Input, Kind, Reading
+from tafelwerk.study.input import Input, Kind
+from tafelwerk.study.reading import Reading
 
 _ROWS = {
     "policies": "each row is an insured life on a policy",

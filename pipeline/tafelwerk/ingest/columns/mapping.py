@@ -11,7 +11,7 @@ from tafelwerk.ingest.layout.header import Header, Label
 from tafelwerk.ingest.values.ages import span
 from tafelwerk.ingest.values.codes import sex_in
 from tafelwerk.ingest.values.conversion import Remarks
-from tafelwerk.study.input import Life
+from tafelwerk.study.reading import Life
 
 _NO_CAUSE = re.compile(r"exp|total|all|amount|amt|without|non|excl|ohne|sans|cum|rate|per|fit|count|act|obs|erwart")
 _MATURITY = re.compile("matur|expir|ablauf|echeance")
@@ -174,10 +174,10 @@ def _complete(part: Part, header: Header, request: Request, remarks: Remarks) ->
         ages = [label for label in free if fold(label.header) in ("age", "alter")]
         if not {"birth_date", "issue_age"} & part.names and len(ages) == 1:
             labels["issue_age"] = ages[0]
-            remarks.add(
+            remarks.warn(
+                "age_assumed",
                 f"'{ages[0].header}' is taken for the age at issue. If it is the age today or at exit, every rate is "
                 f'wrong. To confirm it: columns: {{issue_age: "{ages[0].header}"}}',
-                "warning",
             )
         _warn_of_rivals(part, free, request, remarks)
     elif request.kind == "spells":
@@ -189,10 +189,10 @@ def _complete(part: Part, header: Header, request: Request, remarks: Remarks) ->
             labels["age"] = Label(0, "age", "age")
             remarks.add("the first column has no header, and is read as the age.")
     if request.kind == "counts" and any(rank(label.stem, "cause", "policies") is not None for label in free):
-        remarks.add(
+        remarks.warn(
+            "rows_by_cause",
             "rows are added up over their causes, so an exposure that is repeated for each cause counts several times. "
             "Give each cause a column instead, such as accident_deaths.",
-            "warning",
         )
     if "qx" in labels and "lx" in labels:
         del labels["qx" if "lx" in request.input.columns and "qx" not in request.input.columns else "lx"]
@@ -206,10 +206,10 @@ def _warn_of_rivals(part: Part, free: list[Label], request: Request, remarks: Re
             matures = name == "exit_date" and "status" not in part.names and _MATURITY.search(fold(label.stem))
             if matures or rank(label.stem, name, request.kind) is not None:
                 read = part.labels[name].header
-                remarks.add(
+                remarks.warn(
+                    "rival_column",
                     f"`{name}` is read from '{read}', and '{label.header}' is not read. "
                     f"To confirm it: columns: {{{name}: {json.dumps(read, ensure_ascii=False)}}}",
-                    "warning",
                 )
 
 
@@ -217,7 +217,9 @@ def _check_needs(part: Part, header: Header, request: Request, remarks: Remarks)
     needs = [need.split() for need in NEEDS[request.kind]] + [[name] for name in request.extra]
     present = {name.lower() for name in part.names}
     if "death_date" in present and "exit_date" not in present and "status" not in present:
-        remarks.add("there is no exit date, so every life without a date of death is taken to be in force.", "warning")
+        remarks.warn(
+            "no_exit_dates", "there is no exit date, so every life without a date of death is taken to be in force."
+        )
     missing = list(dict.fromkeys(need[0] for need in needs if not present & {name.lower() for name in need}))
     if request.half:
         missing = [name for name in missing if name not in ("deaths", "exposure", "in_force")]

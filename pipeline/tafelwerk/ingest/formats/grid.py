@@ -10,7 +10,7 @@ from duckdb import DuckDBPyConnection
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.sqlfiles import literal
-from tafelwerk.study.input import CELL_RANGE
+from tafelwerk.study.reading import CELL_RANGE
 
 Row = tuple[int, list[str]]
 """The line or sheet row on which a row ends, and its cells, trimmed."""

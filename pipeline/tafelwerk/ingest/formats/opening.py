@@ -17,7 +17,7 @@ from tafelwerk.ingest.formats.text import as_text
 from tafelwerk.ingest.layout.header import Header, find_header
 from tafelwerk.ingest.values.conversion import Remarks
 from tafelwerk.sqlfiles import OFFLINE, literal
-from tafelwerk.study.input import Reading
+from tafelwerk.study.reading import Reading
 
 
 @dataclass(frozen=True)

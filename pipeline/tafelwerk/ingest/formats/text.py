@@ -108,7 +108,9 @@ def _unmarked(path: Path, start: bytes, remarks: Remarks) -> tuple[str, str]:
         if is_western(chunk):
             remarks.add(message)
         else:
-            remarks.add(f"{message} It does not look like a Western language, so names may be garbled.", "warning")
+            remarks.warn(
+                "unknown_encoding", f"{message} It does not look like a Western language, so names may be garbled."
+            )
         return page, "replace"
     return "utf-8", "strict"
 

@@ -57,5 +57,7 @@ def among_sums(con: DuckDBPyConnection, rows: str, parts: list[Part], request: R
     found = con.execute(query).fetchall()
     wrong = [(row, own, added) for row, own, added in found if own and added and abs(own - added) > 0.5 + own / 1000]
     for row, own, added in wrong[:1]:
-        remarks.add(f"the total in row {row} has {own:,.0f} deaths, but its rows add up to {added:,.0f}.", "warning")
+        remarks.warn(
+            "total_differs", f"the total in row {row} has {own:,.0f} deaths, but its rows add up to {added:,.0f}."
+        )
     return f"source_row IN (SELECT unnest({[row for row, _, _ in found]}))" if found else "false"

@@ -21,7 +21,9 @@ from tafelwerk.ingest.tables.table_rates import to_rates
 from tafelwerk.ingest.values.conversion import Remarks
 from tafelwerk.inputs import InputFile
 from tafelwerk.rates import Keys, Rates, segment_label
-from tafelwerk.study.input import Input, Reading
+from tafelwerk.study.counting import Period
+from tafelwerk.study.input import Input
+from tafelwerk.study.reading import Reading
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,9 @@ class TablesRead:
     notices: list[Notice]
 
 
-def read_tables(files: Sequence[InputFile], reading: Reading, by: list[str]) -> TablesRead:
+def read_tables(
+    files: Sequence[InputFile], reading: Reading, by: list[str], period: Period | None = None
+) -> TablesRead:
     """One table for each value of the `by` columns, and for each sex where the file has sexes."""
     spec = reading if isinstance(reading, Input) else _as_input(reading)
     variants: dict[str, tuple[Keys, Rates]] = {}

@@ -8,7 +8,7 @@ import polars as pl
 
 from tafelwerk.ingest.formats.standard import Block, Standard
 from tafelwerk.ingest.values.conversion import Remarks
-from tafelwerk.study.input import Reading
+from tafelwerk.study.reading import Reading
 
 _MORTALITY = re.compile(r"(?i)mortality|life table|cso|group life|adb|^$")
 _FACTORS = re.compile(r"(?i)\bfactors\b|\bscale\b|improvement")
@@ -37,7 +37,7 @@ def standard_rows(table: Standard, reading: Reading, remarks: Remarks) -> pl.Dat
     if _FACTORS.search(table.name) and not re.search(r"(?i)\b(?:with|using|projected|by)\b", table.name):
         raise remarks.error(f"{what} holds factors or improvements, not rates of mortality.", _INSTEAD)
     if "ADB" in table.content_type:
-        remarks.add(f"{what} gives accidental deaths only.", "warning")
+        remarks.warn("accidents_only", f"{what} gives accidental deaths only.")
     numbered = list(enumerate(table.blocks, 1))
     if reading.block and not (numbered := numbered[reading.block - 1 : reading.block]):
         raise remarks.error(f"it has {len(table.blocks)} tables, so no block {reading.block}.", "Correct `block`.")
@@ -111,10 +111,10 @@ def _select(
     known = (table.identity, table.name) in _BY_ATTAINED_AGE or "q[x-t]+t" in blocks[0].description
     attained = "age" in reading.columns or (known and "issue_age" not in reading.columns)
     if attained and "age" not in reading.columns:
-        remarks.add(
+        remarks.warn(
+            "select_by_attained_age",
             f"the select rates of '{table.name}' are listed by attained age, and are read so. "
             "`columns: {issue_age: Age}` reads the rows as issue ages.",
-            "warning",
         )
     ages = sorted({age for age, _, _ in cells})
     if len(ages) <= ages[-1] - ages[0]:

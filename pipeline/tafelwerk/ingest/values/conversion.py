@@ -1,7 +1,7 @@
 """What the readers of dates, numbers and words have in common."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 from duckdb import DuckDBPyConnection
 
@@ -20,8 +20,15 @@ class Remarks:
     file: str
     notices: list[Notice] = field(default_factory=list)
 
-    def add(self, message: str, level: Literal["note", "warning"] = "note") -> None:
-        notice = Notice(level, "input", f"{self.file}: {message}")
+    def add(self, message: str, code: str | None = None) -> None:
+        """A note. With a code, the console shows it too."""
+        self._keep(Notice("note", "input", f"{self.file}: {message}", code))
+
+    def warn(self, code: str, message: str) -> None:
+        """`review/reading.py` explains the code."""
+        self._keep(Notice("warning", "input", f"{self.file}: {message}", code))
+
+    def _keep(self, notice: Notice) -> None:
         if notice not in self.notices:
             self.notices.append(notice)
 

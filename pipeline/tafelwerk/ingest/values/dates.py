@@ -131,10 +131,10 @@ def _order(evidence: Evidence, column: Column, survey: Survey, surveys: dict[str
     order = next(iter(shown))
     evidence.remarks.add(f"dates are read with the {'day' if order == 'dm' else 'month'} first (key `date_format`).")
     if any(seen.month_first if order == "dm" else seen.day_first for seen in ordered):
-        evidence.remarks.add(
+        evidence.remarks.warn(
+            "mixed_date_order",
             f"a few dates in column '{column.header}' have day and month the other way round, and are rejected. "
             "Others from the same source may have been misread.",
-            "warning",
         )
     return order
 

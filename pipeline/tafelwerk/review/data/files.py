@@ -1,0 +1,86 @@
+"""Doubts about a study's files, taken together."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from tafelwerk.errors import Notice
+from tafelwerk.records import Checked
+from tafelwerk.records.columns import key_columns
+from tafelwerk.records.tally import COUNTED
+from tafelwerk.review.data import ON_RECORDS, total
+
+
+def _columns(checked: Checked) -> set[str]:
+    return {column for file in checked.files for column in file.columns}
+
+
+def assumptions(checked: Checked) -> list[Notice]:
+    """What follows from the columns that the files have."""
+    plan, columns, said = checked.plan, _columns(checked), []
+    if plan.kind != "policies":
+        return []
+    if "policy_id" not in columns:
+        said.append("There is no `policy_id`, so a policy that stands twice would count twice.")
+    if {"birth_date", "issue_age"} <= columns and plan.rate_year == "policy":
+        said.append("Issue ages come from the birth dates; `issue_age` is used only where there is none.")
+    elif "birth_date" not in columns and plan.rules.age == "nearest":
+        said.append("There are no birth dates, so the issue ages are taken as age nearest birthday.")
+    if plan.rules.substandard == "keep" and columns & {"substandard_from", "substandard_to"}:
+        said.append("Substandard times are counted; `exposure: {substandard: leave}` leaves them out.")
+    if plan.rules.repeated == "newest" and len(checked.files) > 1:
+        said.append(f"Where files repeat a policy, the later wins; the last is {checked.files[-1].name}.")
+    return [Notice("note", "data", message) for message in said]
+
+
+@ON_RECORDS.check(
+    cause="Two of the study's files have the same bytes, as when a pattern matches a copy.",
+    effect="Their deaths and exposure count twice, unless the records have ids.",
+    remedy="Remove the copy, or narrow `input.files`.",
+)
+def same_file_twice(checked: Checked) -> Iterator[str]:
+    first: dict[str, str] = {}
+    for file in checked.inputs:
+        if file.sha256 and first.setdefault(file.sha256, file.name) != file.name:
+            yield f"{file.name} is the same file as {first[file.sha256]}, and both are read."
+
+
+@ON_RECORDS.check(
+    cause="One file lacks an id, the year, the duration or the cause, though others have it.",
+    effect="Its records cannot be matched with the others, or fall under `unknown`.",
+    remedy="If the column has another header there, list both headers under `input.columns`.",
+)
+def column_in_some_files(checked: Checked) -> Iterator[str]:
+    anywhere = _columns(checked)
+    for column in (*key_columns(checked.plan, anywhere), "year", "duration", "cause"):
+        lacking = [file.name for file in checked.files if column not in file.columns]
+        if lacking and column in anywhere:
+            effect = "repeats of its records cannot be found" if column.endswith("_id") else "there it is unknown"
+            yield f"{lacking[0]} has no `{column}`, though other files have, so {effect}."
+
+
+@ON_RECORDS.check(
+    cause="With `repeated: newest` the later file wins, but its data end before those of an earlier one.",
+    effect="Old states of policies overrule newer ones, so deaths are lost.",
+    remedy="List the files under `input.files` from the oldest to the newest.",
+)
+def files_out_of_order(checked: Checked) -> Iterator[str]:
+    ends = [(file.name, span.last) for file, span in zip(checked.files, checked.spans, strict=True) if span]
+    for (older, older_end), (newer, newer_end) in pairwise(ends if checked.plan.rules.repeated == "newest" else []):
+        if newer_end < older_end:
+            yield (
+                f"{newer} is taken to be newer than {older}, but its data end earlier ({newer_end}, not {older_end}). "
+                "List the files under `input.files` from the oldest to the newest."
+            )
+
+
+@ON_RECORDS.check(
+    cause="With `repeated: newest`, policies are active in an earlier file and missing from the last.",
+    effect="They are exposed to the end of the period. If they have ended, the rates are too low.",
+    remedy="Add their exits. If the files are lists of those in force, use `kind: snapshots`.",
+)
+def policies_vanish(checked: Checked) -> Iterator[str]:
+    if count := total(checked.tally, "stale", outcome=COUNTED):
+        yield (
+            f"Policies that are active in an earlier file and missing from the last: {count:,.0f}. They are exposed "
+            "to the end of the period; if they have in fact ended, the rates are too low."
+        )

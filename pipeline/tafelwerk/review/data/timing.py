@@ -1,0 +1,183 @@
+"""Looks for exits that an extract of policies seems to lack: at the start of the period, within it, or at its end."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from math import log, sqrt
+
+import numpy as np
+
+from tafelwerk.errors import TafelwerkError
+from tafelwerk.rates import Floats
+from tafelwerk.records import Checked
+from tafelwerk.review.data import ON_RECORDS
+from tafelwerk.review.data.months import Months, Shortfall, month_number
+
+_STRAYS = 0.25
+"""Up to this share of the exits expected, a stretch counts as having next to none."""
+_NEAR = 36
+"""Months. Ageing and selection move a portfolio's rate by far less than `_STRAYS` within so many."""
+
+
+@ON_RECORDS.check(
+    cause="Policies are exposed long before the first exits. Systems often purge old exits, and keep the survivors.",
+    effect="Those years have exposure and next to no deaths, so the rates are too low.",
+    remedy="Set `period.start` to the time from which exits are complete.",
+)
+def survivors_only(checked: Checked) -> Iterator[str]:
+    if not (months := Months.of(checked)) or not months.exits.any():
+        return
+    # Deaths get a wider berth, since a young portfolio has far fewer of them.
+    for what, events, many in (("exit", months.exits, 10), ("death", months.deaths, 50)):
+        first = _onset(months, events) or int(np.argmax(events > 0))
+        before = months.against(events, slice(first), slice(first, None))
+        if first >= 6 and (before.seen or before.expected > many or _onset(months, events)):
+            day, share = months.first_day(first), months.in_force[:first].sum() / months.in_force.sum()
+            yield (
+                f"The data have {f'only {before.seen:,.0f} {what}s' if before.seen else f'no {what}'} before "
+                f"{day:%Y-%m}, though {share:.0%} of the exposure lies there. If earlier {what}s were purged, only "
+                f"survivors are counted there and the rates are too low: set `period: {{start: {day}}}` or later."
+            )
+            return
+
+
+def _onset(months: Months, events: Floats) -> int | None:
+    """The month in which events leap from next to none. Deaths must leap too: other exits may begin by contract."""
+
+    def leap(series: Floats, month: int) -> Shortfall:
+        return months.against(series, slice(max(month - _NEAR, 0), month), slice(month, month + _NEAR))
+
+    def whole(month: int) -> float:
+        return months.against(events, slice(month), slice(month, None)).evidence
+
+    leaps = [
+        month
+        for month in range(6, len(events) - 5)
+        if (near := leap(events, month)).evidence > 20
+        and all(one.seen <= _STRAYS * one.expected for one in (near, leap(months.deaths, month)))
+        and (early := months.against(events, slice(month), slice(month, month + _NEAR))).seen
+        <= _STRAYS * early.expected
+    ]
+    if not leaps:
+        return None
+    best = max(leaps, key=whole)
+    january = best - months.first_day(best).month + 1
+    return january if january in leaps and whole(january) > whole(best) - 4 else best
+
+
+@ON_RECORDS.check(
+    cause="A month, a year or another stretch within the period has next to no exits, unlike the time around it.",
+    effect="If a delivery is missing, so are its deaths, and the rates are too low.",
+    remedy="Add the missing file, or leave that year out with `exposure.omit_years`.",
+)
+def exits_missing(checked: Checked) -> Iterator[str]:
+    if not (months := Months.of(checked)):
+        return
+    kinds = {"exit": months.exits, "death": months.deaths, "exit other than by death": months.exits - months.deaths}
+    for what, events in kinds.items():
+        if gap := max(_gaps(months, events), key=lambda gap: gap[2].evidence, default=None):
+            first, last, short = months.first_day(gap[0]), months.first_day(gap[1] - 1), gap[2]
+            when = f"{first:%Y-%m}" + f" to {last:%Y-%m}" * (last > first)
+            when = str(first.year) if (first.month, last.month, last.year) == (1, 12, first.year) else when
+            yield (
+                f"{when} has {'next to ' * bool(short.seen)}no {what}: {short.seen:,.0f}, where the time around it "
+                f"suggests {short.expected:,.0f} ({short.expected / (events.sum() + short.expected):.0%} of all). "
+                "If a delivery is missing, add it, or leave that year out with `exposure.omit_years`."
+            )
+            return
+
+
+def _gaps(months: Months, events: Floats) -> Iterator[tuple[int, int, Shortfall]]:
+    """Stretches that fall short of the time before, the time after, and the same months of other years."""
+    count = len(events)
+    for length in (1, 2, 3, 6, 12, 24, 36):
+        step = 12 if length >= 12 else 1
+        for first in range((1 - months.start.month) % step or step, count - length, step):
+            these, end = slice(first, first + length), first + length
+            if events[these].sum() * 2 > events[max(first - length, 0) : end + length].sum() - events[these].sum() > 0:
+                continue
+            before, after = list(range(max(first - 24, 0), first)), list(range(end, min(end + 24, count)))
+            short = months.against(events, these, before + after)
+            alike = [month for month in before + after if (month - first) % 12 < length]
+            others = [months.against(events, these, control) for control in (before, after, alike)]
+            sure = short.evidence > 12 + 2 * log(count / max(length, step))
+            if sure and all(short.seen <= _STRAYS * o.expected and o.expected > short.expected / 3 for o in others):
+                yield first, end, short
+
+
+@ON_RECORDS.check(
+    cause="The period runs on after the last entries, exits or deaths of the extract.",
+    effect="That time has exposure and no deaths, so the rates are too low.",
+    remedy="Set `period.end` to the day on which the extract was taken, or earlier.",
+)
+def period_past_data(checked: Checked) -> Iterator[str]:
+    if not (months := Months.of(checked)):
+        return
+    if months.overruns:
+        what = "The last rate years of the period run" if checked.plan.whole_years else "The period runs"
+        yield (
+            f"{what} until {months.end}, but the data have no entry or exit after {months.last}. If the extract was "
+            "taken then, deaths are missing and the rates are too low: set an earlier `period.end`."
+        )
+    elif last := _deaths_end_early(months):
+        problem = (
+            f"The data run until {months.end}, but next to no deaths come after {last:%Y-%m}, though many lives are "
+            "exposed."
+        )
+        if checked.plan.study.period.end is None:
+            raise TafelwerkError(
+                f"{problem} A mistyped or planned exit date would make the rates far too low.",
+                f"Say when the extract was taken, as in:\n  period: {{end: {last}}}",
+            )
+        yield f"{problem} If the extract was taken then, the rates are too low: set an earlier `period.end`."
+
+
+def _deaths_end_early(months: Months) -> date | None:
+    """The end of the month after which deaths, but for a few strays, stop for over a year while lives stay exposed."""
+    deaths = months.deaths
+    strays = max(2, deaths.sum() / 100)
+    with_deaths = np.flatnonzero(deaths)
+    for last, following in zip(with_deaths, [*with_deaths[1:], len(deaths)], strict=False):
+        after = months.against(deaths, slice(last + 1, None), slice(max(last - 59, 0), last + 1))
+        if following - last > 12 and after.seen <= strays and after.expected > 10 + 4 * after.seen:
+            return months.first_day(int(last) + 1) - timedelta(1)
+    return None
+
+
+@ON_RECORDS.check(
+    cause="The last months of the period have far fewer deaths than the year before suggests.",
+    effect="If some deaths are not reported yet, the rates are too low.",
+    remedy="End the period some months before the extract was taken.",
+)
+def deaths_thin_out(checked: Checked) -> Iterator[str]:
+    months = Months.of(checked)
+    if not months or months.overruns or _deaths_end_early(months) or len(months.calendar_months) <= 4:
+        return
+    whole = month_number(months.end + timedelta(4)) - month_number(months.start)
+    deaths, in_force = (np.pad(series, (18, 1))[: 18 + whole] for series in (months.deaths, months.in_force))
+    for count in (6, 3, 1):
+        last, earlier = slice(-count, None), slice(-count - 12, -count)
+        # The months of entry are rough, so growth is not allowed for.
+        share = min(in_force[last].sum() / max(in_force[earlier].sum(), 1), count / 12)
+        seen, expected = deaths[last].sum(), deaths[earlier].sum() * share
+        if seen < 0.75 * expected and seen < expected - 3 * sqrt(expected * (1 + share)):
+            yield (
+                f"Deaths thin out at the end of the period: {seen:,.0f} in its last "
+                f"{'month' if count == 1 else f'{count} months'}, where the year before suggests {expected:,.0f}. "
+                "If some are not reported yet, the rates are too low: set an earlier `period.end`."
+            )
+            return
+
+
+@ON_RECORDS.check(
+    cause="All deaths fall in January, or all in December, as when only their year is known.",
+    effect="They are half a year early or late on average, which moves the rates by up to 5%.",
+    remedy='Export the years alone and set `date_format: "%Y"`, which takes the middle of each.',
+)
+def deaths_at_year_end(checked: Checked) -> Iterator[str]:
+    months = Months.of(checked)
+    if months and months.calendar_months in ({1}, {12}) and months.deaths.sum() >= 10 and len(months.deaths) >= 12:
+        month, side = ("January", "early") if months.calendar_months == {1} else ("December", "late")
+        yield (
+            f"All {months.deaths.sum():,.0f} deaths fall in {month}. If only their year is known, they are half a "
+            f"year {side}, which moves the rates by up to 5%."
+        )

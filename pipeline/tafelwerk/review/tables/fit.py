@@ -1,0 +1,112 @@
+"""Whether a table fits its data, and how far it reaches beyond them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tafelwerk.actuarial.paths import life_expectancy
+from tafelwerk.graduation.assembly.table import Table
+from tafelwerk.graduation.counts import UNKNOWN
+from tafelwerk.graduation.task import Remark
+from tafelwerk.review.tables import ON_TABLES, Examined
+
+_FALSE_ALARMS = 0.01
+"""The chance that a true table is warned of, over all its tests together."""
+_FEW_DEATHS = 100
+_OLD = 75
+_FAR = 20
+"""Years of age."""
+_OPEN_GAP = 0.2
+"""A population that is not stationary explains a gap up to about this share."""
+
+
+@ON_TABLES.check(
+    cause="A table fails its tests of fit by more than chance explains, or has a kink between two pieces.",
+    effect="Its rates are too high at some ages and too low at others, or its bands are too narrow.",
+    remedy="Look at the residuals in the report. Choose a freer method, or set `overdispersion: auto` where lives "
+    "hold several policies.",
+)
+def poor_fit(found: Examined) -> Iterator[str]:
+    """One warning at most, by Bonferroni's rule. The largest deviation is left out, as thin ages skew it."""
+    by_piece = found.table.tests
+    whole = [*by_piece["all"], *by_piece.get("surface", [])]
+    kinks = [test for tests in by_piece.values() for test in tests if test.test == "kink"]
+    tests = [test for test in whole if test.p_value is not None and test.test != "standardized_deviations"]
+    failed = sorted((t for t in tests if (t.p_value or 0) * len(tests) < _FALSE_ALARMS), key=lambda t: t.p_value or 0)
+    doubts = [f"{test.reading[:-1]} ({test.test}, p = {test.p_value:.1g})." for test in failed[:3]]
+    doubts += [test.reading for test in kinks if not test.passed]
+    if {test.test for test in failed} == {"chi_square"}:
+        doubts.append("If lives hold several policies, set `overdispersion: auto`.")
+    if doubts:
+        yield f"the fit is in doubt. {' '.join(doubts)}"
+
+
+@ON_TABLES.check(
+    cause="A table rests on under 100 deaths, or runs 20 years or more past the ages that have deaths.",
+    effect="Life expectancies and whole-life values depend more on the method than on the data.",
+    remedy="Take the level from your data and the shape from a standard table, with a `reference` piece.",
+)
+def beyond_data(found: Examined) -> Iterator[str]:
+    graduated, table, counts = found.table.graduated, found.table.fitted, found.table.material.counts
+    own = ~np.isin(graduated.method, ("reference", "given", "difference"))
+    counts = counts.between(graduated.first, graduated.last)
+    doubts = []
+    supported = graduated.last
+    if own.any() and counts.deaths.any():
+        first, last = counts[counts.deaths > 0].span
+        supported = last if own[-1] else supported
+        if own.all() and counts.deaths.sum() < _FEW_DEATHS:
+            doubts.append(f"It rests on the weight of only {counts.deaths.sum():,.0f} deaths.")
+        if own[0] and first - graduated.first >= _FAR:
+            doubts.append(f"Below age {first} there is no death, so the rates from {graduated.first} are extrapolated.")
+    if (supported < _OLD and table.last - supported >= _FAR) or graduated.last - supported >= _FAR:
+        doubts.append(
+            f"The rates above age {supported} are extrapolated; life expectancy and whole-life values rest on them."
+        )
+    if doubts:
+        yield f"the table goes far beyond its data. {' '.join(doubts)} A `reference` piece can stand in."
+
+
+@ON_TABLES.check(
+    cause="The table's life expectancy at the start of the open age group is far from what that group shows.",
+    effect="Life expectancies and annuities at all ages are off.",
+    remedy="Choose another closure, or fit it to other ages.",
+)
+def open_group_gap(found: Examined) -> Iterator[str]:
+    """The open group is the only evidence on the closure: if stationary, its exposure per death is its expectation."""
+    cells, table, spec = found.table.material.cells, found.table.fitted, found.table.material.spec
+    if spec.causes or spec.exclude_causes:
+        return
+    group = cells[cells.age_to == UNKNOWN]
+    deaths, central = group.deaths.sum(), group.central.sum()
+    if (
+        not (deaths and central and table.q[-1] >= 1)
+        or np.ptp(group.age)
+        or not table.first <= group.age[0] < table.last
+    ):
+        return
+    age, observed = int(group.age[0]), central / deaths
+    expected = float(life_expectancy(table.between(age, table.last).q[None])[0])
+    error = np.sqrt(group.squared.sum() / group.initial.sum() / deaths)
+    if abs(np.log(expected / observed)) > np.log1p(_OPEN_GAP) + 2 * error:
+        yield (
+            f"the table disagrees with the open age group. It gives {expected:.1f} years of life at age {age}, and "
+            f"the group {age}+ has {observed:.1f} years of exposure for each death. Check the closure."
+        )
+
+
+def unused_deaths(made: Table) -> Iterator[Remark]:
+    """Deaths that the table's residuals do not show."""
+    cells, table = made.material.cells, made.fitted
+    if (open_ended := cells.age_to == UNKNOWN).any() and (deaths := cells.deaths[open_ended].sum()):
+        group = f"{cells.age[open_ended].min()}+"
+        yield Remark(
+            "note",
+            "open group",
+            f"the open age group {group} is not fitted: the ages of its {deaths:,.10g} deaths are unknown.",
+        )
+    outside = ~open_ended & ((cells.age < table.first) | (cells.age_to > table.last))
+    if deaths := cells.deaths[outside].sum():
+        yield Remark(
+            "note", "outside", f"{deaths:,.10g} deaths lie outside the table's ages, {table.first}-{table.last}."
+        )
