@@ -2,12 +2,13 @@
 
 import glob
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
-from tafelwerk.errors import TafelwerkError
+from tafelwerk.errors import Notice, TafelwerkError
 from tafelwerk.files import sha256
 
 Stamp = tuple[int, int, int]
@@ -39,10 +40,29 @@ class InputFile:
             )
 
 
+@dataclass(frozen=True)
+class Extract:
+    """The rows that a database gave, in a working file. Its `sha256` is that of the rows."""
+
+    file: InputFile
+    database: str
+    """Without user and password."""
+    rows: int
+    notices: list[Notice]
+
+
+def in_archive(folder: Path, pattern: str) -> tuple[str, str | None]:
+    """`book.zip/claims*.csv` as the archive and its members."""
+    match = re.fullmatch(r"(?i)(.*?\.zip)/(.+)", pattern)
+    is_folder = match and any((folder / name).is_dir() for name in glob.glob(match[1], root_dir=folder))  # noqa: PTH207
+    return (match[1], match[2]) if match and not is_folder else (pattern, None)
+
+
 def find_files(folder: Path, patterns: Iterable[str]) -> list[Path]:
     """The files that the patterns name, each once: pattern by pattern, and by name within a pattern."""
     found: dict[Path, Path] = {}
-    for pattern in patterns:
+    for whole in patterns:
+        pattern = in_archive(folder, whole)[0]
         if (folder / pattern).is_file():
             matches = [folder / pattern]
         else:
@@ -50,6 +70,8 @@ def find_files(folder: Path, patterns: Iterable[str]) -> list[Path]:
             # Excel leaves a `~$name.xlsx` lock file beside an open workbook.
             matches = [p for n in names if (p := folder / n).is_file() and not p.name.startswith("~$")]
             matches = [path for path in matches if path != folder / "study.yaml"]
+        if not matches and "://" in pattern:  # it is not quoted, since it may have a password
+            raise TafelwerkError("A URL stands where a file should.", "Give the URL of a database as `database`.")
         if not matches:
             raise TafelwerkError(
                 f"No file matches '{pattern}' in {folder}.", "Put the file there, or correct its name in study.yaml."

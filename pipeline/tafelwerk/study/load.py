@@ -1,6 +1,7 @@
 """Reads a study file, and puts what is wrong with it in the user's words."""
 
 import difflib
+import re
 import typing
 from collections.abc import Iterator
 from functools import lru_cache
@@ -12,6 +13,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from tafelwerk.errors import TafelwerkError
+from tafelwerk.study.database import without_passwords
 from tafelwerk.study.model import Study
 from tafelwerk.study.yaml_text import MAX_BYTES, read_yaml
 
@@ -43,14 +45,21 @@ def load_study(path: Path | str) -> Study:
 @lru_cache(maxsize=1024)
 def _load(path: Path, data: bytes) -> Study:
     """Remembered by the file's bytes: ordering, watching and running all ask for the same studies."""
-    content, root = read_yaml(path, data)
     try:
+        content, root = read_yaml(path, data)
         study = Study.model_validate(content)
     except ValidationError as error:
         problems = list(dict.fromkeys(_describe(path, root, detail) for detail in error.errors()))
-        raise TafelwerkError("\n".join(problems[:8]), "Correct the study file and run again.") from None
-    study._path = path
-    return study
+        problem, remedy = "\n".join(problems[:8]), "Correct the study file and run again."
+    except TafelwerkError as error:
+        problem, remedy = error.problem, error.remedy
+        if re.search(rb"database: *(?:\$|[^\s'\"]*(?:\$\{|://))", data):
+            remedy += " Put quotes round the URL of a `database`."
+    else:
+        study._path = path
+        return study
+    # Raised out here, since the errors above quote the file, which may have a password.
+    raise TafelwerkError(without_passwords(problem), remedy)
 
 
 def _describe(path: Path, root: yaml.Node, detail: ErrorDetails) -> str:
