@@ -6,6 +6,7 @@ import pytest
 from filelock import FileLock
 from hypothesis import settings
 
+from tests import postgres
 from tests.support import tafelwerk
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -32,6 +33,14 @@ def samples(tmp_path_factory):
             tafelwerk(root, "run")
             (root / "published").touch()
     return root
+
+
+@pytest.fixture(scope="session")
+def postgresql():
+    if not postgres.programs():
+        pytest.skip("PostgreSQL is not installed")
+    with postgres.started() as server:
+        yield server
 
 
 @pytest.fixture

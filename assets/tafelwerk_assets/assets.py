@@ -36,8 +36,8 @@ def raw_records(context: Context, tafelwerk: TafelwerkResource) -> Result:
             "rows": loading.rows,
             "files read": loading.files_read,
             "files reused": loading.files_reused,
-            "files": bullets(f"{file.name}, SHA-256 {file.sha256[:12]}" for file in run.snapshot.files[:100]),
-            "assumptions": bullets(notice.message for notice in loading.notices),
+            "files": bullets(f"{entry['file']}, SHA-256 {entry['sha256'][:12]}" for entry in run.snapshot.inputs[:100]),
+            "assumptions": bullets(notice.message for notice in run.stages.readable.notices + loading.notices),
         }
         return result(context, run, metadata)
 

@@ -7,10 +7,11 @@ from typing import Any
 import dagster as dg
 
 from tafelwerk.errors import HeldBack, TafelwerkError, disk_fault
+from tafelwerk.run.study_run import StudyRun
 from tafelwerk_assets import history
 from tafelwerk_assets.assets import ASSETS, publish_study
 from tafelwerk_assets.instance import history_kept_open, open_instance
-from tafelwerk_assets.resource import TafelwerkResource
+from tafelwerk_assets.resource import TafelwerkResource, continuing
 
 
 class _Progress(logging.Handler):
@@ -43,14 +44,14 @@ class Launcher:
         self._workspace = tafelwerk.folder
         self._instance = open_instance(tafelwerk.folder)
 
-    def run(self, study: str, write: Callable[[str], object], *, accept: bool) -> bool:
+    def run(self, study: str, write: Callable[[str], object], *, accept: bool, begun: StudyRun | None = None) -> bool:
         """Whether the study published a version. Raises the error that the UI shows."""
         self._write = write
         config: dict[str, Any] = {
             "ops": {"published_version": {"config": {"accept": accept}}},
             "loggers": {"console": {}},
         }
-        with history_kept_open(self._workspace):
+        with history_kept_open(self._workspace), continuing(begun):
             result = self._job.execute_in_process(
                 config, self._instance, partition_key=study, raise_on_error=False, tags=history.process_tag()
             )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 import dagster as dg
@@ -12,6 +13,18 @@ from tafelwerk.progress import reported
 from tafelwerk.run.study_run import StudyRun
 from tafelwerk.workspace import Workspace
 from tafelwerk_assets import history
+
+_BEGUN: ContextVar[StudyRun | None] = ContextVar("begun", default=None)
+
+
+@contextmanager
+def continuing(run: StudyRun | None) -> Iterator[None]:
+    """A job that is executed within this context goes on with that run, which its caller closes."""
+    token = _BEGUN.set(run)
+    try:
+        yield
+    finally:
+        _BEGUN.reset(token)
 
 
 class TafelwerkResource(dg.ConfigurableResource["TafelwerkResource"]):
@@ -38,6 +51,8 @@ class TafelwerkResource(dg.ConfigurableResource["TafelwerkResource"]):
                 run.progress = progress
                 yield run
         except TafelwerkError as error:
+            # Dagster stores the errors behind this one, and they may quote a password or a record.
+            error.__context__ = error.__cause__ = None
             outcome = "held" if isinstance(error, HeldBack) else "failed"
             raise dg.Failure(str(error), {"outcome": outcome}, allow_retries=False) from None
 
@@ -47,8 +62,8 @@ class TafelwerkResource(dg.ConfigurableResource["TafelwerkResource"]):
         if context.job_def.executor_def.name == dg.in_process_executor.name:
             history.claim(context.instance, context.run)
         compute = Compute(memory=self.memory, threads=self.threads, scheduler=self.scheduler)
-        run = StudyRun(self.folder, context.partition_key, compute)
-        return self._runs.setdefault(run.name, self._open.enter_context(run))
+        run = _BEGUN.get() or self._open.enter_context(StudyRun(self.folder, context.partition_key, compute))
+        return self._runs.setdefault(run.name, run)
 
     def teardown_after_execution(self, context: dg.InitResourceContext) -> None:
         self._open.close()

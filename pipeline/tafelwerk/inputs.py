@@ -102,3 +102,8 @@ def _pin(folder: Path, path: Path, hashed: bool) -> InputFile:
 def _hash(path: Path, state: Stamp) -> str:
     """Remembered by the file's state, so that one process reads a large file once for its hash."""
     return sha256(path)
+
+
+def working_file(path: Path, name: str, digest: str | None = None) -> InputFile:
+    """A private copy that stands in for an input. Without a digest, its bytes are hashed."""
+    return InputFile(path.absolute(), name, stamp(path), sha256(path) if digest is None else digest)

@@ -11,7 +11,6 @@ from pydantic import ValidationError
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.exposure.cells import Experience
 from tafelwerk.study import Study, load_study
-from tafelwerk.study.files import pin_inputs
 from tafelwerk.study.pieces import MAX_AGE
 from tafelwerk.warehouse.frames import conform
 
@@ -24,13 +23,14 @@ def experience(path: str | PathLike[str]) -> pl.DataFrame:
     from tafelwerk.exposure import expose
     from tafelwerk.records import Records
     from tafelwerk.review.data import review_records
+    from tafelwerk.sources import readable
 
     study = load_study(Path(path))
     if study.input.kind == "table":
         raise TafelwerkError(
             "A study of kind `table` has rates, but no experience.", "Publish it with `tafelwerk run`."
         )
-    with Records(study, pin_inputs(study, hashed=False)) as records:
+    with readable(study) as given, Records(study, given.files) as records:
         review_records(records.check())
         found = expose(records)
     return conform("experience", found.cells, found.segments(study.by), study.by, study.name)

@@ -6,20 +6,21 @@ import signal
 import threading
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING
 
 from tafelwerk.cli.common import import_quickly, tell
 from tafelwerk.cli.summary import Outcome
+from tafelwerk.engine import Compute
 from tafelwerk.errors import HeldBack, TafelwerkError, system_faults_explained
-from tafelwerk.inputs import find_files
 from tafelwerk.progress import reported
 from tafelwerk.run.order import chains, in_order
 from tafelwerk.run.snapshot import Snapshot
 from tafelwerk.run.study_run import StudyRun
 from tafelwerk.study import load_study
+from tafelwerk.study.files import pin_inputs
 from tafelwerk.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -50,7 +51,9 @@ class Batch:
     def _small_and_changed(self, chain: dict[str, list[str]]) -> bool:
         try:
             studies = [load_study(self.workspace.study_file(name)) for name in chain]
-            sizes = [sum(path.stat().st_size for path in find_files(s.folder, s.input.files)) for s in studies]
+            if any(study.input.has_database for study in studies):  # its size is not known
+                return False
+            sizes = [sum(file.stamp[0] for file in pin_inputs(study, hashed=False)) for study in studies]
             warehouse = self.workspace.warehouse
             return max(sizes) < _SMALL_BYTES and not all(
                 Snapshot.take(study.folder, warehouse).published_as(warehouse) for study in studies
@@ -88,12 +91,19 @@ class Batch:
         def say(line: str) -> None:
             tell(f"{name}: {line}")
 
-        # What fails here fails again in Dagster, so that the UI's history has the error too.
-        with suppress(TafelwerkError), reported(say) as told, StudyRun(self.workspace, name, progress=told) as study:
-            if study.unchanged():
-                return Outcome(name, "unchanged", study.publish())
-        say("running")
-        published = _launcher(self).run(name, say, accept=name in self.accepted)
+        with ExitStack() as held:
+            begun = None
+            # What fails here fails again in Dagster, so that the UI's history has the error too.
+            with suppress(TafelwerkError), reported(say) as told, ExitStack() as trial:
+                compute = Compute(self.memory, self.threads, self.scheduler)
+                study = trial.enter_context(StudyRun(self.workspace, name, compute, told))
+                if study.unchanged():
+                    return Outcome(name, "unchanged", study.publish())
+                if study.snapshot.extracts:  # so that a database is asked once
+                    begun = study
+                    held.enter_context(trial.pop_all())
+            say("running")
+            published = _launcher(self).run(name, say, accept=name in self.accepted, begun=begun)
         return Outcome(name, "published" if published else "unchanged", self.workspace.warehouse.find(name))
 
 

@@ -6,6 +6,12 @@ LINE_BYTES = MIB
 COLUMNS = 2_000
 WORKBOOK_BYTES = 200 * MIB
 WORKBOOK_UNPACKED_BYTES = 2_000 * MIB
+ARCHIVE_MEMBERS = 10_000
+ARCHIVE_BYTES = 50_000 * MIB
+ARCHIVE_RATIO = 200
+"""How many times its own size an archive may unpack to. Extracts reach about 30."""
+ARCHIVE_FREE_BYTES = 100 * MIB
+"""Up to this size, the ratio does not matter."""
 SHEET_CELLS = 60_000_000
 STANDARD_TABLE_BYTES = 20 * MIB
 TABLE_ROWS = 2_000_000

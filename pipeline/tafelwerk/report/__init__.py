@@ -7,6 +7,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
 from tafelwerk.report import analyses, records, tables
 from tafelwerk.report.blocks import Section, with_code
+from tafelwerk.report.query import query_section
 from tafelwerk.report.tables import key_chart
 from tafelwerk.report.trail import change_section, provenance_section
 from tafelwerk.report.verdict import verdict
@@ -28,6 +29,7 @@ def render(results: Results, changes: Changes | None, held_for: list[str]) -> st
     shown = tables.Shown(results)
     sections: list[Section] = [
         change_section(changes),
+        query_section(results.manifest),
         records.reconciliation(results),
         records.exposure(results),
         tables.rates(shown),

@@ -19,10 +19,10 @@ def lock_file(warehouse: Warehouse, study: str) -> Path:
 
 
 def fresh_scratch(warehouse: Warehouse, study: str) -> Path:
-    """An empty folder on the versions' file system. Needs the study's lock."""
+    """An empty, private folder on the versions' file system. Needs the study's lock."""
     scratch = warehouse.work_of(study) / "scratch"
     shutil.rmtree(scratch, ignore_errors=True)
-    scratch.mkdir(parents=True)
+    scratch.mkdir(mode=0o700, parents=True)
     return scratch
 
 

@@ -63,7 +63,7 @@ def publish(stages: Stages, warehouse: Warehouse, scratch: Path, *, accept: bool
 def _manifest(stages: Stages) -> Manifest:
     snapshot = stages.snapshot
     period = stages.checked.period if stages.checked else None
-    return Manifest(
+    manifest = Manifest(
         format_version=FORMAT_VERSION,
         study=stages.study.name,
         version=stages.version,
@@ -81,6 +81,9 @@ def _manifest(stages: Stages) -> Manifest:
         accepted=[],
         files=[],
     )
+    if stages.readable.query:
+        manifest["query"] = stages.readable.query
+    return manifest
 
 
 def _write(result: Unpublished, changes: Changes | None, held_for: list[str], folder: Path) -> None:

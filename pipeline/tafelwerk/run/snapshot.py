@@ -1,17 +1,17 @@
 """All that decides a study's results, pinned at the start of a run, and its fingerprint."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from tafelwerk.calculation import code_hash
 from tafelwerk.errors import TafelwerkError
-from tafelwerk.inputs import InputFile, pin_files
+from tafelwerk.inputs import Extract, InputFile, pin_files
 from tafelwerk.study import Study, load_study
 from tafelwerk.study.base import digest
-from tafelwerk.study.files import pin_inputs
+from tafelwerk.study.files import database_stamps, pin_inputs
 from tafelwerk.study.references import ReferenceChoice, ReferenceSource
 from tafelwerk.warehouse.manifest import FileEntry, ReferenceEntry
 from tafelwerk.warehouse.versions import Version, Warehouse
@@ -41,12 +41,15 @@ class Snapshot:
     study: Study
     files: list[InputFile]
     references: list[PinnedReference]
+    database_files: list[tuple[int, int]] = field(default_factory=list)
+    extracts: dict[str, Extract] = field(default_factory=dict)
+    """What the databases gave, by their places in the study. Only a run asks them, and needs this to publish."""
 
     @classmethod
     def take(cls, study_file: Path, warehouse: Warehouse, *, hashed: bool = True) -> "Snapshot":
         study = load_study(study_file)
         files = pin_inputs(study, hashed=hashed)
-        return cls(study, files, list(_pin_references(study, warehouse, hashed)))
+        return cls(study, files, list(_pin_references(study, warehouse, hashed)), database_stamps(study))
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -54,7 +57,12 @@ class Snapshot:
 
     @property
     def inputs(self) -> list[FileEntry]:
-        return [FileEntry(file=file.name, bytes=file.stamp[0], sha256=file.sha256) for file in self.files]
+        files = {file.name: FileEntry(file=file.name, bytes=file.stamp[0], sha256=file.sha256) for file in self.files}
+        rows = [
+            FileEntry(file=found.file.name, bytes=0, sha256=found.file.sha256, database=found.database, rows=found.rows)
+            for found in self.extracts.values()
+        ]
+        return [*files.values(), *rows]
 
     @property
     def reference_entries(self) -> list[ReferenceEntry]:
@@ -68,7 +76,9 @@ class Snapshot:
     def fingerprint(self) -> str:
         meaning = {key: value for key, value in self.settings.items() if key not in _OPERATION}
         references = sorted(digest(entry) for entry in self.reference_entries)
-        return digest([self.inputs, meaning, references, code_hash()])
+        # The same rows are the same input, whichever server a variable leads to.
+        inputs = [{key: value for key, value in entry.items() if key != "database"} for entry in self.inputs]
+        return digest([inputs, meaning, references, code_hash()])
 
     def published_as(self, warehouse: Warehouse) -> Version | None:
         """The study's newest version, if it was made from this."""
@@ -77,10 +87,10 @@ class Snapshot:
 
     @property
     def signature(self) -> str:
-        """Moves whenever the fingerprint may have, but needs no file to be read."""
+        """Moves whenever the fingerprint may have, but reads no file. It cannot tell what a server holds."""
         stamps = [(file.name, file.stamp) for file in self.all_files]
         versions = [reference.origin.number for reference in self.references if isinstance(reference.origin, Version)]
-        return digest([self.settings, stamps, versions, code_hash()])
+        return digest([self.settings, stamps, self.database_files, versions, code_hash()])
 
 
 def _pin_references(study: Study, warehouse: Warehouse, hashed: bool) -> Iterator[PinnedReference]:

@@ -1,14 +1,14 @@
 """The calculation, stage by stage. Each result is computed when first asked for, and once."""
 
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
 import polars as pl
 from threadpoolctl import threadpool_limits
 
-from tafelwerk import actuarial, analysis, exposure, graduation, ingest, records
+from tafelwerk import actuarial, analysis, exposure, graduation, ingest, records, sources
 from tafelwerk.engine import Compute
 from tafelwerk.errors import Notice
 from tafelwerk.exposure.cells import Experience
@@ -35,27 +35,40 @@ class Stages(ExitStack):
     progress: Progress = silent
     previous: Version | None = None
     """The study's newest version before this one."""
+    scratch: Path | None = None
+    """Where working copies may lie during this run."""
 
     def __post_init__(self) -> None:
         super().__init__()
         self.study = self.snapshot.study
 
     @cached_property
+    def readable(self) -> sources.Readable:
+        """The input as files: archives unpacked, databases asked, and the query run."""
+        pinned, place = self.snapshot, sources.Place(self.scratch, self._kept("query"), self.compute, self.progress)
+        return self.enter_context(sources.readable(self.study, pinned.files, pinned.extracts, place))
+
+    def _kept(self, name: str) -> Path | None:
+        if self.work:
+            (self.work / name).mkdir(mode=0o700, exist_ok=True)
+        return self.work and self.work / name
+
+    @cached_property
     def given(self) -> ingest.TablesRead | None:
         """The finished tables of a study of kind `table`, which has no records and no experience."""
         if self.study.input.kind != "table":
             return None
-        return ingest.read_tables(self.snapshot.files, self.study.input, self.study.by, self.study.period)
+        return ingest.read_tables(self.readable.files, self.study.input, self.study.by, self.study.period)
 
     @cached_property
     def _records(self) -> records.Records:
-        opened = records.Records(self.study, self.snapshot.files, self.work, self.compute, self.progress)
+        opened = records.Records(self.study, self.readable.files, self._kept("loaded"), self.compute, self.progress)
         return self.enter_context(opened)
 
     @cached_property
     def loading(self) -> records.Loading:
         if self.given:
-            return records.Loading(self.given.rows, len(self.snapshot.files), 0, self.given.notices)
+            return records.Loading(self.given.rows, len(self.readable.files), 0, self.given.notices)
         return self._records.load()
 
     @cached_property
@@ -65,8 +78,8 @@ class Stages(ExitStack):
     @cached_property
     def data_notices(self) -> list[Notice]:
         found = review_records(self.checked) if self.checked else []
-        found += review_study(Setting(self.study, self.snapshot.files, self.previous))
-        return acknowledged([*self.loading.notices, *found], self.study.acknowledge)
+        found += review_study(Setting(self.study, self.readable.files, self.previous))
+        return acknowledged([*self.readable.notices, *self.loading.notices, *found], self.study.acknowledge)
 
     @cached_property
     def fit_notices(self) -> list[Notice]:
@@ -95,7 +108,16 @@ class Stages(ExitStack):
 
     @cached_property
     def _references(self) -> tuple[dict[str, TableSet], list[Notice]]:
-        return read_references(self.snapshot.references)
+        pinned = []
+        said: list[Notice] = []
+        for reference in self.snapshot.references:
+            if isinstance(reference.origin, list):
+                patterns = [str(reference.source.file)]
+                found = self.enter_context(sources.members(self.study.folder, patterns, reference.origin, self.scratch))
+                reference, said = replace(reference, origin=found.files), said + found.notices
+            pinned.append(reference)
+        tables, notices = read_references(pinned)
+        return tables, said + notices
 
     @cached_property
     def graduated(self) -> graduation.Graduated:

@@ -2,7 +2,7 @@
 
 import shutil
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -58,7 +58,14 @@ class StudyRun(ExitStack):
         self._scratch = housekeeping.fresh_scratch(self.warehouse, self.name)
         self.callback(shutil.rmtree, self._scratch, ignore_errors=True)
         self.progress("hashing the files", 0, 1)
-        return Snapshot.take(study_file, self.warehouse)
+        snapshot = Snapshot.take(study_file, self.warehouse)
+        if not snapshot.study.input.has_database:
+            return snapshot
+        from tafelwerk.engine import Compute
+        from tafelwerk.sources.extraction import extract_all
+
+        extracts = extract_all(snapshot.study, self._scratch, self.compute or Compute(), self.progress)
+        return replace(snapshot, extracts=extracts)
 
     @cached_property
     def stages(self) -> "Stages":
@@ -69,7 +76,8 @@ class StudyRun(ExitStack):
         number = same.number if same else self.warehouse.next_number(self.name)
         work = housekeeping.records_folder(self.warehouse, self.name, code_hash())
         previous = None if same else self.warehouse.newest(self.name)
-        stages = Stages(snapshot, number, work, self.compute or Compute(), lambda *step: self.progress(*step), previous)
+        compute = self.compute or Compute()
+        stages = Stages(snapshot, number, work, compute, lambda *step: self.progress(*step), previous, self._scratch)
         return self.enter_context(stages)
 
     def unchanged(self) -> Version | None:

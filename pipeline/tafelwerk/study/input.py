@@ -116,6 +116,10 @@ class Input(Origin):
         found: dict[str, Origin] = {f"sources.{name}": source for name, source in (self.sources or {}).items()}
         return (found or {"input": self}) | ({"exits": self.exits} if self.exits else {})
 
+    @property
+    def has_database(self) -> bool:
+        return any(origin.database for origin in self.origins.values())
+
 
 def _merged(key: str, groups: list[dict[str, Any]]) -> dict[str, list[str]]:
     meanings: dict[str, str] = {}

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from tafelwerk.errors import TafelwerkError
 
@@ -14,6 +14,28 @@ class FileEntry(TypedDict):
     file: str
     bytes: int
     sha256: str
+    database: NotRequired[str]
+    """Where the entry is no file but a database's rows: then `sha256` is theirs, and `bytes` is 0."""
+    rows: NotRequired[int]
+
+
+class JoinEntry(TypedDict):
+    kind: str
+    left: str
+    right: str
+    left_rows: int
+    right_rows: int
+    left_unmatched: int
+    right_unmatched: int
+    rows: int
+
+
+class QueryEntry(TypedDict):
+    """What went into the study's query, and what came out."""
+
+    rows_in: dict[str, int]
+    joins: list[JoinEntry]
+    rows_out: int
 
 
 class ReferenceEntry(TypedDict):
@@ -48,6 +70,7 @@ class Manifest(TypedDict):
     accepted: list[str]
     """The limits on movement that were exceeded, and accepted."""
     files: list[FileEntry]
+    query: NotRequired[QueryEntry]
 
 
 def read_record(path: Path) -> Any:

@@ -3,6 +3,8 @@
 import bz2
 import gzip
 import lzma
+import re
+import zipfile
 import zlib
 from collections.abc import Iterator
 from io import BufferedIOBase
@@ -12,26 +14,32 @@ from typing import Literal
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.ingest.limits import MIB
 
-Format = Literal["text", "parquet", "workbook"]
+Format = Literal["text", "parquet", "workbook", "archive", "statistical"]
 
 _FOREIGN = {
     b"%PDF": "a PDF document",
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",
     b"{\\rtf": "a formatted document",
-    b"SQLite format": "an SQLite database",
     b"ARROW1": "an Arrow file",
     b"7z\xbc\xaf": "an archive",
     b"Rar!": "an archive",
     b"\x28\xb5\x2f\xfd": "compressed with zstd",
-    b"\0" * 12 + b"\xc2\xea\x81\x60": "a SAS data set",
+    b"**COMPRESSED**": "a SAS file made by PROC CPORT",
+}
+_DATABASES = {"sqlite": rb"SQLite format 3\0", "duckdb": rb"(?s).{8}DUCK.\0\0\0"}
+_STATISTICAL = {
+    "sas7bdat": rb"\0{12}\xc2\xea\x81\x60",
+    "xport": rb"HEADER RECORD\*{7}LIB",
+    "dta": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01",
+    "sav": rb"\$FL[23]",
 }
 SAVE_AS = "Save the data as CSV, Parquet or an Excel workbook."
 
 
 def _start(path: Path) -> bytes:
     with path.open("rb") as file:
-        return file.read(16)
+        return file.read(32)
 
 
 def format_of(path: Path, name: str) -> Format:
@@ -39,9 +47,34 @@ def format_of(path: Path, name: str) -> Format:
     for mark, what in _FOREIGN.items():
         if start.startswith(mark):
             raise TafelwerkError(f"{name} is {what}.", SAVE_AS)
+    for engine, pattern in _DATABASES.items():
+        if re.match(pattern, start):
+            raise TafelwerkError(
+                f"{name} is a database, which may hold many tables.",
+                f'In the study, write in place of `files`:\n  database: "{engine}:///FILE"\n  table: TABLE',
+            )
     if start.startswith(b"PAR1"):
         return "parquet"
+    if statistical_form(path):
+        return "statistical"
+    if start.startswith((b"PK\x03\x04", b"PK\x05\x06")) and _is_archive(path):
+        return "archive"
     return "workbook" if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) else "text"
+
+
+def statistical_form(path: Path) -> str | None:
+    """By the name that ReadStat has for it."""
+    start = _start(path)
+    return next((form for form, pattern in _STATISTICAL.items() if re.match(pattern, start)), None)
+
+
+def _is_archive(path: Path) -> bool:
+    """Workbooks are zip files too."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return not any(re.match(r"(?i)\[Content_Types]\.xml$|mimetype$|xl/", name) for name in archive.namelist())
+    except (zipfile.BadZipFile, NotImplementedError, UnicodeError):
+        return path.suffix.lower() == ".zip"
 
 
 def _unpacked(path: Path) -> BufferedIOBase | None:

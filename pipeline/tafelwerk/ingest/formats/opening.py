@@ -1,8 +1,8 @@
 """Opens a file of any format as far as its header."""
 
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,9 +10,11 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from tafelwerk.ingest import limits
+from tafelwerk.ingest.formats.archive import unpacked
 from tafelwerk.ingest.formats.delimited import open_text
 from tafelwerk.ingest.formats.detection import format_of
 from tafelwerk.ingest.formats.grid import Grid, Row, Window, exact_path
+from tafelwerk.ingest.formats.headerless import open_headerless
 from tafelwerk.ingest.formats.text import as_text
 from tafelwerk.ingest.layout.header import Header, find_header
 from tafelwerk.ingest.values.conversion import Remarks
@@ -35,8 +37,12 @@ class Opened:
     head: list[Row]
     remarks: Remarks
     named: Collection[str]
+    has_names: bool = False
+    """Whether the first row is the header for sure, and all others are data."""
 
     def header(self, *, wide: bool) -> Header:
+        if self.has_names:
+            return replace(find_header(self.head[:1], self.named, wide=wide), body=self.head[1:])
         return find_header(self.head, self.named, wide=wide)
 
 
@@ -58,19 +64,41 @@ def opened(
     form, window = format_of(path, remarks.file), Window.of(reading.range)
     if form == "parquet":
         parquet, names = _open_parquet(con, path, remarks)
-        yield _within_limits(Opened(parquet, [(0, names)], remarks, named))
+        yield _within_limits(Opened(parquet, [(0, names)], remarks, named, has_names=True))
     elif form == "workbook":
         from tafelwerk.ingest.formats.workbook import open_sheet
 
         sheet = open_sheet(path, reading.sheet, window, named, remarks)
         yield _within_limits(Opened(sheet, sheet.head, remarks, named))
+    elif form == "statistical":
+        from tafelwerk.ingest.formats.statistical import StatisticalGrid
+
+        data = StatisticalGrid(path, reading, remarks)
+        yield _within_limits(Opened(data, data.head, remarks, named, has_names=True))
+    elif form == "archive":
+        # A study's archives are unpacked beforehand, by `sources`. A draft needs only to see one member.
+        with (
+            _folder(scratch) as folder,
+            closing(unpacked(path, (), folder, remarks)) as members,
+            opened(con, next(members)[1], reading, named, scratch, remarks) as member,
+        ):
+            yield member
     else:
-        if scratch:
-            scratch.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(dir=scratch, prefix="tafelwerk-") as folder:
-            text = as_text(path, reading.encoding, Path(folder), remarks)
-            grid = open_text(text, reading.separator, window, named, remarks)
-            yield _within_limits(Opened(grid, grid.head, remarks, named))
+        with _folder(scratch) as folder:
+            text = as_text(path, reading.encoding, folder, remarks)
+            if reading.layout:
+                grid = open_headerless(text, reading.layout, reading.separator, window, remarks)
+            else:
+                grid = open_text(text, reading.separator, window, named, remarks)
+            yield _within_limits(Opened(grid, grid.head, remarks, named, has_names=bool(reading.layout)))
+
+
+@contextmanager
+def _folder(scratch: Path | None) -> Iterator[Path]:
+    if scratch:
+        scratch.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(dir=scratch, prefix="tafelwerk-") as folder:
+        yield Path(folder)
 
 
 def _within_limits(file: Opened) -> Opened:
