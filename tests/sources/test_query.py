@@ -16,7 +16,7 @@ BOTH = {"policies": {"files": "p.csv"}, "claims": {"files": "c.csv"}}
 
 def test_sources_of_different_forms_are_joined_with_ids_as_text(tmp_path):
     claims = f"Schäden 2019\nStand: Dezember\n\n{CLAIMS}\nEnd of the list\n".encode("cp1252")
-    found = queried(tmp_path, JOIN + "; -- all", policies=POLICIES, claims=claims)
+    found = queried(tmp_path, JOIN + " WHERE 'äö;' <> ''; -- it's all", policies=POLICIES, claims=claims)
     assert found["policy_id", "Date of death"] == [["001", None], ["002", DEATH], ["003", None]]
     assert "warning" not in found.said
     assert "left out as notes, totals or a repeated header: row 7" in found.said
@@ -34,6 +34,11 @@ def test_values_are_typed_by_what_they_are(tmp_path):
         ["12", "007", 2469.0, dt.date(2020, 2, 10), 14, 9999, True],
         ["13", "12", 14.5, None, 9, 2021, False],
     ]
+
+
+def test_a_running_number_is_ranked_as_a_number(tmp_path):
+    query = "FROM a QUALIFY row_number() OVER (PARTITION BY id ORDER BY seq_no DESC) = 1"
+    assert queried(tmp_path, query, a="id,seq_no,status\n1,9,active\n1,10,death\n")["status"] == ["death"]
 
 
 def test_a_date_that_means_none_stays_where_the_query_names_it(tmp_path):
@@ -60,6 +65,14 @@ def test_a_list_of_codes_keeps_all_its_rows(tmp_path):
     codes = "code,meaning\nD,death\nL,lapsed by the holder\nA,active\n"
     for query in ("SELECT code, meaning FROM codes", "FROM codes"):
         assert queried(tmp_path, query, codes=codes)["code"] == ["D", "L", "A"]
+
+
+def test_a_last_row_with_one_value_is_no_note(tmp_path):
+    assert queried(tmp_path, "FROM a", a="policy_id,death_date\nLIF 1,2020-01-31\nLIF 2,\n")["policy_id"] == [
+        "LIF 1",
+        "LIF 2",
+    ]
+    assert queried(tmp_path, "SELECT sum(deaths) AS n FROM a", a="age,deaths\n60,1\n61,-\n62,3\nTotal,4\n")["n"] == [4]
 
 
 def test_workbooks_and_parquet_are_sources(tmp_path):

@@ -38,14 +38,13 @@ def extract_all(study: Study, folder: Path, compute: Compute, progress: Progress
 
 
 def _extract(study: Study, key: str, origin: Origin, driver: Driver, work: Connection, path: Path) -> Extract:
-    name = {"input": "database", "exits": "database of exits"}.get(key) or f"database of {key.partition('.')[2]}"
-    query = without_semicolon(origin.query) if origin.query else driver.whole(str(origin.table))
+    name = {"input": "database", "exits": "database of exits"}.get(key) or key.replace("sources.", "source ")
     in_order = key == "input" and study.exposure.repeated == "newest"
-    if in_order and not re.search(r"(?i)\border\s+by\b", query):
+    if in_order and not re.search(r"(?i)\border\s+by\b", origin.query or ""):
         raise TafelwerkError(*NEEDS_ORDER)
     raw, problem = work.scratch / "answer.parquet", None
     try:
-        answer = driver.ask(query)
+        answer = driver.ask(without_semicolon(origin.query) if origin.query else driver.whole(str(origin.table)))
         with raw.open("wb") as file, pyarrow.parquet.ParquetWriter(file, answer.schema, compression="lz4") as writer:
             for batch in answer.batches:
                 writer.write_batch(batch)

@@ -38,7 +38,7 @@ def form_of(
 ) -> str | None:
     """`date`, `timestamp` or `number`; None to leave it as it is. `values` is a relation of all its values."""
     kind, computed = role.type if role else None, statement.computes_with(name)
-    if kind == "id" or (not role and any(map(_ID.fullmatch, words(name)[-1:]))):
+    if kind == "id" or (not role and any(map(_ID.fullmatch, words(name)[-1:])) and not statement.ranks_by(name)):
         return None
     if kind not in ("date", "number") and not computed and (role or name.lower() not in statement.named):
         return None

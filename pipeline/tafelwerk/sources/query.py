@@ -73,12 +73,12 @@ def _run(
     except RecursionError:
         raise TafelwerkError("The query is nested too deeply.", "Use IN or CASE for long chains.") from None
     rows_in = {name: relation.rows for name, relation in relations.items()}
-    listed = ", ".join(f"{name} ({count:,} rows)" for name, count in rows_in.items())
+    listed = ", ".join(f"{name} {count:,}" for name, count in rows_in.items())
     if not rows:
         raise TafelwerkError(
-            f"The query gives no rows from {listed}.", "Check its conditions, and the keys of its joins."
+            f"The query gives no rows. Rows that went in: {listed}.", "Check its conditions, and the keys of its joins."
         )
-    notices += [Notice("note", "input", f"The query makes {rows:,} rows from {listed}."), *doubts]
+    notices += [Notice("note", "input", f"Rows into the query: {listed}. Rows out of it: {rows:,}."), *doubts]
     facts = QueryEntry(rows_in=rows_in, joins=joins, rows_out=rows)
     (folder / _FACTS).write_text(json.dumps([facts, list(map(astuple, notices))]))
     return {}

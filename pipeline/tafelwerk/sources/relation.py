@@ -13,6 +13,7 @@ from tafelwerk.ingest.values.dates import read_dates
 from tafelwerk.ingest.values.numbers import read_numbers, with_dash_for_none
 from tafelwerk.inputs import InputFile
 from tafelwerk.sources.forms import form_of
+from tafelwerk.sources.results import without_dates
 from tafelwerk.sources.roles import Role, role_of
 from tafelwerk.sources.rows import Cells, read_cells
 from tafelwerk.sources.statement import Statement
@@ -201,7 +202,9 @@ class Loader:
         ((count, first),) = self.con.execute(query).fetchall()
         if not count:
             return
-        what = f"{'a value' if column.private else repr(first[1][:40])} in column '{field.name}' is not a {column.type}"
+        # A birth date may have slipped into a column of numbers.
+        value = first[1][:40] if column.type == "date" else without_dates(first[1])[:40]
+        what = f"{'a value' if column.private else repr(value)} in column '{field.name}' is not a {column.type}"
         if self.statement.computes_with(field.name) or self.statement.joins_on(field.name):
             raise part.remarks.error(
                 f"{what}, and the query works with that column. Such values: {count:,}.",

@@ -32,7 +32,13 @@ def seal(con: DuckDBPyConnection, *writable: Path) -> None:
 
 def without_semicolon(query: str) -> str:
     """So that it can stand within another query."""
-    return re.sub(r";[\s;]*(--[^\n']*\s*)*$", "", query)
+    text = query.encode()
+    for start, _ in reversed(duckdb.tokenize(query)):
+        if text[start : start + 1] == b";":
+            text = text[:start]
+        elif not text[start:].startswith((b"--", b"/*")):
+            break
+    return text.decode()
 
 
 def one_select(con: DuckDBPyConnection, query: str) -> None:
@@ -43,7 +49,11 @@ def one_select(con: DuckDBPyConnection, query: str) -> None:
 def own_words(error: Exception) -> str:
     """An engine's message, less its lists and any date, which could be a birth date."""
     text = re.split(r"\n\s*(?:Candidate functions|LINE \d|Query was|Stack Trace)|\. SQLSTATE", str(error))[0]
-    return _DATE.sub("<a date>", " ".join(text.split()))[:600]
+    return without_dates(" ".join(text.split()))[:600]
+
+
+def without_dates(text: str) -> str:
+    return _DATE.sub("<a date>", text)
 
 
 def distinct_columns(study: Study, con: DuckDBPyConnection, rows: str, names: list[str]) -> dict[int, str]:

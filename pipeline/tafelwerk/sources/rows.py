@@ -104,14 +104,17 @@ def _records(con: DuckDBPyConnection, grid: Grid, after: int, headers: list[str]
 
 def _first_note(con: DuckDBPyConnection, table: str, width: int) -> int:
     """Of the last rows, those of prose in one cell are notes, and one that alone starts with `Total` is a total."""
-    query = f"SELECT source_row, lead, filled FROM {table} ORDER BY 1 DESC LIMIT {_LAST_ROWS}"
+    query = f"SELECT source_row, lead, filled, size FROM {table} ORDER BY 1 DESC LIMIT {_LAST_ROWS}"
     last, first = con.execute(query).fetchall(), 1 << 62
-    leads = [lead for _, lead, _ in last]
-    for number, lead, filled in last[:-1]:
-        is_prose = width > 1 and filled == 1 and re.search(r"[^\W\d]{2}.*[\s:=]|\s.*[^\W\d]{2}", lead)
-        if not is_prose and not (
-            is_total(lead) and leads.count(lead) == 1 and (filled < width or "total" in lead.lower())
-        ):
+    leads = [lead for _, lead, _, _ in last]
+    # Where records start with several words, a record with nothing else looks like prose.
+    wordy = any(" " in lead for _, lead, filled, _ in last if filled > 1 and not is_total(lead))
+    for number, lead, filled, size in last[:-1]:
+        is_prose = re.search(r"[^\W\d]{3}.*:", lead) or (
+            re.search(r"[^\W\d]{3}", lead) and len(lead.split()) >= 2 + (size == width) + 2 * wordy
+        )
+        is_sum = is_total(lead) and leads.count(lead) == 1 and (filled < width or "total" in lead.lower())
+        if not (is_sum or (is_prose and filled == 1 < width)):
             break
         first = number
     return first

@@ -18,6 +18,7 @@ _OF_THE_MOMENT = re.compile(
     r"now|today|ago|(get_)?current_(date|time|timestamp|local\w+|setting|query\w*|\w+_id)|localtime(stamp)?|getenv"
     r"|transaction_timestamp|txid_current|random|setseed|uuid(v\d)?|gen_random_uuid|sleep_ms|pg_\w+|write_log"
 )
+_RANKING = re.compile(r"^(arg_?)?(min|max)(_by)?$|^(least|greatest)$|^COMPARE_(LESS|GREATER|BETWEEN)")
 _KEYWORDS = ("current_date", "current_time", "current_timestamp", "localtime", "localtimestamp")
 
 
@@ -62,6 +63,7 @@ class Statement:
     named: set[str] = field(default_factory=set)
     _computed: set[str] = field(default_factory=set)
     _keys: set[str] = field(default_factory=set)
+    _ranked: set[str] = field(default_factory=set)
     _aliases: list[tuple[str, str]] = field(default_factory=list)
     _opaque: bool = False
     """Whether it reaches columns by place or pattern, so that any may be computed with."""
@@ -86,6 +88,10 @@ class Statement:
     def computes_with(self, name: str) -> bool:
         """False if the column is only passed on, joined on, or tested for NULL."""
         return self._opaque or any(known.lower() in self._computed for known in self.names_of(name))
+
+    def ranks_by(self, name: str) -> bool:
+        """Whether it matters that 10 comes after 9."""
+        return any(known.lower() in self._ranked for known in self.names_of(name))
 
     def joins_on(self, name: str) -> bool:
         return any(known.lower() in self._keys for known in self.names_of(name))
@@ -151,6 +157,8 @@ class Statement:
                     node.get("type") == "SET_OPERATION_NODE" and node is not self.root and node["setop_type"] == "UNION"
                 )
             )
+            ranks = _RANKING.search(str(node.get("function_name") or node.get("type")))
+            self._ranked |= set(map(_name, filter(is_column, nodes(node if ranks else node.get("orders")))))
             for order in node.get("orders", []):  # ORDER BY 2, ORDER BY ALL
                 self._opaque |= order["expression"]["class"] in ("CONSTANT", "STAR")
         columns, spared = list(filter(is_column, nodes(self.root))), set(map(id, harmless))

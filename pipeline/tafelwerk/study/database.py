@@ -41,6 +41,11 @@ def _split(rest: str) -> tuple[str, str, str]:
     return login, place, options.removesuffix("?")
 
 
+def _shown_place(place: str) -> str:
+    """Where the @ is missing, a password stands in the port's place."""
+    return re.sub(r":(?!\d+(?:[/,]|$)|\$\{)[^/\]]*(?=/|$)", ":***", place)
+
+
 def shown_url(url: str) -> str:
     """As a manifest has it. A variable stays a name."""
     match = _SCHEME.fullmatch(url.strip())
@@ -48,7 +53,7 @@ def shown_url(url: str) -> str:
         return url if VARIABLE.fullmatch(url.strip()) else "***"
     if match[1].lower() in ("sqlite", "duckdb"):
         return url.partition("?")[0]
-    return f"{match[1]}://{_split(match[2])[1]}"
+    return f"{match[1]}://{_shown_place(_split(match[2])[1])}"
 
 
 def without_passwords(text: str) -> str:
@@ -85,7 +90,9 @@ def resolve(url: str, folder: Path) -> Database:
     secrets = [password, os.environ.get("PGPASSWORD", ""), *re.findall(r"(?i)password=([^&]*)", options)]
     login = f"{quote(unquote(user), safe='')}{colon}{quote(unquote(password), safe='')}@" if login else ""
     forms = tuple(form for secret in secrets for form in (secret, unquote(secret), quote(unquote(secret), safe="")))
-    return Database("postgresql", f"postgresql://{place}", None, f"postgresql://{login}{place}?{options}", forms)
+    return Database(
+        "postgresql", f"postgresql://{_shown_place(place)}", None, f"postgresql://{login}{place}?{options}", forms
+    )
 
 
 def _value(variable: re.Match[str]) -> str:
