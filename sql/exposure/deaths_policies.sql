@@ -2,6 +2,7 @@
 WITH deaths AS NOT MATERIALIZED (
     SELECT
         {{dimensions}} origin, origin_age, cause, died, opens, closes, known_on,
+        coalesce(weight, 1) AS weight,
         death_amount AS amount,
         death_outcome = 'counted' AS counted,
         year_begun(origin, died) AS begun,
@@ -33,11 +34,11 @@ entries AS (
 )
 SELECT
     {{dimensions}} origin_age, begun - year(origin) AS duration, year, coalesce(cause, 'unknown') AS cause,
-    sum(deaths) AS deaths,
-    sum(amount * deaths) AS amount_deaths,
-    sum(rest) AS lives,
-    sum(amount * rest) AS amount,
-    sum(amount * amount * rest) AS squared
+    sum(weight * deaths) AS deaths,
+    sum(weight * amount * deaths) AS amount_deaths,
+    sum(weight * rest) AS lives,
+    sum(weight * amount * rest) AS amount,
+    sum(weight * amount * amount * rest) AS squared
 FROM entries
 WHERE deaths + rest > 0 AND NOT omitted(deciding_year)
 GROUP BY ALL;

@@ -4,7 +4,7 @@ WITH deaths AS (
     SELECT
         *,
         CAST(CASE WHEN entry_age = exit_age THEN floor(exit_age) ELSE ceil(exit_age) - 1 END AS INTEGER) AS age,
-        ticks(age + 1 - exit_age, 1) AS rest
+        ticks(age + 1 - exit_age, 1) * coalesce(weight, 1) AS rest
     FROM placed
     WHERE outcome = 'counted' AND deaths > 0
 )
@@ -12,7 +12,7 @@ SELECT
     {{dimensions}} 0 AS origin_age, age AS duration, CAST(NULL AS INTEGER) AS year,
     coalesce(cause, 'unknown') AS cause,
     sum(deaths) AS deaths,
-    sum(amount) AS amount_deaths,
+    sum(amount * deaths) AS amount_deaths,
     sum(rest) AS lives,
     sum(amount * rest) AS amount,
     sum(amount * amount * rest) AS squared

@@ -14,6 +14,7 @@
     )
     SELECT
         {{dimensions}} origin, origin_age,
+        CAST(NULL AS DOUBLE) AS weight,
         moment AS start,
         lead(moment) OVER life AS stop,
         greatest(sum(amount) OVER life, 0) AS amount

@@ -3,7 +3,7 @@
 -- stints pass through the same slots, so sums of their days are enough to measure every slot (see running.py).
 WITH days AS (
     SELECT
-        {{dimensions}} origin_age, amount,
+        {{dimensions}} origin_age, amount, weight,
         start < stop AS has_days,
         year(origin) AS origin_year,
         dayofyear(origin) - 1 AS origin_day,

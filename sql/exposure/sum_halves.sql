@@ -1,7 +1,7 @@
 -- As sum_days.sql, for a year of two halves. Only a census by age last birthday has a birthday in it, at mid-year.
 WITH halves AS (
     SELECT
-        {{dimensions}} origin_age, amount,
+        {{dimensions}} origin_age, amount, weight,
         year(origin) AS origin_year,
         CAST(getvariable('rate_year') = 'age' AS INTEGER) AS lead,
         start // 2 AS first_year,

@@ -1,7 +1,7 @@
 -- As sum_days.sql, with the year of age in place of the calendar year and its fractions in place of days.
 WITH ages AS (
     SELECT
-        {{dimensions}} amount,
+        {{dimensions}} amount, weight,
         0 AS lead,
         CAST(floor(entry_age) AS INTEGER) AS first_age,
         entry_age - first_age AS entry,

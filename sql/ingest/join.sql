@@ -7,6 +7,7 @@ SELECT
         WHEN e.source_row IS NULL THEN {{other}} || ' has no exposure for these deaths'
         WHEN d.source_row IS NULL THEN 'there are no deaths for this row of ' || {{other}}
     END AS problem,
+    {{aside}} AS set_aside,
     {{keys}},
     {{measures}}
 FROM ({{deaths}}) AS d

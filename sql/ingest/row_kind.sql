@@ -3,6 +3,7 @@ SELECT *, CASE
     WHEN is_header THEN 'a repeated header'
     WHEN {{is_total}} THEN 'totals'
     WHEN is_comment OR source_row >= {{end}} THEN 'notes'
+    WHEN is_unwanted THEN 'not chosen by `where`'
     ELSE 'record'
 END AS kind,
 CASE

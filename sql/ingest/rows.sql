@@ -21,6 +21,10 @@ SELECT
     {{is_total}} AS is_total,
     {{joined}} AS joined,
     CASE WHEN first = {{first_header}} THEN {{is_header}} ELSE false END AS is_header,
+    CASE WHEN list_contains([{{headers}}], first) AND NOT is_header
+        THEN len(list_intersect(list_transform(cells, lambda cell: trim(cell)), [{{headers}}])) >= {{most_headers}}
+    END AS is_other_header,
+    {{is_unwanted}} AS is_unwanted,
     CASE WHEN starts_with(first, '#') THEN
         regexp_matches(first, '^#+(\s|[a-zA-Z]|$)') AND (is_ragged OR trim(array_to_string(cells[2:], '')) = '')
     END AS is_comment,

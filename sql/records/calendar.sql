@@ -1,4 +1,4 @@
--- Date arithmetic shared by all steps. An origin is the date from which rate years are counted.
+-- Date arithmetic and plain forms, shared by all steps. An origin is the date from which rate years are counted.
 
 -- Later than any date that passes the checks.
 CREATE TEMP MACRO never() AS DATE '9000-01-01';
@@ -48,3 +48,8 @@ CREATE TEMP MACRO counting_year(origin, on_day) AS
 
 CREATE TEMP MACRO omitted(in_year) AS
     len(getvariable('omitted_years')) > 0 AND list_contains(getvariable('omitted_years'), in_year);
+
+-- An id without what a spreadsheet or another system changes in it: leading zeros, case, and a final .0
+CREATE TEMP MACRO plain_id(id) AS lower(ltrim(CASE WHEN suffix(id, '.0') THEN id[:-3] ELSE id END, '0'));
+
+CREATE TEMP MACRO plain_word(word) AS lower(regexp_replace(word, '[\s_-]+', '', 'g'));

@@ -11,10 +11,10 @@ WITH entering AS (
 )
 SELECT
     *,
-    CAST(is_death AS DOUBLE) AS deaths,
+    CAST(is_death AS DOUBLE) * coalesce(abs(weight), 1) AS deaths,
     birth_or_guess(birth_date, issue_date, issue_age) AS born,
     entered AS first_date,
-    greatest(entered, CASE WHEN NOT is_active THEN exit_date END, reinstatement_date) AS last_date,
+    greatest(entered, CASE WHEN NOT is_active OR getvariable('of_lists') THEN exit_date END, reinstatement_date) AS last_date,
     CASE getvariable('rate_year')
         WHEN 'policy' THEN issue_date
         WHEN 'age' THEN birth_date

@@ -1,10 +1,10 @@
 -- Checks each row of a census. Its deaths may be empty, as they are in the year that only opens the study.
 CREATE OR REPLACE TEMP VIEW checked AS
 SELECT
-    * EXCLUDE (problem),
+    * EXCLUDE (problem, problem_kind),
     CASE
         WHEN rule IS NOT NULL THEN NULL
-        WHEN problem IS NOT NULL THEN 'unreadable value'
+        WHEN problem IS NOT NULL THEN problem_kind
         WHEN age IS NULL THEN 'no age'
         WHEN age < 0 THEN 'negative age'
         WHEN age > 125 THEN 'age above 125'
@@ -13,7 +13,7 @@ SELECT
         WHEN least(in_force, deaths, list_min(cause_deaths)) < 0 THEN 'negative count'
         WHEN list_sum(cause_deaths) > deaths * (1 + 1e-9) THEN 'more deaths by cause than deaths'
     END AS reason,
-    CASE WHEN reason = 'unreadable value' THEN problem ELSE concat_ws(
+    CASE WHEN reason = problem_kind THEN problem ELSE concat_ws(
         ', ', 'year ' || year, 'age ' || age, 'in_force ' || in_force, 'deaths ' || deaths
     ) END AS detail,
     try(make_date(year, 1, 1)) AS first_date,

@@ -5,7 +5,7 @@ WITH tested AS (
         *,
         CASE
             WHEN rule IS NOT NULL THEN NULL
-            WHEN problem IS NOT NULL THEN 'unreadable value'
+            WHEN problem IS NOT NULL THEN problem_kind
             WHEN coalesce(age, issue_age + duration) IS NULL THEN 'no age'
             WHEN least(age, issue_age, duration) < 0 THEN 'negative age'
             WHEN coalesce(age, issue_age + duration) > 125 THEN 'age above 125'
@@ -21,14 +21,14 @@ WITH tested AS (
     FROM records
 )
 SELECT
-    * EXCLUDE (problem) REPLACE (
+    * EXCLUDE (problem, problem_kind) REPLACE (
         coalesce(age, issue_age + duration) AS age,
         CASE WHEN age IS NULL THEN issue_age + duration ELSE age_to END AS age_to,
         coalesce(issue_age, CASE WHEN age_to = age AND duration <= age THEN age - duration END) AS issue_age,
         coalesce(exposure, central_exposure + deaths / 2) AS exposure,
         coalesce(central_exposure, greatest(exposure - deaths / 2, 0)) AS central_exposure
     ),
-    CASE WHEN reason = 'unreadable value' THEN problem ELSE concat_ws(
+    CASE WHEN reason = problem_kind THEN problem ELSE concat_ws(
         ', ', 'year ' || year, 'age ' || age, 'deaths ' || deaths, 'exposure ' || exposure,
         'central_exposure ' || central_exposure, 'amount_exposure ' || amount_exposure,
         'amount_deaths ' || amount_deaths

@@ -2,10 +2,10 @@
 -- Withdrawals are net of late entries, so they may be negative.
 CREATE OR REPLACE TEMP VIEW checked AS
 SELECT
-    * EXCLUDE (problem),
+    * EXCLUDE (problem, problem_kind),
     CASE
         WHEN rule IS NOT NULL THEN NULL
-        WHEN problem IS NOT NULL THEN 'unreadable value'
+        WHEN problem IS NOT NULL THEN problem_kind
         WHEN issue_age IS NULL OR duration IS NULL THEN 'no age'
         WHEN least(issue_age, duration) < 0 THEN 'negative age'
         WHEN issue_age + duration > 125 THEN 'age above 125'
@@ -15,7 +15,7 @@ SELECT
         WHEN withdrawals + coalesce(maturities, 0) + deaths > in_force * (1 + 1e-9) THEN 'more exits than in force'
         WHEN list_sum(cause_deaths) > deaths * (1 + 1e-9) THEN 'more deaths by cause than deaths'
     END AS reason,
-    CASE WHEN reason = 'unreadable value' THEN problem ELSE concat_ws(
+    CASE WHEN reason = problem_kind THEN problem ELSE concat_ws(
         ', ', 'year ' || year, 'issue_age ' || issue_age, 'duration ' || duration, 'in_force ' || in_force,
         'withdrawals ' || withdrawals, 'maturities ' || maturities, 'deaths ' || deaths
     ) END AS detail,

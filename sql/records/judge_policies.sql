@@ -7,7 +7,7 @@ WITH tested AS (
         *,
         CASE
             WHEN rule IS NOT NULL THEN NULL
-            WHEN problem IS NOT NULL THEN 'unreadable value'
+            WHEN problem IS NOT NULL THEN problem_kind
             WHEN issue_date IS NULL THEN 'no issue date'
             WHEN birth_date IS NULL AND getvariable('rate_year') <> 'policy' THEN 'no birth date'
             WHEN birth_date IS NULL AND issue_age IS NULL THEN 'no birth date or issue age'
@@ -24,6 +24,7 @@ WITH tested AS (
             -- The exit date of an active policy may be the day on which cover is due to end, however far off.
             WHEN above_125(born, exit_date) AND status <> 'active' THEN 'age above 125'
             WHEN amount < 0 OR amount > 1e18 THEN 'negative or impossible amount'
+            WHEN weight < 0 OR weight > 1e12 THEN 'negative or impossible weight'
             WHEN getvariable('by_life') AND life_id IS NULL THEN 'no life id'
             WHEN report_date IS NOT NULL AND report_date < exit_date AND status = 'death'
                 THEN 'death reported before it happened'
@@ -37,9 +38,9 @@ WITH tested AS (
     FROM (SELECT *, birth_or_guess(birth_date, issue_date, issue_age) AS born FROM records)
 )
 SELECT
-    * EXCLUDE (problem, born) REPLACE (CAST(age_at_issue(birth_date, issue_date, issue_age) AS INTEGER) AS issue_age),
+    * EXCLUDE (problem, problem_kind, born) REPLACE (CAST(age_at_issue(birth_date, issue_date, issue_age) AS INTEGER) AS issue_age),
     CASE WHEN reason IS NOT NULL THEN CASE reason
-        WHEN 'unreadable value' THEN problem
+        WHEN problem_kind THEN problem
         WHEN 'exit with no date' THEN 'status ' || status
         WHEN 'impossible date' THEN concat_ws(', ', 'issue_date ' || issue_date, 'entry_date ' || entry_date)
         WHEN 'exit before issue' THEN concat('exit_date ', exit_date, ', issue_date ', issue_date)

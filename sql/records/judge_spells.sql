@@ -9,22 +9,23 @@ WITH in_years AS (
     FROM records
 )
 SELECT
-    * EXCLUDE (problem),
+    * EXCLUDE (problem, problem_kind),
     CASE
         WHEN rule IS NOT NULL THEN NULL
-        WHEN problem IS NOT NULL THEN 'unreadable value'
+        WHEN problem IS NOT NULL THEN problem_kind
         WHEN entry_age IS NULL OR exit_age IS NULL THEN 'no entry or exit age'
         WHEN status IS NULL THEN 'no status'
         WHEN entry_age < 0 THEN 'negative age'
         WHEN exit_age < entry_age THEN 'exit before entry'
         WHEN exit_age >= 126 THEN 'age above 125'
         WHEN amount < 0 OR amount > 1e18 THEN 'negative or impossible amount'
+        WHEN weight < 0 OR weight > 1e12 THEN 'negative or impossible weight'
     END AS reason,
     CASE reason
-        WHEN 'unreadable value' THEN problem
+        WHEN problem_kind THEN problem
         WHEN 'negative or impossible amount' THEN 'amount ' || amount
     END AS detail,
-    CAST(status IS NOT DISTINCT FROM 'death' AS DOUBLE) AS deaths,
+    CAST(status IS NOT DISTINCT FROM 'death' AS DOUBLE) * coalesce(abs(weight), 1) AS deaths,
     CAST(NULL AS DATE) AS first_date,
     CAST(NULL AS DATE) AS last_date
 FROM in_years;

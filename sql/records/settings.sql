@@ -5,6 +5,7 @@ SET VARIABLE age_nearest = {{age_nearest}};
 SET VARIABLE units_a_year = {{units_a_year}};    -- of the ages of spells
 SET VARIABLE by_life = {{by_life}};
 SET VARIABLE newest_wins = {{newest_wins}};
+SET VARIABLE of_lists = {{of_lists}};            -- whether the records come from lists of those in force
 SET VARIABLE joint_lives = {{joint_lives}};
 SET VARIABLE unbroken = {{unbroken}};
 SET VARIABLE late_deaths = {{late_deaths}};      -- 'first_year', 'report_year' or ''

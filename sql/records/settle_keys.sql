@@ -1,12 +1,14 @@
 -- Decides between the records of one life on one policy. The table `contested` has all records of each of its keys.
---   * With `newest_wins`, only the last file that has the key counts.
+--   * With `newest_wins`, only the newest rows of a key count: by `snapshot_date`, then by file.
 --   * Of identical records the first counts, and the others are rejected.
 --   * Records that follow each other by lapse and reinstatement are one history.
---   * Any others are all rejected: keeping one by its place in the file could turn a death into a survivor.
+--   * Of any others, with `newest_wins`, one counts: a death, else another exit, else the last row.
+--   * Without it they are all rejected: keeping one by its place in the file could turn a death into a survivor.
 -- The lives of a policy are told apart only if all its records name theirs.
 CREATE OR REPLACE TEMP VIEW settled AS
 WITH named AS NOT MATERIALIZED (
-    SELECT rowid AS record, *, coalesce(
+    -- Files that were joined have their number in the upper bits of the row.
+    SELECT rowid AS record, *, (coalesce(snapshot_date, DATE '0001-01-01'), file_number, source_row >> 40) AS newness, coalesce(
         life_id, CASE WHEN getvariable('joint_lives') THEN concat_ws('/', birth_date, issue_age, sex) END
     ) AS person
     FROM contested
@@ -16,11 +18,11 @@ superseded AS MATERIALIZED (
     SELECT record
     FROM named
     JOIN (
-        SELECT policy_id, max(file_number) AS of_policy, bool_and(person IS NOT NULL) AS apart FROM named GROUP BY ALL
+        SELECT policy_id, max(newness) AS of_policy, bool_and(person IS NOT NULL) AS apart FROM named GROUP BY ALL
     ) USING (policy_id)
-    LEFT JOIN (SELECT policy_id, person, max(file_number) AS of_life FROM named WHERE person IS NOT NULL GROUP BY ALL)
+    LEFT JOIN (SELECT policy_id, person, max(newness) AS of_life FROM named WHERE person IS NOT NULL GROUP BY ALL)
         USING (policy_id, person)
-    WHERE getvariable('newest_wins') AND file_number < CASE WHEN apart THEN of_life ELSE of_policy END
+    WHERE getvariable('newest_wins') AND newness < CASE WHEN apart THEN of_life ELSE of_policy END
 ),
 current AS NOT MATERIALIZED (FROM named ANTI JOIN superseded USING (record)),
 rivals AS (
@@ -28,7 +30,7 @@ rivals AS (
         record, file_number, source_row, policy_id, issue_date, entered, exit_date, status, reinstatement_date, reason,
         CASE WHEN apart THEN person END AS insured,
         md5_number(CAST((
-            {{dimensions}} issue_date, birth_date, issue_age, entered, exit_date, status, amount, cause, report_date,
+            {{dimensions}} issue_date, birth_date, issue_age, entered, exit_date, status, amount, weight, cause, report_date,
             reinstatement_date, substandard_from, substandard_to, reason, rule
         ) AS VARCHAR)) AS content
     FROM current
@@ -58,28 +60,33 @@ verdicts AS (
         record, copy, place,
         place < count(*) OVER key AS continued,
         count(*) OVER key = 1 OR bool_and((follows OR place = 1) AND reason IS NULL) OVER key AS one_history,
-        min(entered) OVER key AS first_entered
+        min(entered) OVER key AS first_entered,
+        getvariable('newest_wins') AND NOT one_history AND NOT copy AND record <> arg_max(
+            record, (status IS NOT DISTINCT FROM 'death', status IS DISTINCT FROM 'active', source_row)
+        ) OVER key AS outdated
     FROM ordered
     WINDOW key AS (PARTITION BY policy_id, insured, copy)
 )
 SELECT contested.* REPLACE (
     CASE
-        WHEN superseded.record IS NOT NULL THEN NULL
+        WHEN superseded.record IS NOT NULL OR outdated OR copy AND getvariable('newest_wins') THEN NULL
         WHEN reason IS NOT NULL OR rule IS NOT NULL THEN reason
         WHEN copy THEN 'repeated key, same record'
-        WHEN NOT one_history THEN 'repeated key, records differ'
+        WHEN NOT one_history AND NOT getvariable('newest_wins') THEN 'repeated key, records differ'
     END AS reason,
     CASE
-        WHEN superseded.record IS NOT NULL THEN 'superseded by a newer file'
+        WHEN superseded.record IS NOT NULL AND snapshot_date IS NULL THEN 'superseded by a newer file'
+        WHEN superseded.record IS NOT NULL OR outdated OR copy AND getvariable('newest_wins')
+            THEN 'superseded by a newer row'
         WHEN rule IS NOT NULL THEN rule
         WHEN getvariable('unbroken') AND continued AND one_history AND NOT copy THEN 'continued by its reinstatement'
     END AS rule,
     CASE
-        WHEN place > 1 AND getvariable('unbroken') THEN greatest(first_entered, issue_date)
+        WHEN place > 1 AND getvariable('unbroken') AND one_history THEN greatest(first_entered, issue_date)
         WHEN place > 1 AND one_history THEN greatest(entered, reinstatement_date)
         ELSE entered
     END AS entered,
-    CASE WHEN continued THEN NULL ELSE reinstatement_date END AS reinstatement_date
+    CASE WHEN continued AND one_history THEN NULL ELSE reinstatement_date END AS reinstatement_date
 )
 FROM contested
 LEFT JOIN superseded ON superseded.record = contested.rowid

@@ -3,7 +3,7 @@
 CREATE OR REPLACE TEMP VIEW settled AS
 WITH copies AS (
     SELECT *, row_number() OVER (
-        PARTITION BY {{dimensions}} policy_id, life_id, entry_age, exit_age, status, amount, cause, reason, rule
+        PARTITION BY {{dimensions}} policy_id, life_id, entry_age, exit_age, status, amount, weight, cause, reason, rule
         ORDER BY file_number, source_row
     ) > 1 AS copy
     FROM contested

@@ -61,12 +61,12 @@ def test_a_bare_age_is_doubted_until_it_is_confirmed(tmp_path):
 def test_a_second_status_column_is_not_passed_over_in_silence(tmp_path):
     text = policy_text(header=[*HEADER, "died"], rows=[[*row, "1"] for row in POLICIES])
     assert "'died' is not read" in read(tmp_path, text).said
-    assert "not read" not in read(tmp_path, text, columns={"status": "status"}).said
+    assert "is not read" not in read(tmp_path, text, columns={"status": "status"}).said
 
 
 def test_a_word_is_not_guessed_to_be_a_death_from_its_first_letter(tmp_path):
     text = policy_text().replace("withdrawal", "Discontinued")
-    assert 'status: {exit: ["Discontinued"]}' in refusal(read, tmp_path, text)
+    assert 'status: {OUTCOME: ["Discontinued"]}' in refusal(read, tmp_path, text)
 
 
 def test_a_second_birth_date_is_not_passed_over_in_silence(tmp_path):

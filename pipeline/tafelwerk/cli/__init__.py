@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from tafelwerk.cli import explain, export, init, query, run, ui, versions
+from tafelwerk.cli import explain, export, init, inspect, query, run, ui, versions
 from tafelwerk.cli.common import import_quickly, tell
 from tafelwerk.errors import TafelwerkError, system_faults_explained
 
@@ -20,6 +20,7 @@ app = typer.Typer(
 for command in (
     init.init,
     run.run,
+    inspect.inspect,
     explain.explain,
     query.sql,
     ui.ui,

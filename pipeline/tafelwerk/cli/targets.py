@@ -16,7 +16,7 @@ from tafelwerk.workspace import Workspace
 def studies_for(workspace: Workspace, targets: Sequence[str]) -> tuple[list[str], bool]:
     """The studies to run, and whether a file was refused."""
     with wrong_call():
-        resolved = [_resolve(workspace, target) for target in targets]
+        resolved = [resolve(workspace, target) for target in targets]
     names, refused = [], False
     for target in resolved:
         try:
@@ -27,7 +27,7 @@ def studies_for(workspace: Workspace, targets: Sequence[str]) -> tuple[list[str]
     return list(dict.fromkeys(names)), refused
 
 
-def _resolve(workspace: Workspace, target: str) -> str | Path:
+def resolve(workspace: Workspace, target: str) -> str | Path:
     """A study's name, or a data file."""
     path, studies = Path(target), workspace.studies()
     if target in studies:

@@ -2,7 +2,18 @@
 
 from tafelwerk.ingest.columns.draft import Draft, draft_study
 from tafelwerk.ingest.columns.pairing import Source, sources
-from tafelwerk.ingest.loading import Loaded, load, unload
+from tafelwerk.ingest.loading import Loaded, Understood, load, unload
 from tafelwerk.ingest.tables.finished import TablesRead, read_tables
 
-__all__ = ["Draft", "Loaded", "Source", "TablesRead", "draft_study", "load", "read_tables", "sources", "unload"]
+__all__ = [
+    "Draft",
+    "Loaded",
+    "Source",
+    "TablesRead",
+    "Understood",
+    "draft_study",
+    "load",
+    "read_tables",
+    "sources",
+    "unload",
+]

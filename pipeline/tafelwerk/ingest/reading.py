@@ -1,7 +1,8 @@
 """Reads one file into a typed relation, by the cheapest way that gives the right answer."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 import duckdb
 from duckdb import DuckDBPyConnection
@@ -14,11 +15,25 @@ from tafelwerk.ingest.formats.grid import Grid
 from tafelwerk.ingest.formats.opening import Opened, Parquet
 from tafelwerk.ingest.layout.header import Header
 from tafelwerk.ingest.layout.rows import sort_rows, without_totals
-from tafelwerk.ingest.values.conversion import Evidence, Inconclusive, Remarks
+from tafelwerk.ingest.limits import HEAD_ROWS
+from tafelwerk.ingest.remarks import Remarks
+from tafelwerk.ingest.values.conversion import Evidence, Inconclusive
 from tafelwerk.ingest.values.typed import Cells, reshape, typed_query
 from tafelwerk.sqlfiles import identifier
 
 SAMPLE_ROWS = 5_000
+
+
+def header_of(con: DuckDBPyConnection, file: Opened, *, wide: bool) -> Header:
+    """With the first rows, also where the file is Parquet."""
+    header = file.header(wide=wide)
+    if not isinstance(file.content, Parquet):
+        return header
+    cells = ", ".join(f"coalesce(trim({value}::VARCHAR), '')" for value in file.content.values)
+    with suppress(duckdb.Error):  # reading it says what is wrong
+        rows = con.execute(f"SELECT [{cells}] FROM {file.content.reader} LIMIT {HEAD_ROWS}").fetchall()
+        return replace(header, body=[(number, row) for number, (row,) in enumerate(rows, 1)])
+    return header
 
 
 def read_opened(
@@ -27,7 +42,7 @@ def read_opened(
     """A query for the file's typed rows, and its columns. The tables behind it have names that start with `name:`."""
     if isinstance(file.content, Parquet):
         try:
-            return _parquet(con, file.content, parts, request, file.remarks)
+            return _parquet(con, file.content, header, parts, request, file.remarks)
         except duckdb.Error as error:
             if type(error) not in (duckdb.Error, duckdb.IOException, duckdb.InvalidInputException):
                 raise
@@ -50,9 +65,9 @@ def _in_file_order(con: DuckDBPyConnection) -> Iterator[None]:
 
 
 def _parquet(
-    con: DuckDBPyConnection, file: Parquet, parts: list[Part], request: Request, remarks: Remarks
+    con: DuckDBPyConnection, file: Parquet, header: Header, parts: list[Part], request: Request, remarks: Remarks
 ) -> tuple[str, list[str]]:
-    reader = file.reader if request.kind in RECORDS else without_totals(con, file, parts, request, remarks)
+    reader = file.reader if request.kind in RECORDS else without_totals(con, file, header, parts, request, remarks)
     cells = Cells(reader, dict(enumerate(file.values)), dict(enumerate(file.types)), "file_row_number + 1")
     rows, columns = reshape(cells, parts, request)
     return typed_query(rows, columns, Evidence(con, rows, remarks), request, "point")
@@ -75,7 +90,7 @@ def _in_one_pass(
     if not (isinstance(grid, TextGrid) and grid.is_plain and request.kind in RECORDS and len(parts) == 1):
         return None
     records = grid.text.lines - header.row
-    if records <= SAMPLE_ROWS:
+    if records <= SAMPLE_ROWS or remarks.questions:
         return None
     reader, trial = grid.reader(header.row, header.width), Remarks(remarks.file)
     values = {index: f"c{index}" for index in range(header.width)}
@@ -85,7 +100,7 @@ def _in_one_pass(
         con.execute(f"CREATE OR REPLACE TABLE {sample} AS FROM {rows} LIMIT {SAMPLE_ROWS}")
         query, names = typed_query(rows, columns, Evidence(con, sample, trial, is_sample=True), request, grid.habit)
         # The first row that does not fit ends the attempt.
-        anchor = "issue_date" if request.kind == "policies" else "entry_age"
+        anchor = next(name for name in ("issue_date", "entry_age", "birth_date", "status") if name in names)
         fits = f"CASE WHEN problem IS NULL AND {anchor} IS NOT NULL THEN {anchor} ELSE error('unfit') END"
         kept = f"SELECT * EXCLUDE (source_row, problem) REPLACE ({fits} AS {anchor}) FROM ({query})"
         ((stored,),) = con.execute(f"CREATE OR REPLACE TABLE {table} AS {kept}").fetchall()
@@ -113,7 +128,9 @@ def _row_by_row(
     records = sort_rows(con, grid, header, parts, request, name, remarks)
     values = {index: f"c{index}" for index in range(len(header.labels))}
     rows, columns = reshape(Cells(records, values, {}, fault="fault", says_death="says_death"), parts, request)
-    query, names = typed_query(rows, columns, Evidence(con, rows, remarks), request, grid.habit)
+    query, names = typed_query(
+        rows, columns, Evidence(con, rows, remarks, from_1904=grid.from_1904), request, grid.habit
+    )
     table = identifier(f"{name}:typed")
     con.execute(f"CREATE OR REPLACE TABLE {table} AS {query}")
     con.execute(f"DROP TABLE {identifier(f'{name}:rows')}")

@@ -4,18 +4,20 @@ from collections.abc import Set
 
 from tafelwerk.records.plan import Plan
 from tafelwerk.sqlfiles import constant, identifier, literal
-from tafelwerk.study.counting import Band
+from tafelwerk.study.counting import FIRST_YEAR, LAST_YEAR, Band
 
 CAUSE_PREFIX = "deaths:"
 UNKNOWN = "unknown"
+_NO_RULE = "CAST(NULL AS VARCHAR)"
 
-_INDIVIDUAL = {"VARCHAR": "policy_id life_id status cause", "DOUBLE": "amount"}
+_INDIVIDUAL = {"VARCHAR": "policy_id life_id status cause", "DOUBLE": "amount weight"}
 _GROUPED = {"INTEGER": "year issue_age duration", "VARCHAR": "policy_id life_id"}
 _COLUMNS: dict[str, list[dict[str, str]]] = {
     "policies": [
         _INDIVIDUAL,
         {
-            "DATE": "issue_date entry_date exit_date report_date reinstatement_date substandard_from substandard_to",
+            "DATE": "issue_date entry_date exit_date report_date reinstatement_date substandard_from substandard_to "
+            "snapshot_date",
             "INTEGER": "issue_age",
             "VARCHAR": "sex",
         },
@@ -33,13 +35,16 @@ _COLUMNS: dict[str, list[dict[str, str]]] = {
 def records_query(plan: Plan, relation: str, present: Set[str]) -> str:
     """The view `records`: the kind's columns, the dimensions, and the rule that excludes a record."""
     used = present - _unused(plan)
-    columns = {"source_row": "source_row", "problem": "problem"}
+    kind_of_problem = (
+        "coalesce(raw.problem_kind, 'unreadable value')" if "problem_kind" in present else "'unreadable value'"
+    )
+    columns = {"source_row": "source_row", "problem": "problem", "problem_kind": kind_of_problem}
     for name, kind in _types(plan).items():
         columns[name] = f"CAST({f'raw.{name}' if name in used else 'NULL'} AS {kind})"
     # An id that is a number is much quicker to copy as one.
     columns |= {name: f"raw.{name}" for name in used & {"policy_id", "life_id"} if plan.individual}
     columns |= {column: _dimension(plan, name, present) for name, column in plan.dimensions.items()}
-    columns["rule"] = _rule(plan)
+    columns["rule"] = _rule(plan, present)
     if plan.kind == "policies":  # `report_date` moves a death only under `late_deaths`; this one never does
         columns["reported"] = "raw.report_date" if "report_date" in present else "CAST(NULL AS DATE)"
     if not plan.individual:
@@ -54,7 +59,7 @@ def absent_columns(plan: Plan, present: Set[str]) -> dict[str, str]:
     """The columns that are null throughout, with their types. The copy of a large file does without them."""
     if not plan.individual:
         return {}
-    filled = present - _unused(plan) | {"issue_age", *(["rule"] if plan.rules.exclude else [])}
+    filled = present - _unused(plan) | {"issue_age", *(["rule"] if _rule(plan, present) != _NO_RULE else [])}
     filled |= {"reported"} if "report_date" in present else set()
     derived = {"rule": "VARCHAR"} | ({"reported": "DATE"} if plan.kind == "policies" else {})
     return {name: kind for name, kind in (_types(plan) | derived).items() if name not in filled}
@@ -69,7 +74,11 @@ def kept_query(plan: Plan, copy: str, present: Set[str]) -> str:
     ids = ", ".join(f"CAST({name} AS VARCHAR) AS {name}" for name in ("policy_id", "life_id"))
     keys = key_columns(plan, present)
     named = " OR ".join(f"{key} IS NOT NULL" for key in keys)
-    key_hash = f"CASE WHEN {named} THEN hash({', '.join(keys)}) END" if keys else "CAST(NULL AS UBIGINT)"
+    key_hash = (
+        f"CASE WHEN {named} THEN hash({', '.join(f'plain_id({key})' for key in keys)}) END"
+        if keys
+        else "CAST(NULL AS UBIGINT)"
+    )
     return f"SELECT *, {key_hash} AS key_hash FROM (SELECT * REPLACE ({ids}) FROM (SELECT *{nulls} FROM {copy}))"
 
 
@@ -80,6 +89,8 @@ def _types(plan: Plan) -> dict[str, str]:
 
 def key_columns(plan: Plan, present: Set[str]) -> list[str]:
     """The columns by which records that must be seen together are found."""
+    if plan.of_lists:  # a life has a record for each list, and their join has settled its repeats
+        return []
     if plan.kind == "spells":
         return [name for name in ("policy_id", "life_id") if name in present]
     key = "life_id" if plan.rules.count == "lives" else "policy_id"
@@ -128,13 +139,37 @@ def _cut(band: Band, number: str) -> str:
     return f"CASE WHEN {number} IS NULL THEN '{UNKNOWN}' {' '.join(below)} ELSE {top} END"
 
 
-def _rule(plan: Plan) -> str:
-    tests = [
-        f"WHEN {_text(column)} = {literal(value)} THEN {literal(exclusion(column, value))}"
-        for column, values in plan.rules.exclude.items()
-        for value in values
-    ]
-    return f"CASE {' '.join(tests)} END" if tests else "CAST(NULL AS VARCHAR)"
+def _rule(plan: Plan, present: Set[str]) -> str:
+    """A word excludes in any case and spacing. Codes of one or two letters may differ by their case alone."""
+    tests = ["WHEN raw.set_aside IS NOT NULL THEN raw.set_aside"] if "set_aside" in present else []
+    for column, values in plan.rules.exclude.items():
+        for form in ("{}", "plain_word({})"):
+            tests += [
+                f"WHEN {form.format(_text(column))} = {form.format(literal(value))} THEN "
+                f"{literal(exclusion(column, value))}"
+                for value in values
+                if form == "{}" or len(value) > 2
+            ]
+    if outside := _outside(plan, present):
+        tests.append(f"WHEN {outside} THEN 'outside the period'")
+    return f"CASE {' '.join(tests)} END" if tests else _NO_RULE
+
+
+def _outside(plan: Plan, present: Set[str]) -> str | None:
+    """A value that is missing or unreadable does not matter in a row that lies outside the study's own period."""
+    start, end = plan.study.period.start, plan.study.period.end
+    if not (start or end) or plan.whole_years:
+        return None
+    if plan.kind == "policies":
+        ended = (
+            f"raw.exit_date < {constant(start)}::DATE AND raw.status <> 'active' AND raw.exit_date >= raw.issue_date"
+        )
+        alone = not (plan.rules.late_deaths or plan.rules.count == "lives" or "reinstatement_date" in present)
+        return f"raw.problem IS NOT NULL AND ({ended} OR raw.issue_date > {constant(end)}::DATE)" if alone else None
+    first, last = start.year - (plan.kind == "census") if start else FIRST_YEAR, end.year if end else LAST_YEAR
+    measures = sorted(present & {"deaths", "exposure", "central_exposure", "in_force"})
+    faulty = " OR ".join(["raw.problem IS NOT NULL", *(f"NOT coalesce(raw.{name} >= 0, false)" for name in measures)])
+    return f"({faulty}) AND raw.year NOT BETWEEN {first} AND {last} AND raw.year BETWEEN {FIRST_YEAR} AND {LAST_YEAR}"
 
 
 def exclusion(column: str, value: str) -> str:

@@ -12,6 +12,7 @@ from tafelwerk.engine.connection import PARQUET, read_parquet
 from tafelwerk.engine.store import Frames
 from tafelwerk.errors import Notice, TafelwerkError, system_faults_explained
 from tafelwerk.records.columns import absent_columns, kept_query, key_columns, records_query
+from tafelwerk.records.joining import load_joined, part_name
 from tafelwerk.records.plan import MOST_SEGMENTS, too_many_segments
 from tafelwerk.records.requirements import check_columns
 from tafelwerk.records.session import Session
@@ -38,13 +39,17 @@ class LoadedFile:
 
 
 def name_of(source: ingest.Source) -> str:
-    return " and ".join(file.name for file in source.files)
+    return " and ".join(file.name for file in source.files[:3]) + " and others" * (len(source.files) > 3)
 
 
 def read_source(session: Session, folder: Path, source: ingest.Source, key: str, in_memory: bool) -> Frames:
     """The step that loads a source. It depends on no other file, and no later step needs the source again."""
     plan = session.plan
-    loaded = ingest.load(session.con, source, plan.study, "input", session.scratch)
+    loaded = (
+        load_joined(session, source)
+        if source.joined
+        else ingest.load(session.con, source, plan.study, "input", session.scratch)
+    )
     file = LoadedFile(name_of(source), key, folder, frozenset(loaded.columns))
     check_columns(plan, file.name, file.columns)
     session.view("records", records_query(plan, "input", file.columns))
@@ -59,7 +64,9 @@ def read_source(session: Session, folder: Path, source: ingest.Source, key: str,
             read.confirm_unchanged()
         words = str(error).partition("\n")[0]
         raise TafelwerkError(f"{file.name} cannot be read: {words}", "It may be damaged: export it again.") from None
-    ingest.unload(session.con, "input")
+    for relation in ["input", *(part_name(number) for number in range(len(source.files)) if source.joined)]:
+        ingest.unload(session.con, relation)
+    session.con.execute("DROP TABLE IF EXISTS joined")
     for read in source.files:
         read.confirm_unchanged()
     file.open(session)
@@ -68,9 +75,30 @@ def read_source(session: Session, folder: Path, source: ingest.Source, key: str,
         key_hashes.write_runs(session, "SELECT key_hash FROM judged", folder)
     return {
         "survey": session.frame("records/survey"),
+        **_profiles(session, file),
         "columns": pl.DataFrame({"name": sorted(file.columns)}),
         "notices": notices_frame(loaded.notices),
     }
+
+
+def _profiles(session: Session, file: LoadedFile) -> Frames:
+    """What review needs to see of a file's values."""
+    plan, found = session.plan, {}
+    named = {name: column for name, column in plan.dimensions.items() if name not in plan.study.bands}
+    if named := named | ({"cause": "cause"} if "cause" in file.columns else {}):
+        levels = (session.frame("records/levels", label=literal(name), column=column) for name, column in named.items())
+        found["levels"] = pl.concat(levels)
+    if "amount" in file.columns:
+        found["amounts"] = session.frame("records/amounts")
+    if not plan.individual:
+        found["cell_sums"] = session.frame(
+            "records/cell_sums", base="in_force" if plan.kind == "census" else "exposure"
+        )
+    if plan.kind == "policies":
+        found["death_days"] = session.frame("records/death_days")
+    if "snapshot_date" in file.columns:
+        found["list_dates"] = session.frame("records/list_dates")
+    return found
 
 
 def _copy(session: Session, file: LoadedFile, in_memory: bool) -> None:

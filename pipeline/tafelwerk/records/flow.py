@@ -59,6 +59,8 @@ class Checked:
     spans: list[Span | None]
     """Of each of the `files`."""
     inputs: list[InputFile]
+    profiles: dict[str, pl.DataFrame]
+    """By the name of their SQL: `levels`, `amounts` and so on. Those of single files have the column `file`."""
 
     @property
     def span(self) -> Span | None:
@@ -71,6 +73,9 @@ class _Read:
     files: list[LoadedFile]
     survey: pl.DataFrame
     spans: list[Span | None]
+    profiles: dict[str, pl.DataFrame]
+    parts: list[list[str]]
+    """For each of the `files`, the names under which its rejects are listed."""
 
 
 class Records(ExitStack):
@@ -129,32 +134,46 @@ class Records(ExitStack):
         runner.store.keep_only(lambda name: name.partition("-")[0] in current)
         reused = sum(len(source.files) for source, step in zip(sources, steps, strict=True) if runner.store.has(step))
         files, notices, spans, survey = [], [], [], None
+        profiles: dict[str, list[pl.DataFrame]] = {}
         for source, key, step, frames in zip(sources, keys, steps, runner.run("reading files", steps), strict=True):
             files.append(
                 LoadedFile(name_of(source), key, runner.store.folder / step.name, frozenset(frames["columns"]["name"]))
             )
             notices += notices_in(frames)
+            for name in frames.keys() - {"survey", "columns", "notices"}:
+                profiles.setdefault(name, []).append(frames[name].with_columns(file=len(files) - 1))
             spans.append(Span.of(frames["survey"]))
             survey = frames["survey"] if survey is None else _add_surveys(survey, frames["survey"])
         assert survey is not None
-        loading = Loading(int(survey["records"].sum()), len(self._files) - reused, reused, list(dict.fromkeys(notices)))
-        return _Read(loading, files, survey, spans)
+        loading = Loading(
+            int(survey["records"].sum()),
+            sum(len(source.files) for source in sources) - reused,
+            reused,
+            list(dict.fromkeys(notices)),
+        )
+        parts = [[file.name for file in source.files] if source.joined else [name_of(source)] for source in sources]
+        return _Read(loading, files, survey, spans, {name: pl.concat(found) for name, found in profiles.items()}, parts)
 
     @cached_property
-    def _shards(self) -> list[Shard]:
+    def _divided(self) -> tuple[list[Shard], list[pl.DataFrame]]:
         return divide(self.plan, self._runner, self._read.files, self.load().rows)
+
+    @property
+    def _shards(self) -> list[Shard]:
+        return self._divided[0]
 
     @cached_property
     def _checked(self) -> Checked:
         read, plan = self._read, self.plan
         if not read.loading.rows:
             raise TafelwerkError(f"{read.files[0].name} has no records.", "Check that it is the file you meant.")
-        period, notices = resolve_period(plan, Span.of(read.survey))
+        period, notices = resolve_period(plan, Span.of(read.survey), read.profiles)
         tallies = self._tally(period)
         tally = pl.concat(tallies)
         rejected = self._rejects(period, tallies)
+        profiles = read.profiles | ({"near_ids": pl.concat(near)} if (near := self._divided[1]) else {})
         deaths, facts = float(read.survey["deaths"].sum()), (tally, read.survey, read.files, read.spans, self._files)
-        return Checked(reconcile(tally), rejected, read.loading.rows, deaths, period, notices, plan, *facts)
+        return Checked(reconcile(tally), rejected, read.loading.rows, deaths, period, notices, plan, *facts, profiles)
 
     def _step(self, shard: Shard, function: Callable[..., Frames], period: Period, *more: object) -> Step:
         name = "-".join(map(str, (shard.name, function.__name__, period.start, period.end, *more)))
@@ -181,7 +200,7 @@ class Records(ExitStack):
             frames["rejects"].with_columns(pl.col("file_number").fill_null(number))
             for number, frames in zip(steps, self._runner.run("listing rejects", list(steps.values())), strict=True)
         ]
-        listed = rejects.describe(pl.concat(lists), [file.name for file in self._read.files])
+        listed = rejects.describe(pl.concat(lists), self._read.parts)
         if stopping:
             raise rejects.too_many(pl.concat(tallies), listed, allowed)
         return listed

@@ -1,5 +1,6 @@
 """The period of observation: as the study gives it, or else the span of the data."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -23,11 +24,13 @@ class Span:
         return cls(first, last) if first else None
 
 
-def resolve_period(plan: Plan, span: Span | None) -> tuple[Period, list[Notice]]:
+def resolve_period(plan: Plan, span: Span | None, profiles: Mapping[str, pl.DataFrame]) -> tuple[Period, list[Notice]]:
     given = plan.study.period
     if span is None or (given.start and given.end):
         _check_census(plan, given, span)
         return given, []
+    last = _end_of_last_unit(plan, span.last, profiles.get("death_days"))
+    span = Span(span.first, max(last, last_list(profiles) or last))
     start, end = given.start or _first_day(plan, span), given.end or _last_day(plan, span)
     if end < start:
         raise TafelwerkError(
@@ -42,6 +45,28 @@ def resolve_period(plan: Plan, span: Span | None) -> tuple[Period, list[Notice]]
     counted = "rate years that begin" if plan.whole_years else "time"
     message = f"With no {lacking} in the study, the span of the data is used: the {counted} from {start} to {end}."
     return period, [Notice("note", "data", message)]
+
+
+def last_list(profiles: Mapping[str, pl.DataFrame]) -> date | None:
+    """Where a file has the lists of several dates, the data reach to the last."""
+    dates = profiles.get("list_dates")
+    last: date | None = (
+        None if dates is None else dates.filter(pl.col("first") < pl.col("last")).select(pl.max("last")).item()
+    )
+    return last
+
+
+def _end_of_last_unit(plan: Plan, last: date, death_days: pl.DataFrame | None) -> date:
+    """Where the middle of a year or a month stands for all of it, the data reach to its end."""
+    if death_days is None:
+        return last
+    days, form = set(death_days.select("month", "day").rows()), plan.study.input.date_format or "%d"
+    enough = death_days["dying"].sum() >= 5 or "d" not in form
+    if enough and days <= {(7, 1), (6, 30)} and (days or form == "%Y"):
+        return date(last.year, 12, 31) if (last.month, last.day) in ((7, 1), (6, 30)) else last
+    if enough and {day for _, day in days} == {15} and last.day == 15:
+        return (last + timedelta(17)).replace(day=1) - timedelta(1)
+    return last
 
 
 def _first_day(plan: Plan, span: Span) -> date:

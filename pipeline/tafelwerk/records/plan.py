@@ -18,8 +18,9 @@ _METHODS = {
     "census": ("census",),
 }
 _RULES = {
-    "policies": set(ExposureRules.model_fields) - {"age_unit"},
-    "spells": {"method", "rate_year", "exclude", "age_unit"},
+    "policies": set(ExposureRules.model_fields) - {"age_unit", "time_unit"},
+    "snapshots": {"method", "rate_year", "age", "late_deaths", "remove_causes", "omit_years", "exclude"},
+    "spells": {"method", "rate_year", "exclude", "age_unit", "time_unit"},
     "counts": {"method", "exclude", "omit_years"},
     "movements": {"method", "rate_year", "exclude", "omit_years"},
     "census": {"method", "rate_year", "exclude", "omit_years"},
@@ -39,7 +40,12 @@ class Plan:
 
     @property
     def kind(self) -> str:
-        return self.study.input.kind
+        """Lists of those in force become policies as they are read."""
+        return "policies" if self.of_lists else self.study.input.kind
+
+    @property
+    def of_lists(self) -> bool:
+        return self.study.input.kind == "snapshots"
 
     @property
     def rules(self) -> ExposureRules:
@@ -91,13 +97,16 @@ class Plan:
         return ("age",) if self.kind == "spells" else _RATE_YEARS.get(self.method, ("policy", "age", "calendar"))
 
     def _check_rules(self) -> None:
+        kind = self.study.input.kind
         for key, field in ExposureRules.model_fields.items():
             given = key in self.rules.model_fields_set and getattr(self.rules, key) != field.default
-            if given and key not in _RULES[self.kind]:
+            if given and key not in _RULES[kind]:
                 raise TafelwerkError(
-                    f"`exposure.{key}` does not apply to input of kind `{self.kind}`.",
-                    f"Remove it. This kind takes: {', '.join(sorted(_RULES[self.kind]))}.",
+                    f"`exposure.{key}` does not apply to input of kind `{kind}`.",
+                    f"Remove it. This kind takes: {', '.join(sorted(_RULES[kind]))}.",
                 )
+        if self.rules.count == "lives" and "weight" in {*self.study.input.columns, *self.study.input.constants}:
+            raise TafelwerkError("A row with a `weight` is no single life to count.", "Remove `exposure.count`.")
         if self.method not in _METHODS[self.kind]:
             raise TafelwerkError(
                 f"`exposure.method: {self.method}` does not apply to input of kind `{self.kind}`.",

@@ -6,6 +6,7 @@ import polars as pl
 
 from tafelwerk.engine.store import Frames
 from tafelwerk.errors import TafelwerkError
+from tafelwerk.records.joining import ROWS_OF_A_PART
 from tafelwerk.records.session import Session
 from tafelwerk.records.shards import Shard, place
 from tafelwerk.study.counting import Period
@@ -21,14 +22,21 @@ _REMEDIES = {
     "no birth date or issue age": "Fill in one of them.",
     "no status": "Fill it in: without it a death cannot be told from a survivor.",
     "death with no date": "Fill in the date of death.",
-    "exit with no date": "Fill in the exit date, or mark the policy as active.",
+    "exit with no date": "Fill in the exit date. A status that means in force belongs under `active` in "
+    "`input.status`.",
+    "exit matches no policy": "Check that both files have the same kind of id, and that no policies are missing.",
+    "its exit cannot be read": "Correct the row of its exit.",
+    "repeated exit": "Remove the copies.",
+    "twice in one list": "Remove the copies. If a life has several policies, name the column of their ids as "
+    "`policy_id`.",
     "exit before issue": "Correct the dates, and check that day and month are not swapped.",
     "birth after issue": "Correct the dates, and check the century of two-digit years.",
     "age above 125": "Look for placeholder dates, and for deaths that were never recorded.",
     "no life id": "Fill it in, or count policies.",
-    "repeated key, same record": "Remove the copies. For yearly extracts, set `exposure: {repeated: newest}`.",
-    "repeated key, records differ": "For yearly extracts, set `exposure: {repeated: newest}`. "
-    "For joint policies, add a `life_id` or set `exposure: {joint_lives: true}`.",
+    "repeated key, same record": "Remove the copies. For extracts of several dates, `exposure.repeated` may be "
+    "`newest`.",
+    "repeated key, records differ": "If they are one policy at several dates, set `exposure: {repeated: newest}`. "
+    "If they are the lives of a joint policy, name a `life_id`, or see `exposure.joint_lives`.",
     "birth dates of one life differ": "Correct the birth dates or the `life_id`.",
     "death of this life rejected": "Correct the record of its death.",
     "spells overlap or follow a death": "Correct the ages, or give each life an id of its own.",
@@ -42,13 +50,15 @@ def list_rejects(session: Session, folder: Path, shard: Shard, period: Period, l
     return {"rejects": rejects}
 
 
-def describe(rejects: pl.DataFrame, files: list[str]) -> pl.DataFrame:
-    """The dataset `rejects`, from the shards' lists."""
+def describe(rejects: pl.DataFrame, parts: list[list[str]]) -> pl.DataFrame:
+    """The dataset `rejects`, from the shards' lists. A joined file has its number in the upper bits of the row."""
     # The readers never quote a birth date, but they cannot know one that stands in the place of an age.
     detail = pl.col("detail").str.replace(r"^((?:issue|entry|exit)_age: )'[^']*\d{4}[^']*'", "${1}the value")
     return rejects.sort("file_number", "row", "reason", "detail").select(
-        file=pl.lit(pl.Series(files)).gather(pl.col("file_number")),
-        row="row",
+        file=pl.lit(pl.Series([name for names in parts for name in names])).gather(
+            pl.col("file_number") + pl.col("row") // ROWS_OF_A_PART
+        ),
+        row=pl.col("row") % ROWS_OF_A_PART,
         policy_id="policy_id",
         reason=pl.concat_str("reason", detail, separator=": ", ignore_nulls=True),
     )
@@ -63,7 +73,7 @@ def too_many(tally: pl.DataFrame, first: pl.DataFrame, allowed: float | None) ->
     for reason, count in reasons.sort("records", "reason", descending=[True, False]).iter_rows():
         lines.append(f"  {count:,} × {reason}. {_REMEDIES.get(reason, _CORRECT)}")
     lines.append("The first of them:")
-    for file, row, policy, reason in first.head(SHOWN).iter_rows():
+    for file, row, policy, reason in first.unique(maintain_order=True).head(SHOWN).iter_rows():
         lines.append(f"  {file}, row {row}{f', policy {policy}' if policy else ''}: {reason}")
     remedy = (
         "Correct the file: a missing count would also spoil the exposure of the next year."

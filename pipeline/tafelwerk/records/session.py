@@ -6,9 +6,8 @@ from tafelwerk.engine import Compute
 from tafelwerk.engine.connection import Connection
 from tafelwerk.records.plan import Plan
 from tafelwerk.sqlfiles import constant
+from tafelwerk.study.base import UNITS_A_YEAR
 from tafelwerk.study.counting import Period
-
-_UNITS_A_YEAR = {"years": 1.0, "months": 12.0, "days": 365.25}
 
 
 class Session(Connection):
@@ -36,9 +35,10 @@ class Session(Connection):
             "rate_year": plan.rate_year,
             "method": plan.method,
             "age_nearest": rules.age == "nearest",
-            "units_a_year": _UNITS_A_YEAR[rules.age_unit],
+            "units_a_year": UNITS_A_YEAR[rules.age_unit],
             "by_life": rules.count == "lives",
             "newest_wins": rules.repeated == "newest",
+            "of_lists": plan.of_lists,
             "joint_lives": rules.joint_lives,
             "unbroken": rules.reinstated == "unbroken",
             "late_deaths": rules.late_deaths or "",

@@ -87,8 +87,8 @@ def together(keys: Iterable[str]) -> str:
     return digest(list(keys))[:32]
 
 
-def divide(plan: Plan, runner: Runner, files: list[LoadedFile], rows: int) -> list[Shard]:
-    """First one shard for each file, in their order, then those of the repeated keys."""
+def divide(plan: Plan, runner: Runner, files: list[LoadedFile], rows: int) -> tuple[list[Shard], list[pl.DataFrame]]:
+    """First one shard for each file, in their order, then those of the repeated keys; and their `near_ids.sql`."""
     of_files = _find_suspects(plan, runner, files, rows)
     numbered = {number: shard for number, shard in enumerate(of_files) if shard.has_suspects}
     steps = {number: Step(f"{shard.name}-aside", _set_aside, (shard,)) for number, shard in numbered.items()}
@@ -103,8 +103,8 @@ def divide(plan: Plan, runner: Runner, files: list[LoadedFile], rows: int) -> li
         )
         for part in range(parts)
     ]
-    list(runner.run("settling repeated keys", settling))
-    return [*of_files, *(KeyShard(step.name, runner.store.folder / step.name) for step in settling)]
+    near = [frames["near_ids"] for frames in runner.run("settling repeated keys", settling)]
+    return [*of_files, *(KeyShard(step.name, runner.store.folder / step.name) for step in settling)], near
 
 
 def _find_suspects(plan: Plan, runner: Runner, files: list[LoadedFile], rows: int) -> list[FileShard]:
@@ -144,7 +144,11 @@ def _settle(session: Session, folder: Path, aside: dict[int, Path], last: int, p
             f"SELECT * EXCLUDE (bucket), {number} AS file_number, {number == last} AS in_last_file "
             f"FROM {read_parquet(entry / 'contested.parquet')} WHERE {wanted}"
         )
-    session.run("records/settle_keys" if session.plan.kind == "policies" else "records/settle_spells")
+    of_policies = session.plan.kind == "policies"
+    key = "policy_id" if of_policies and session.plan.rules.count != "lives" else "life_id"
+    start = "entry_age" if not of_policies else "issue_date" if key == "policy_id" else "birth_date"
+    near = session.frame("records/near_ids", key=key, start=start)
+    session.run("records/settle_keys" if of_policies else "records/settle_spells")
     result = _cover(session)
     if session.plan.rules.count == "lives":
         oldest = "".join(f"oldest.{column} AS {column}, " for column in session.plan.dimensions.values())
@@ -153,7 +157,7 @@ def _settle(session: Session, folder: Path, aside: dict[int, Path], last: int, p
     session.con.execute(
         f"COPY (FROM {result}) TO {literal(folder / 'settled.parquet')} {PARQUET}; DROP TABLE contested"
     )
-    return {}
+    return {"near_ids": near}
 
 
 def _cover(session: Session) -> str:

@@ -20,7 +20,7 @@ def tally_shard(session: Session, folder: Path, shard: Shard, period: Period) ->
         tally = session.frame("records/tally_policies")
     else:
         amount = {"spells": "amount", "counts": "amount_exposure + amount_deaths"}.get(kind, "1")
-        overfull = "deaths > exposure" if kind == "counts" else "false"
+        overfull = "deaths > exposure AND deaths >= 10" if kind == "counts" else "false"
         tally = session.frame("records/tally_rows", amount=amount, overfull=overfull)
     return {"tally": tally}
 

@@ -11,7 +11,7 @@ from tafelwerk.engine import Compute
 from tafelwerk.errors import Notice
 from tafelwerk.ingest.formats.archive import unpacked
 from tafelwerk.ingest.formats.detection import format_of
-from tafelwerk.ingest.values.conversion import Remarks
+from tafelwerk.ingest.remarks import Remarks
 from tafelwerk.inputs import Extract, InputFile, find_files, in_archive, working_file
 from tafelwerk.progress import Progress, silent
 from tafelwerk.study import Study

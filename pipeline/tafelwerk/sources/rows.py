@@ -11,7 +11,7 @@ from tafelwerk.ingest.columns.vocabulary import fold
 from tafelwerk.ingest.formats.grid import Grid, Row
 from tafelwerk.ingest.formats.opening import Opened, Parquet, opened
 from tafelwerk.ingest.layout.header import best_header, is_data, is_total
-from tafelwerk.ingest.values.conversion import Remarks
+from tafelwerk.ingest.remarks import Remarks
 from tafelwerk.inputs import InputFile
 from tafelwerk.sqlfiles import constant, identifier, literal, sql
 from tafelwerk.study.input import Origin

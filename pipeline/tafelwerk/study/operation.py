@@ -23,6 +23,14 @@ def _plausible(rate: float) -> float:
     return rate
 
 
+def known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"'{name}' is no time zone; write one such as Europe/Zurich") from None
+    return name
+
+
 Share = Annotated[float, BeforeValidator(_per_cent), Field(ge=0)]
 Interest = Annotated[float, BeforeValidator(_per_cent), AfterValidator(_plausible)]
 
@@ -66,8 +74,4 @@ class Schedule(Spec):
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
-            raise ValueError(f"'{name}' is no time zone; write one such as Europe/Zurich") from None
-        return name
+        return known_zone(name)

@@ -2,14 +2,15 @@
 
 import codecs
 import re
-from typing import Literal
+from typing import Literal, get_args
 
 from pydantic import Field, field_validator
 
-from tafelwerk.study.base import Spec, Texts
+from tafelwerk.study.base import Spec, Texts, Where
+from tafelwerk.study.operation import known_zone
 
-Status = Literal["death", "withdrawal", "maturity", "active", "exit"]
-Measure = Literal["deaths", "exposure", "central_exposure", "in_force", "qx", "lx"]
+Status = Literal["death", "withdrawal", "maturity", "active", "exit", "alive"]
+Measure = Literal["deaths", "exposure", "central_exposure", "in_force", "qx", "mx", "lx"]
 AgeBasis = Literal["exact", "nearest", "last", "calendar"]
 
 CELL_RANGE = re.compile(r"([A-Z]{0,3})([1-9]\d{0,8})?:([A-Z]{0,3})([1-9]\d{0,8})?")
@@ -27,7 +28,9 @@ class Life(Spec):
 class Reading(Life):
     """How to read a file. A reference file takes the same keys."""
 
-    sheet: str | None = None
+    constants: dict[str, str | dict[str, Texts]] = {}  # type: ignore[assignment]
+    """Column -> its one value; or each value -> the files or sheets that have it."""
+    sheet: str | list[str] | None = None
     range: str | None = None
     block: int | None = Field(None, ge=1)
     """Which table of an XTbML or SOA file that holds several."""
@@ -39,8 +42,10 @@ class Reading(Life):
     """The rates of a table are per this many lives."""
     first_duration: int | None = Field(None, ge=0, le=1)
     """The file's number for the first policy year."""
+    abridged: bool | None = None
+    """Whether ages such as 0, 1, 5, 10 are the first ages of groups. By default the file has to show it."""
     age_basis: AgeBasis | None = None
-    """Of counts and finished tables."""
+    """Of counts and finished tables, and of spells whose ages are whole."""
     layout: list[str] | dict[str, str] | None = None
     """For text with no header: the names of its columns, and for fixed widths their places, such as `9-16`."""
 
@@ -75,9 +80,25 @@ class RecordReading(Reading):
     date_format: str | None = None
     latest_year: int | None = Field(None, ge=1800, le=2199)
     """Two-digit years lie in the hundred years that end with this one."""
+    time_zone: str | None = None
+    """Times that name no zone are UTC, and are dated in this one."""
+    where: Where = {}
+    """Header -> the values of the rows to read, in a file of counts or rates."""
     lives: list[Life] = Field([], max_length=10)
     measures: dict[Measure, Texts] = {}
     """Measure -> the files whose cells hold it, where their headers are years or sexes."""
+
+    @field_validator("time_zone")
+    @classmethod
+    def _zone(cls, name: str | None) -> str | None:
+        return name and known_zone(name)
+
+    @field_validator("status", mode="before")
+    @classmethod
+    def _answered(cls, value: object) -> object:
+        if isinstance(value, dict) and "OUTCOME" in value:
+            raise ValueError(f"in place of OUTCOME, say what each code means: {', '.join(get_args(Status))}")
+        return value
 
     @field_validator("date_format")
     @classmethod

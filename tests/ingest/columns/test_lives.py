@@ -13,7 +13,7 @@ def test_an_unknown_status_stops_the_run_and_is_named(tmp_path):
     text = statuses(",active", "2011-01-01,D", "2011-01-01,d", "2011-01-01,Lapsed")
     message = refusal(read, tmp_path, text)
     assert "row 3" in message
-    assert 'status: {death: ["D", "d"]}' in message
+    assert 'status: {OUTCOME: ["D", "d"]}' in message
     assert read(tmp_path, text, status={"death": "D"})["status"] == ["active", "death", "death", "withdrawal"]
     assert read(tmp_path, text, status={"death": "D", "exit": "d"})["status"][1:3] == ["death", "exit"]
 

@@ -35,15 +35,13 @@ def test_rates_on_another_scale(tmp_path, text, keys):
     ("text", "cause"),
     [
         ("age,qx\n60,12.5\n", "per: 1000"),
-        ("age,qx\n60,1.25\n", "per: 100 "),
+        ("age,qx\n60,1.25\n", "per: 100\n"),
         ("age,qx\n20,0.61\n21,0.65\n", "may be per mille"),
-        ("Utopia, Death rates (period 1x1)\n\nYear Age Female Male\n2020 60 0.01 0.02\n", "central death rates"),
         ("age,qx\n60,-0.01\n", "negative"),
         ("age,qx\n60,0.01\n60,0.02\n", "row 3: the table has a second value for age 60"),
         ("age,qx\n60,high\n61,0.02\n", "row 2"),
-        ("age,qx\n60-64,0.05\n", "abridged"),
+        ("age,qx\n60-64,0.05\n70-74,0.1\n", "does not end where the next begins"),
         ("age,lx\n60,100\n61,101\n", "more survivors"),
-        ("age,lx\n60,100\n65,90\n", "every age"),
         ("issue_age,duration,qx\n60,0,0.01\n", "no aggregate or ultimate"),
     ],
 )

@@ -1,4 +1,4 @@
-"""Which files must be read together: one of deaths with one of exposures."""
+"""Which files must be read together: deaths with exposures, and policies with their exits."""
 
 import difflib
 import re
@@ -7,20 +7,22 @@ from pathlib import PurePath
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.ingest.columns.mapping import map_columns
+from tafelwerk.ingest.columns.per_file import by_sheet, is_named, keys_for
 from tafelwerk.ingest.columns.request import Request
 from tafelwerk.ingest.columns.vocabulary import fold, words
 from tafelwerk.ingest.formats.opening import connect, opened
 from tafelwerk.ingest.layout.header import Header
-from tafelwerk.ingest.values.conversion import Remarks
+from tafelwerk.ingest.remarks import Remarks
 from tafelwerk.inputs import InputFile
 from tafelwerk.study import Study
 from tafelwerk.study.input import Input
 
 _BASES = {"exposure", "central_exposure", "in_force"}
 _HMD_TITLES = {r", Deaths \(period": "deaths", r", Exposure to risk \(period": "central_exposure"}
+_HMD_TITLES[r", Death rates \(period"] = "mx"
 _FILE_NAMES = {
-    "deaths": "deaths death dxt todesfalle sterbefalle gestorbene deces",
-    "central_exposure": "exposures exposure ext exposition expositions personenjahre",
+    "deaths": "deaths death dxt todesfalle sterbefalle gestorbene deces magec defunciones decessi obitos",
+    "central_exposure": "exposures exposure ext exposition expositions personenjahre population pop bevolkerung pjan",
 }
 
 
@@ -28,16 +30,19 @@ _FILE_NAMES = {
 class Source:
     files: tuple[InputFile, ...]
     """One file, or that of the deaths and that of the exposures."""
+    joined: bool = False
+    """Whether they are instead all the study's files, each loaded on its own and then joined by the counting rules."""
 
 
-def measure_of(name: str, header: Header, spec: Input) -> str | None:
+def measure_of(file: InputFile, header: Header, spec: Input) -> str | None:
     """As the study says; else as the title of a Human Mortality Database file does; else as the file's name does."""
     for measure, patterns in spec.measures.items():
-        if any(PurePath(p).name == PurePath(name).name or PurePath(name).match(p or "-") for p in patterns):
+        if is_named(file, [*patterns, *(PurePath(pattern).name for pattern in patterns)]):
             return measure
-    if not any(not label.stem and (label.year or label.sex) for label in header.labels):
+    name = file.name
+    if not any(not label.stem and (label.year or label.sex or label.header) for label in header.labels):
         return None
-    if header.titles and "Methods Protocol" in header.titles[0]:
+    if header.titles and re.search(r"Methods Protocol|\(period \dx\d", header.titles[0]):
         return next((found for title, found in _HMD_TITLES.items() if re.search(title, header.titles[0])), None)
     return measure_in_name(name) if spec.kind == "counts" or measure_in_name(name) == "deaths" else None
 
@@ -50,21 +55,27 @@ def measure_in_name(name: str) -> str | None:
 
 def sources(study: Study, files: list[InputFile]) -> list[Source]:
     """The files in the groups in which `load` reads them."""
+    files = by_sheet(files, study.input)
+    if study.input.exits or study.input.kind == "snapshots":
+        return [Source(tuple(files), joined=True)]
     if study.input.kind not in ("counts", "census") or len(files) == 1:
         return [Source((file,)) for file in files]
     whole: list[InputFile] = []
     halves: dict[bool, list[InputFile]] = {True: [], False: []}
     for file in files:
         names = _columns(file, study)
-        (whole if ("deaths" in names) == bool(names & _BASES) else halves["deaths" in names]).append(file)
+        has_deaths = bool(names & {"deaths", "qx", "mx"})
+        (whole if has_deaths == bool(names & _BASES) else halves[has_deaths]).append(file)
     return [Source((file,)) for file in whole] + _pair(halves[True], halves[False])
 
 
 def _columns(file: InputFile, study: Study) -> set[str]:
-    request, remarks = Request(study.input, study.input_columns(), half=True), Remarks(file.name)
-    with connect() as con, opened(con, file.path, study.input, request.headers, None, remarks) as content:
+    """What the file has no answer for is asked when it is read."""
+    spec, remarks = keys_for(file, study.input), Remarks(file.name, patient=True)
+    request = Request(spec, study.input_columns(), half=True)
+    with connect() as con, opened(con, file.path, spec, request.headers, None, remarks) as content:
         header = content.header(wide=True)
-    return map_columns(header, replace(request, measure=measure_of(file.name, header, study.input)), remarks)[0].names
+    return map_columns(header, replace(request, measure=measure_of(file, header, spec)), remarks)[0].names
 
 
 def _pair(deaths: list[InputFile], bases: list[InputFile]) -> list[Source]:

@@ -1,4 +1,4 @@
-"""The columns of each kind of input, and the headers by which they are known in English, German and French."""
+"""The columns of each kind of input, and the headers by which they are known in seven languages."""
 
 import re
 import unicodedata
@@ -11,7 +11,7 @@ from tafelwerk.study.input import Kind
 
 Type = Literal["id", "text", "date", "number", "whole", "ages", "status", "sex"]
 
-RECORDS = ("policies", "spells")
+RECORDS = ("policies", "spells", "snapshots")
 """The kinds whose rows are lives. The rows of the others are sums."""
 
 _AXES: dict[str, Type] = {"age": "ages", "age_to": "whole", "issue_age": "whole", "duration": "whole"}
@@ -32,8 +32,11 @@ COLUMNS: dict[Kind, dict[str, Type]] = {
         "reinstatement_date": "date",
         "substandard_from": "date",
         "substandard_to": "date",
+        "snapshot_date": "date",
+        "weight": "number",
     },
     "spells": {
+        "policy_id": "id",
         "life_id": "id",
         "entry_age": "number",
         "exit_age": "number",
@@ -42,26 +45,32 @@ COLUMNS: dict[Kind, dict[str, Type]] = {
         "status": "status",
         "amount": "number",
         "cause": "text",
+        "weight": "number",
     },
     "counts": _AXES
     | {"year": "whole"}
-    | dict.fromkeys(("deaths", "exposure", "central_exposure", "amount_exposure", "amount_deaths"), "number"),
+    | dict.fromkeys(("deaths", "exposure", "central_exposure", "amount_exposure", "amount_deaths"), "number")
+    | dict.fromkeys(("qx", "mx"), "number"),
     "movements": {
         **dict.fromkeys(("issue_age", "duration", "year"), "whole"),
         **dict.fromkeys(("in_force", "withdrawals", "maturities", "deaths"), "number"),
     },
     "census": {"year": "whole", "age": "whole", "in_force": "number", "deaths": "number"},
-    "table": _AXES | {"qx": "number", "lx": "number"},
+    "table": _AXES | dict.fromkeys(("qx", "mx", "lx", "ex"), "number"),
+}
+COLUMNS["snapshots"] = {
+    name: kind for name, kind in COLUMNS["policies"].items() if not name.startswith(("substandard", "reinstatement"))
 }
 
 # Each need is met by any one of its columns.
 NEEDS: dict[Kind, tuple[str, ...]] = {
     "policies": ("issue_date", "birth_date issue_age", "exit_date death_date", "status death_date"),
     "spells": ("entry_age", "exit_age time", "status death_time"),
+    "snapshots": ("policy_id life_id", "snapshot_date", "birth_date issue_age"),
     "movements": ("issue_age", "duration", "in_force", "withdrawals", "deaths"),
-    "counts": ("age issue_age", "age duration", "deaths", "exposure central_exposure"),
+    "counts": ("age issue_age", "age duration", "deaths qx mx", "exposure central_exposure"),
     "census": ("year", "age", "in_force", "deaths"),
-    "table": ("age issue_age", "qx lx"),
+    "table": ("age issue_age", "qx lx mx"),
 }
 
 # Headers as `fold` leaves them. Those after the bar are vaguer, and count only if none before it is there.
@@ -88,41 +97,85 @@ _HEADERS = {
     "status": "policystatus polstatus statuscode exitreason exittype exitstatus terminationreason termreason "
     "decrement vertragsstatus abgangsgrund abgangsart austrittsgrund statut motifsortie motifdesortie "
     "| deathflag deathindicator "
-    "event dead died death isdead deceased reason outcome zustand ereignis tod verstorben etat motif deces decede",
+    "event cens censor censored dead died death isdead deceased reason outcome zustand ereignis tod verstorben "
+    "etat motif deces decede",
     "amount": "sumassured suminsured faceamount face facevalue deathbenefit versicherungssumme capitalassure "
     "sommeassuree montantassure | benefit sum summe vs betrag capital montant",
     "cause": "causeofdeath deathcause todesursache causedeces causededeces causedudeces | ursache",
     "report_date": "reporteddate datereported notificationdate meldedatum datedeclaration datededeclaration",
     "reinstatement_date": "reinstated datereinstated wiederinkraftsetzung datederemiseenvigueur",
+    "snapshot_date": "valuationdate valdate asof asofdate asat asatdate extractdate extractiondate censusdate snapshot "
+    "referencedate reportingdate stichtag bewertungsstichtag bestandsdatum datedarrete datearrete dateinventaire "
+    "datedinventaire dateextraction datedextraction datesituation | yearend",
     "sex": "gender geschlecht sexe | genre geschl",
     "entry_age": "ageatentry agein startage agestart eintrittsalter ageentree agedentree agealentree "
     "| enter entry start tstart",
     "exit_age": "ageatexit ageout endage ageend austrittsalter agesortie agedesortie agealasortie "
     "| exit stop end tstop",
-    "time": "timeobserved followup futime beobachtungsdauer",
+    "time": "timeobserved followup futime followuptime survivaltime beobachtungsdauer",
     "age": "attainedage agefrom agegroup ageband agex alter altervon altersgruppe altersklasse vollendetesalter "
     "altersjahr lebensalter alterx ageatteint agerevolu groupedage classedage tranchedage agelast "
-    "agelastbirthday | x ages",
+    "agelastbirthday singleyearages fiveyearagegroups tenyearagegroups exactage | x ages anb alb",
     "age_to": "alterbis",
     "duration": "dur policyduration policyyear polyear dauer versicherungsjahr versicherungsdauer duree anciennete",
-    "year": "calendaryear observationyear jahr kalenderjahr beobachtungsjahr annee anneecivile",
+    "year": "calendaryear observationyear jahr kalenderjahr beobachtungsjahr annee anneecivile | timeperiod",
     "deaths": "death deathcount numberofdeaths ndeaths numdeaths actualdeaths observeddeaths totaldeaths alldeaths "
     "noofdeaths todesfalle sterbefalle tote gestorbene anzahltodesfalle deces nombrededeces nbdeces morts "
-    "| dx d dxt claims actual died",
+    "| dx d dxt dth dths claims actual died",
     "exposure": "exposures initialexposure exposureinitial exposed exposedtorisk exposuretorisk policiesexposed "
     "livesexposed exposurecount atrisk etr unterrisiko personenunterrisiko risikobestand exposition "
     "expositioninitiale exposesaurisque | expo ex rx",
     "central_exposure": "exposurecentral centralexposedtorisk personyears lifeyears pyears midyearpopulation "
     "personenjahre verweildauer mittlererbestand expositioncentrale personnesannees | exc ecx ext "
-    "population bevolkerung",
+    "population pop bevolkerung",
     "amount_exposure": "amountexposed exposureamount exposedamount",
     "amount_deaths": "deathclaimamount deathamount deathsamount claimamount",
     "in_force": "policiesinforce livesinforce bestand envigueur effectif | stock",
     "withdrawals": "lapses surrenders storno storni stornos ruckkaufe rachats resiliations | abgange",
     "maturities": "expiries ablaufe echeances",
-    "qx": "q qxt mortalityrate probabilityofdeath sterbewahrscheinlichkeit sterbenswahrscheinlichkeit "
-    "quotientdemortalite probabilitededeces tauxdemortalite | rate mortality sterblichkeit quotient qy",
+    "qx": "q qxt nqx 5qx 1qx probabilityofdying deathprobability mortalityrate probabilityofdeath "
+    "sterbewahrscheinlichkeit sterbenswahrscheinlichkeit "
+    "quotientdemortalite probabilitededeces tauxdemortalite | rate mortality sterblichkeit quotient qy "
+    "cruderate crudeqx rawrate",
+    "mx": "nmx mxt centraldeathrate centralrate centralmortalityrate sterbeziffer",
     "lx": "survivors uberlebende survivants | l ly",
+    "ex": "lifeexpectancy expectationoflife lebenserwartung durchschnittlichelebenserwartung esperancedevie | "
+    "ey exyears",
+}
+# Spanish, Italian, Portuguese and Dutch, without the small words, which `_FILLERS` lets stand between the others.
+_MORE_HEADERS = {
+    "policy_id": "poliza numeropoliza npoliza nopoliza idpoliza contrato polizza numeropolizza npolizza contratto "
+    "apolice numeroapolice napolice polis polisnummer polisnr",
+    "life_id": "idasegurado idassicurato idsegurado deelnemernummer deelnemersnummer relatienummer",
+    "issue_date": "fechaemision fechaefecto fechainicio fechaalta datadecorrenza decorrenza dataemissione dataeffetto "
+    "datainizio dataemissao datainicio iniciovigencia datainiciovigencia ingangsdatum begindatum aanvangsdatum",
+    "entry_date": "fechaentrada fechaingreso dataingresso dataentrada toetredingsdatum",
+    "birth_date": "fechanacimiento nacimiento datanascita nascita datanascimento nascimento geboortedatum gebdatum",
+    "issue_age": "edadentrada edademision etaingresso idadeentrada instapleeftijd aanvangsleeftijd",
+    "exit_date": "fechabaja fechasalida fechafin datauscita datacessazione datafine datasaida datafim "
+    "datacancelamento einddatum uittredingsdatum beeindigingsdatum royementsdatum",
+    "death_date": "fechafallecimiento fechadefuncion fechamuerte datadecesso datamorte dataobito datafalecimento "
+    "overlijdensdatum datumoverlijden sterfdatum",
+    "status": "estado situacion motivobaja causabaja motivosalida stato causauscita motivouscita situacao "
+    "motivosaida redenbeeindiging redeneinde toestand",
+    "amount": "sumaasegurada capitalasegurado capitaleassicurato sommaassicurata capitalsegurado importanciasegurada "
+    "verzekerdbedrag verzekerdkapitaal verzekerdesom",
+    "cause": "causafallecimiento causamuerte causadecesso causamorte causaobito doodsoorzaak",
+    "snapshot_date": "fechavaloracion fechacorte datavalutazione datariferimento datareferencia peildatum",
+    "sex": "sexo genero sesso genere geslacht",
+    "entry_age": "edadentrada etaingresso idadeentrada beginleeftijd instapleeftijd",
+    "exit_age": "edadsalida etauscita idadesaida eindleeftijd",
+    "age": "edad eta idade leeftijd grupoedad grupoetario faixaetaria classeeta leeftijdsgroep",
+    "duration": "duracion antidurata duracao",
+    "year": "ano anno jaar",
+    "deaths": "defunciones fallecidos fallecimientos muertes decessi morti obitos mortes overledenen overlijdens "
+    "sterfgevallen sterfte",
+    "exposure": "expuestos exposicion expuestosriesgo esposti esposizione espostirischio expostos exposicao "
+    "expostosrisco blootstelling",
+    "central_exposure": "poblacion popolazione populacao bevolking persoonsjaren",
+    "qx": "probabilidadmuerte probabilitamorte probabilidademorte sterftekans",
+    "lx": "supervivientes sopravviventi sobreviventes levenden",
+    "ex": "esperanzavida speranzavita esperancavida levensverwachting",
 }
 _BORROWED: dict[tuple[Kind, str], tuple[str, ...]] = {
     ("spells", "life_id"): ("id",),
@@ -131,15 +184,23 @@ _BORROWED: dict[tuple[Kind, str], tuple[str, ...]] = {
 
 # Words in a header that say nothing about which column it is.
 _NOISE = re.compile(
-    r"[\[(] *(?:[a-z] ?\(x\)|x|n|in years|years?|yrs|jahren?|in jahren|ans|number|anzahl|chf|eur|usd|gbp|[$€£]"
+    r"[\[(] *(?:[a-z] ?\(x\)|x|n|in years|(?:in )?(?:months|days)|years?|yrs|jahren?|in jahren|ans|number|"
+    r"anzahl|chf|eur|usd|gbp|[$€£]"
     r"|(?:dd|tt|jj|mm|yyyy)[dtjmya/. -]{4,}) *[\])]$"
 )
 _FILLERS = "of for the in de du d l la policy insured current code cd assure garanti vers chf eur usd gbp"
+_FILLERS += " del di della da do al ao van asegurado assicurato segurado"
 _SHORT = {"dt": "date", "dat": "datum", "iss": "issue", "issued": "issue", "amt": "amount", "stat": "status"}
+_SHORT |= {"num": "numero", "fec": "fecha"}
 _SCALES = (
     (re.compile(r"(?:per|pro|pour|je)[ _]?100[ _,.']?000"), 1e5),
-    (re.compile(r"(?:in[ _])?(?:(?:per|pro|pour)[ _]?mille?|‰)|(?:(?:per|pro|pour|je)[ _]?)?1[ _,.']?000(?!\d)"), 1e3),
-    (re.compile(r"(?:in[ _])?(?:per[ _]?cent|prozent|%)"), 1e2),
+    (
+        re.compile(
+            r"(?:in[ _])?(?:(?:per|pro|pour)[ _]?mille?|‰)|(?:(?:per|pro|pour|je)[ _]?)?(?<!\d)1[ _,.']?000(?!\d)"
+        ),
+        1e3,
+    ),
+    (re.compile(r"(?:in[ _])?(?:per[ _]?cent|prozent|(?<![\d.,])(?<!\d )%)"), 1e2),
 )
 
 
@@ -171,7 +232,8 @@ def without_scale(header: str) -> Scaled:
 
 def _ranks(name: str) -> dict[str, int]:
     clear, _, vague = _HEADERS.get(name, "").partition("|")
-    return {fold(word): rank for rank, text in ((3, vague), (2, clear), (1, name)) for word in text.split()}
+    ranked = ((3, f"{vague} {_MORE_HEADERS.get(name, '')}"), (2, clear), (1, name))
+    return {fold(word): rank for rank, text in ranked for word in text.split()}
 
 
 _RANKS = {name: _ranks(name) for name in {"sex", *(name for columns in COLUMNS.values() for name in columns)}}
@@ -194,17 +256,19 @@ def rank(header: str, name: str, kind: Kind) -> int | None:
     """How surely a header means a column: 0 for its very name, more for vaguer words, None if it does not."""
     if header == name:
         return 0
-    if name == "lx" and re.search(r"(?<![A-Za-z])L\(?x", header) and fold(header) != "lx":
-        return None  # L(x) is years lived
+    if name in ("lx", "mx", "ex") and re.search(rf"(?<![A-Za-z]){name[0].upper()}\(?x", header):
+        # L(x) is years lived and M(x) a commutation column, except where a file has nothing else.
+        return 4 if fold(header) == name != "ex" else None
     if name in ("deaths", "exposure", "central_exposure") and re.search(r"[$€£]|\b(?:CHF|EUR|USD|GBP)\b", header, re.I):
         return None  # money is no count of lives
     ranks = _RANKS.get(name) or {fold(name): 1}
-    for form in _forms(without_scale(header).header if name == "qx" else header):
+    for form in _forms(without_scale(header).header if name in ("qx", "mx") else header):
         if form in ranks:
             return ranks[form]
         if form in _BORROWED.get((kind, name), ()):
             return 3
-    places = [ranks[gist] for gist in _gists(header) if gist in ranks] if kind in RECORDS or name == "sex" else []
+    loose = kind in RECORDS or name == "sex" or re.search(r"(?i)\b(?:de|di|al|ao)\b", header)
+    places = [ranks[gist] for gist in _gists(header) if gist in ranks] if loose else []
     return max(3, min(places) + 1) if places else None
 
 

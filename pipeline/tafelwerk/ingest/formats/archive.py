@@ -11,7 +11,7 @@ from pathlib import Path
 
 from tafelwerk.ingest import limits
 from tafelwerk.ingest.formats.detection import format_of
-from tafelwerk.ingest.values.conversion import Remarks
+from tafelwerk.ingest.remarks import Remarks
 
 _LITTER = re.compile(r"(^|/)(__MACOSX/|\.[^./]|~\$|Thumbs\.db$|desktop\.ini$)|/$")
 _DOCUMENT = re.compile(

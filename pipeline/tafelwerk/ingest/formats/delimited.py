@@ -13,10 +13,12 @@ from tafelwerk.ingest.formats.grid import Grid, Row, Window, exact_path, is_empt
 from tafelwerk.ingest.formats.text import Text
 from tafelwerk.ingest.layout.header import best_header
 from tafelwerk.ingest.limits import HEAD_ROWS, LINE_BYTES
-from tafelwerk.ingest.values.conversion import Remarks
+from tafelwerk.ingest.remarks import Remarks
 from tafelwerk.sqlfiles import identifier, literal, sql
 
 _SEPARATORS = ",;\t|"
+_EUROSTAT = ((",", "\t"), (r"([\d:]) [a-z@A-Z]+", r"\1"))
+"""Its keys share the first cell, and a letter after a figure is a flag."""
 
 
 @dataclass
@@ -28,15 +30,21 @@ class TextGrid(Grid):
     head: list[Row]
     cuts: list[int]
     """Where aligned columns begin, if they keep their places."""
+    edits: tuple[tuple[str, str], ...] = ()
+    """Patterns and their replacements, for each line."""
 
     def __post_init__(self) -> None:
-        self.habit = "point" if self.separator == "," else ""
+        self.habit = "point" if self.separator == "," or self.edits else ""
 
     @property
     def is_plain(self) -> bool:
         """Whether DuckDB's reader would see the same cells as `cells` does."""
         stray_tabs = self.text.has_tabs and self.separator != "\t"
-        return self.separator != " " and self.window == Window() and not (self.text.has_loose_quotes or stray_tabs)
+        return (
+            self.separator != " "
+            and self.window == Window()
+            and not (self.text.has_loose_quotes or stray_tabs or self.edits)
+        )
 
     def reader(self, after: int, width: int) -> str:
         """DuckDB's own reader, with the columns c0, c1, ... as text. It fails on a ragged line."""
@@ -49,6 +57,8 @@ class TextGrid(Grid):
         limit = str(2 * LINE_BYTES)
         con.execute(sql("ingest/lines", table=table, path=exact_path(self.text.path), longest=limit))
         line = "replace(line, chr(9), ' ')" if self.text.has_tabs and self.separator != "\t" else "line"
+        for pattern, replacement in self.edits:
+            line = f"regexp_replace({line}, {literal(pattern)}, {literal(replacement)}, 'g')"
         lines = f"(SELECT rowid + 1 AS source_row, {line} AS line FROM {table} WHERE rowid >= {after})"
         if self.separator == " ":
             split = aligned.split_query(lines, self.cuts, width)
@@ -89,6 +99,12 @@ def open_text(text: Text, separator: str | None, window: Window, named: Collecti
             "this is XML, HTML or JSON, not rows of data.",
             "A table in XTbML needs `kind: table`. Save other data as CSV, Parquet or an Excel workbook.",
         )
+    if re.match(r"\w+(?:,\w+)+\\\w+ *\t", start):
+        for pattern, replacement in _EUROSTAT:
+            lines = [(number, re.sub(pattern, replacement, line)) for number, line in lines]
+        remarks.add("it is a Eurostat download: its keys are split at the commas, and flags such as `p` are ignored.")
+        rows = [(number, window.crop(cells)) for number, cells in next(_readings(lines, "\t", False)) if any(cells)]
+        return TextGrid(text, window, "\t", rows, [], _EUROSTAT)
     best, best_merit = TextGrid(text, window, ",", [], []), (-1.0, 0)
     for mark in (separator or _SEPARATORS).replace(" ", ""):
         if mark == (separator or ",") or any(mark in line for _, line in lines):

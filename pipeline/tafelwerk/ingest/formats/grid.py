@@ -16,11 +16,19 @@ Row = tuple[int, list[str]]
 """The line or sheet row on which a row ends, and its cells, trimmed."""
 
 
+UNCALCULATED = "#UNCALCULATED"
+"""Stands for a formula with no stored result."""
+
+
 class Grid(ABC):
     head: list[Row]
     """The first rows that are not empty."""
     habit = ""
     """How to take 1.234 when nothing shows: see `read_numbers`."""
+    from_1904 = False
+    has_uncalculated = False
+    fractions: frozenset[int] = frozenset()
+    """The columns whose cells show per cent, and so hold a hundredth of what they show."""
 
     @abstractmethod
     def cells(self, con: DuckDBPyConnection, name: str, after: int, width: int) -> str:

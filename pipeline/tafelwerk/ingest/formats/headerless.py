@@ -12,7 +12,8 @@ from tafelwerk.ingest.formats.delimited import open_text
 from tafelwerk.ingest.formats.grid import Grid, Row, Window, exact_path, is_empty
 from tafelwerk.ingest.formats.text import Text
 from tafelwerk.ingest.limits import HEAD_ROWS, LINE_BYTES
-from tafelwerk.ingest.values.conversion import Remarks, is_stray
+from tafelwerk.ingest.remarks import Remarks
+from tafelwerk.ingest.values.conversion import is_stray
 from tafelwerk.sqlfiles import identifier, sql
 
 _PLACES = re.compile(r"([1-9]\d{0,5})(?: *(?:[-–:]|\.\.) *(\d{1,6}))?")

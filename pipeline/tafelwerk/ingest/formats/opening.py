@@ -17,7 +17,7 @@ from tafelwerk.ingest.formats.grid import Grid, Row, Window, exact_path
 from tafelwerk.ingest.formats.headerless import open_headerless
 from tafelwerk.ingest.formats.text import as_text
 from tafelwerk.ingest.layout.header import Header, find_header
-from tafelwerk.ingest.values.conversion import Remarks
+from tafelwerk.ingest.remarks import Remarks
 from tafelwerk.sqlfiles import OFFLINE, literal
 from tafelwerk.study.reading import Reading
 

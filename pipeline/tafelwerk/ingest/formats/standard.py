@@ -1,4 +1,4 @@
-"""The two forms in which the Society of Actuaries hands out standard tables: XTbML and its CSV export."""
+"""The forms in which the Society of Actuaries hands out standard tables: XTbML, and its export as CSV or a workbook."""
 
 import csv
 import io
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from tafelwerk.ingest.formats.detection import chunks, format_of
 from tafelwerk.ingest.formats.text import decoded
 from tafelwerk.ingest.limits import MIB, STANDARD_TABLE_BYTES
-from tafelwerk.ingest.values.conversion import Remarks
+from tafelwerk.ingest.remarks import Remarks
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
@@ -36,8 +36,18 @@ class Standard:
 
 
 def read_standard(path: Path, encoding: str | None, remarks: Remarks) -> Standard | None:
-    """None if the file has neither form."""
-    if format_of(path, remarks.file) != "text":
+    """None if the file has none of these forms."""
+    form = format_of(path, remarks.file)
+    if form == "workbook":
+        from tafelwerk.ingest.formats.workbook import first_sheet
+
+        is_export = any(row and row[0].lower().startswith("table name:") for row in first_sheet(path, remarks, 1))
+        return (
+            _export([[cell.strip() for cell in row] for row in first_sheet(path, remarks)], remarks)
+            if is_export
+            else None
+        )
+    if form != "text":
         return None
     start = next(chunks(path, remarks.file), b"")[:2000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     is_xml = bool(re.match(rb"<[?!A-Za-z]", start))
@@ -51,7 +61,7 @@ def read_standard(path: Path, encoding: str | None, remarks: Remarks) -> Standar
             limit = f"{STANDARD_TABLE_BYTES // MIB} MiB"
             raise remarks.error(f"a standard table may have at most {limit}.", "Save one table to a file.")
     text = "".join(parts).strip("\ufeff\x1a \t\r\n")
-    return _xtbml(text, remarks) if is_xml else _export(text, remarks)
+    return _xtbml(text, remarks) if is_xml else _export(_csv_rows(text, remarks), remarks)
 
 
 def _xtbml(text: str, remarks: Remarks) -> Standard:
@@ -87,15 +97,18 @@ def _block(table: "Element") -> Block:
     return block
 
 
-def _export(text: str, remarks: Remarks) -> Standard:
+def _csv_rows(text: str, remarks: Remarks) -> list[list[str]]:
     separator = match[1] if (match := re.match(r'(?i)"?table name:"?\s?([,;\t])', text)) else ","
+    try:
+        return [[cell.strip() for cell in row] for row in csv.reader(io.StringIO(text, None), delimiter=separator)]
+    except csv.Error as error:
+        raise remarks.error(f"this is not valid CSV: {error}.", "Fetch the file again.") from None
+
+
+def _export(rows: list[list[str]], remarks: Remarks) -> Standard:
     about: dict[str, str] = {}
     blocks: list[Block] = []
     columns: list[str] = []
-    try:
-        rows = [[cell.strip() for cell in row] for row in csv.reader(io.StringIO(text, None), delimiter=separator)]
-    except csv.Error as error:
-        raise remarks.error(f"this is not valid CSV: {error}.", "Fetch the file again.") from None
     for first, *rest in filter(any, rows):
         key, filled = first.lower().rstrip(": "), list(filter(None, rest))
         if key.startswith("table #"):

@@ -18,7 +18,7 @@ from tafelwerk.ingest.columns.vocabulary import COLUMNS, fold, rank
 from tafelwerk.ingest.formats.detection import SAVE_AS, statistical_form
 from tafelwerk.ingest.formats.grid import Grid
 from tafelwerk.ingest.limits import HEAD_ROWS
-from tafelwerk.ingest.values.conversion import Remarks
+from tafelwerk.ingest.remarks import Remarks
 from tafelwerk.sqlfiles import identifier
 from tafelwerk.study.reading import Reading
 

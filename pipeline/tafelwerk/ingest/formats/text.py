@@ -10,7 +10,7 @@ import numpy as np
 
 from tafelwerk.ingest.formats.detection import SAVE_AS, chunks, is_compressed
 from tafelwerk.ingest.limits import LINE_BYTES
-from tafelwerk.ingest.values.conversion import Remarks
+from tafelwerk.ingest.remarks import Remarks
 from tafelwerk.study.code_pages import STRAY_BYTES, has_utf8_letters, is_western
 
 _MARKS = (

@@ -1,6 +1,5 @@
 """Sheets of xlsx, xlsb, xls and ods workbooks."""
 
-import json
 import re
 import zipfile
 from collections.abc import Collection, Iterator
@@ -14,11 +13,12 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from tafelwerk.ingest import limits
-from tafelwerk.ingest.columns.vocabulary import fold
+from tafelwerk.ingest.columns.vocabulary import fold, rank
 from tafelwerk.ingest.formats.detection import SAVE_AS
-from tafelwerk.ingest.formats.grid import Grid, Row, Window, is_empty
+from tafelwerk.ingest.formats.grid import UNCALCULATED, Grid, Row, Window, is_empty
+from tafelwerk.ingest.formats.sheet_marks import Marks, marks_of
 from tafelwerk.ingest.layout.header import best_header, is_data
-from tafelwerk.ingest.values.conversion import Remarks
+from tafelwerk.ingest.remarks import Answer, Remarks
 from tafelwerk.sqlfiles import identifier
 
 
@@ -37,16 +37,67 @@ class SheetGrid(Grid):
         return f"SELECT source_row, cells, NULL AS fault FROM {table}"
 
 
-def open_sheet(path: Path, sheet: str | None, window: Window, named: Collection[str], remarks: Remarks) -> SheetGrid:
+def open_sheet(
+    path: Path, sheet: str | list[str] | None, window: Window, named: Collection[str], remarks: Remarks
+) -> SheetGrid:
+    if isinstance(sheet, list):
+        raise remarks.error("`sheet` is a list, and here one sheet is read.", "Name one sheet.")
     with _book(path, remarks) as book:
         name = _named(book, sheet, remarks) if sheet else _only_data_sheet(book, window, named, remarks)
-        frame = _rows(_exact(book, name), window)
-    return SheetGrid(frame, _head(frame))
+        cells = _exact(book, name)
+    try:
+        marks = marks_of(path, name)
+    except (KeyError, ValueError, SyntaxError, zipfile.BadZipFile) as error:
+        raise remarks.error(
+            f"the workbook is damaged ({error}).", "Open it in a spreadsheet, and save it again."
+        ) from None
+    cells = _with_marks(cells, marks, remarks)
+    grid = SheetGrid(frame := _rows(cells, window), _head(frame))
+    grid.from_1904, grid.has_uncalculated = marks.from_1904, bool(marks.uncalculated)
+    grid.fractions = frozenset(place for place, key in enumerate(_within(cells, window)) if int(key) in marks.per_cent)
+    return grid
 
 
-def data_sheets(path: Path, remarks: Remarks) -> list[str]:
+def _with_marks(cells: pl.DataFrame, marks: Marks, remarks: Remarks) -> pl.DataFrame:
+    """A cell that is merged downward holds for all its rows, unless it is a figure, which would count again."""
+    edits: dict[str, dict[int, str]] = {}
+    for cell in marks.uncalculated:
+        edits.setdefault(str(cell.first_column), {})[cell.first_row - 1] = UNCALCULATED
+    filled, left = list[int](), list[int]()
+    for area in marks.merged:
+        key = str(area.first_column)
+        value = cells[key][area.first_row - 1] if key in cells.columns and area.first_row <= cells.height else None
+        if value and area.last_row > area.first_row and area.last_column == area.first_column:
+            is_figure = re.fullmatch(r"(?!(?:19|20)\d\d$)-?[\d.]+", value)
+            (left if is_figure else filled).append(area.first_row)
+            edits.setdefault(key, {}).update(
+                dict.fromkeys(() if is_figure else range(area.first_row, area.last_row), value)
+            )
+    for key, values in edits.items():
+        if key in cells.columns and (rows := [row for row in values if row < cells.height]):
+            cells = cells.with_columns(cells[key].scatter(rows, [values[row] for row in rows]))
+    if filled:
+        remarks.add(f"cells that are merged downward, as in row {min(filled)}, hold for each of their rows.")
+    if left:
+        remarks.warn(
+            "merged_cells",
+            f"{len(left):,} numbers are merged over several rows, as in row {min(left)}. Each is read in its first row "
+            "only, and the others are empty.",
+        )
+    return cells
+
+
+def sheet_heads(path: Path, remarks: Remarks, named: Collection[str] = ()) -> dict[str, list[str] | None]:
+    """Each sheet that is not empty, with its header if that stands over figures."""
     with _book(path, remarks) as book:
-        return _data_sheets(book, Window(), ())
+        return _headers(book, Window(), named)
+
+
+def first_sheet(path: Path, remarks: Remarks, rows: int | None = None) -> list[list[str]]:
+    with _book(path, remarks) as book:
+        name = book.sheet_names[0]
+        cells = _text(_load(book, name, "string", rows)) if rows else _exact(book, name)
+    return [[cell or "" for cell in row] for row in cells.iter_rows()]
 
 
 @contextmanager
@@ -92,41 +143,54 @@ def _cells_spanned(archive: zipfile.ZipFile, member: str) -> int:
     return (span.last_row - span.first_row + 1) * (span.last_column - span.first_column + 1)
 
 
+def sheets_named(names: list[str], wanted: list[str]) -> list[str]:
+    """By name, in any case, or by number."""
+    found = []
+    for sheet in wanted:
+        named = [name for name in names if name == sheet] or [name for name in names if fold(name) == fold(sheet)]
+        found += named or (names[int(sheet) - 1 : int(sheet)] if sheet.isdecimal() else [])
+    return found
+
+
 def _named(book: fastexcel.ExcelReader, sheet: str, remarks: Remarks) -> str:
     names = book.sheet_names
-    found = [name for name in names if name == sheet] or [name for name in names if fold(name) == fold(sheet)]
-    if not found and sheet.isdecimal() and 1 <= int(sheet) <= len(names):
-        found = [names[int(sheet) - 1]]
-    if len(found) != 1:
+    if len(found := sheets_named(names, [sheet])) != 1:
         raise remarks.error(f"there is no sheet '{sheet}'.", f"Set `sheet` to one of: {', '.join(names[:60])}.")
     return found[0]
 
 
-def _data_sheets(book: fastexcel.ExcelReader, window: Window, named: Collection[str]) -> list[str]:
-    """The sheets with known headers over figures; failing such, those with figures."""
+def _headers(book: fastexcel.ExcelReader, window: Window, named: Collection[str]) -> dict[str, list[str] | None]:
+    """Where some sheet has a known header over figures, the others count as having none."""
     if len(book.sheet_names) == 1:
-        return book.sheet_names
-    known: list[str] = []
-    others: list[str] = []
+        return {book.sheet_names[0]: []}
+    found: dict[str, tuple[float, list[str]]] = {}
     for name in book.sheet_names:
-        head = _head(_rows(_text(_load(book, name, "string", window.first_row + limits.HEAD_ROWS)), window))
-        index, score = best_header(head, named)
-        if any(is_data(cells) for _, cells in head[index + 1 : index + 6]):
-            (known if score >= 2 else others).append(name)
-    return known or others
+        if head := _head(_rows(_text(_load(book, name, "string", window.first_row + limits.HEAD_ROWS)), window)):
+            index, score = best_header(head, named)
+            has_figures = any(is_data(cells) for _, cells in head[index + 1 : index + 6])
+            found[name] = (score if has_figures else -1, head[index][1])
+    least = 1.5 if any(score >= 1.5 for score, _ in found.values()) else 0
+    return {name: cells if score >= least else None for name, (score, cells) in found.items()}
 
 
 def _only_data_sheet(book: fastexcel.ExcelReader, window: Window, named: Collection[str], remarks: Remarks) -> str:
-    found = _data_sheets(book, window, named)
+    headers = _headers(book, window, named)
+    found = [name for name, cells in headers.items() if cells is not None]
     if len(found) != 1:
         offered = found or book.sheet_names
-        first = json.dumps(offered[0], ensure_ascii=False)
-        raise remarks.error(
-            f"{len(found) or 'none'} of its sheets seem to hold data. Choose from: {', '.join(offered[:60])}.",
-            f"Name one with the keys that read this file, as in:\n  sheet: {first}",
+        alike = len(found) > 1 and len({frozenset(map(fold, headers[name] or ())) for name in found}) == 1
+        problem = f"{len(found) or 'none'} of its sheets seem to hold data. Choose from: {', '.join(offered[:60])}."
+        choices: list[Answer] = (
+            [{"sheet": offered}]
+            if alike and not any(rank(cell, "age", "table") is not None for cell in headers[found[0]] or ())
+            else []
         )
-    if len(book.sheet_names) > 1:
-        remarks.add(f"the data are on sheet '{found[0]}'; the other sheets are not read (key `sheet`).")
+        remarks.ask(
+            problem,
+            choices=choices or [{"sheet": name} for name in offered[:8]],
+            advice="A list of sheets is read like several files.",
+        )
+        raise remarks.error(problem, "")
     return found[0]
 
 
@@ -162,8 +226,12 @@ def _exact(book: fastexcel.ExcelReader, name: str) -> pl.DataFrame:
     return pl.DataFrame(columns)
 
 
+def _within(sheet: pl.DataFrame, window: Window) -> list[str]:
+    return [key for key in sheet.columns if window.first_column <= int(key) <= window.last_column]
+
+
 def _rows(sheet: pl.DataFrame, window: Window) -> pl.DataFrame:
-    keys = [key for key in sheet.columns if window.first_column <= int(key) <= window.last_column]
+    keys = _within(sheet, window)
     if not keys:
         return pl.DataFrame(schema={"source_row": pl.Int64, "cells": pl.List(pl.String)})
     tidy = pl.col(keys).str.replace_all(r"[\s\x00\u200b\ufeff]+", " ").str.strip_chars().fill_null("")

@@ -4,16 +4,22 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from tafelwerk.ingest.columns.vocabulary import fold, is_known, words
+from tafelwerk.ingest.columns.vocabulary import fold, is_known, rank, words
 from tafelwerk.ingest.formats.grid import Row
 from tafelwerk.ingest.values.ages import span
 from tafelwerk.ingest.values.codes import STATUS_WORDS, sex_in
 
 TOTAL = (
     "(?:(?:grand |sub-?)?totals?|totaux|sum|(?:zwischen|gesamt)?summe|somme|insgesamt|gesamt|zusammen|ensemble|tous"
-    "|all|alle|both|persons|all ages|both sexes|trailer)"
+    "|all|alle|both|persons|all ages|both sexes|trailer|totale|totaal|todos|tutti|ambos sexos)"
 )
 _YEAR = re.compile(r"[Xx]?((?:1[6-9]|2[01])\d\d)(?:\.0)?")
+_ANY_MEASURE = (fold("value"), fold("obs_value"))
+DURATION = re.compile(
+    r"(?i)(?:(?:dur(?:ation)?s?|(?:policy |select )?year|dauer|jahr|duree|d)[ ._]*|q_?\(?\[x(?:-\d+)?\] ?\+ ?)(\d+)\)?"
+    r"(?: ?(\+|and over))?|(q_?\[x\])|(ult(?:imate|\.)?(?: rates?)?|q_?\(?x ?\+ ?\d+\)?|\d+\+)"
+)
+"""Over a select table: a duration, with the sign that it is the last; or the first year; or the ultimate rates."""
 _FIGURE = re.compile(r"[-+<$€£]? ?[.,]?\d")
 
 
@@ -27,6 +33,10 @@ class Label:
     sex: str | None = None
     """M, F, or `total` beside them."""
     year: str | None = None
+    path: tuple[str, ...] = ()
+    """The headings over the column, the header, and the rows under it that belong to the header."""
+    block: int = 0
+    """Each further column of ages begins another block."""
 
 
 @dataclass(frozen=True)
@@ -66,20 +76,35 @@ def _years(cells: list[str]) -> list[int]:
     return years if len(set(years)) > 1 else []
 
 
+def _counts_up(cells: list[str]) -> bool:
+    """An age, then the durations of a select table as bare numbers."""
+    numbers = [cell for cell in cells[1:] if cell.isdecimal()]
+    run = len(numbers) > 1 and numbers[0] in "01" and numbers == [str(int(numbers[0]) + n) for n in range(len(numbers))]
+    return (
+        run
+        and cells[1] == numbers[0]
+        and any(rank(cells[0], name, "table") is not None for name in ("age", "issue_age"))
+    )
+
+
 def is_total(cell: str) -> bool:
-    return bool(re.fullmatch(TOTAL, cell.lower().rstrip(": ")))
+    return bool(re.fullmatch(TOTAL, cell.lower().strip(": ()[]<>*_")))
 
 
 def header_score(cells: list[str], named: Collection[str]) -> float:
     """How many different columns a row names."""
     texts = {cell for cell in cells if cell and len(cell) < 100 and not cell[0].isdigit()}
+    if _counts_up(cells):
+        return 2
     if is_data(cells) and not _years(cells) and len(texts) * 2 <= sum(map(bool, cells)) and not texts & set(named):
         return 0
     found: dict[str, float] = {}
     for cell in texts:
         sex, stem = sex_in(cell)
         if fold(cell) in named or is_known(cell):
-            found[fold(cell)] = 1 if len(cell) > 1 else 0.7
+            found[fold(cell)] = 0.7 if len(cell) == 1 else 1.5 if rank(cell, "age", "table") in (0, 1, 2) else 1
+        elif DURATION.fullmatch(cell):
+            found["durations"] = 1
         elif sex and (not stem or is_known(stem)):
             found[fold(cell)] = 1 if stem else 0.6
     return sum(found.values()) + 2 * bool(_years(cells))
@@ -91,7 +116,7 @@ def best_header(head: list[Row], named: Collection[str]) -> tuple[int, float]:
     data_rows = 0
     for index, (_, cells) in enumerate(head):
         below = head[index + 1][1] if index + 1 < len(head) else []
-        is_figures = is_data(cells) and not _years(cells)
+        is_figures = is_data(cells) and not _years(cells) and not _counts_up(cells)
         score = header_score(cells, named)
         if is_figures and (score < 2 or data_rows):
             score = 0
@@ -115,7 +140,7 @@ def find_header(head: list[Row], named: Collection[str], *, wide: bool) -> Heade
     cells += [""] * (max(map(len, [cells, *below])) - len(cells))
     labels = [Label(index, cell, cell) for index, cell in enumerate(cells)]
     if wide:
-        labels = _side_by_side(labels, above, below, named)
+        labels = _in_blocks(_side_by_side(labels, above, below, named), [*above, cells, *below])
     titles = [" ".join(filter(None, row)) for _, row in head[:top]]
     return Header(
         head[end][0], [number for number, _ in head[top + 1 : end + 1]], cells, labels, titles, head[end + 1 :]
@@ -155,7 +180,9 @@ def _side_by_side(
             header = found[-1].header
         label = replace(label, header=header, stem=header.split("\\")[0], sex=band[label.index] if band else None)
         year = _YEAR.fullmatch(header)
-        if has_years and year:
+        if fold(header) in _ANY_MEASURE and fold(header) not in named:
+            label = replace(label, stem="")
+        elif year and (has_years or "\\" in "".join(other.header for other in labels)):
             label = replace(label, stem="", year=year[1])
         elif not band and not is_known(header) and fold(header) not in named:
             sex, stem = sex_in(header)
@@ -163,17 +190,20 @@ def _side_by_side(
         found.append(label)
     found = _x_and_y(found)
     if not {"M", "F"} <= {label.sex for label in found}:
-        return [label if label.year or not label.stem else replace(label, sex=None) for label in found]
+        plain = [replace(label, sex=None, stem=label.header.split("\\")[0]) for label in found]
+        return [label if label.year or not label.stem else whole for label, whole in zip(found, plain, strict=True)]
     return [_total(label) for label in _under_headings(found, above)]
 
 
 def _x_and_y(labels: list[Label]) -> list[Label]:
     """Continental tables write qx for men and qy for women."""
     stems = {fold(label.stem) for label in labels}
-    pairs = {f"{s}{age}": (f"{s}x", sex) for s in "ql" if {s + "x", s + "y"} <= stems for age, sex in ("xM", "yF")}
+    matches = [re.fullmatch(r"([qle])([xy])(\d*)", fold(label.stem)) for label in labels]
     return [
-        replace(label, stem=pair[0], sex=pair[1]) if (pair := pairs.get(fold(label.stem))) else label
-        for label in labels
+        replace(label, stem=f"{match[1]}x {match[3]}".strip(), sex="M" if match[2] == "x" else "F")
+        if match and {f"{match[1]}{age}{match[3]}" for age in "xy"} <= stems
+        else label
+        for label, match in zip(labels, matches, strict=True)
     ]
 
 
@@ -191,3 +221,21 @@ def _under_headings(labels: list[Label], above: list[list[str]]) -> list[Label]:
 def _total(label: Label) -> Label:
     is_sum = not label.sex and any(is_total(word) for word in words(label.header))
     return replace(label, sex="total") if is_sum else label
+
+
+def _in_blocks(labels: list[Label], rows: list[list[str]]) -> list[Label]:
+    """A heading holds for the columns to its right, up to a gap or the next heading in its own or a higher row."""
+    found: list[Label] = []
+    headings, block, last_age = [""] * len(rows), 0, None
+    for label in labels:
+        cells = [row[label.index] if label.index < len(row) else "" for row in rows]
+        # A title stands alone in its row, over the ages.
+        cells = ["" if sum(map(bool, row)) == 1 and not label.index else c for c, row in zip(cells, rows, strict=True)]
+        top = next((level for level, cell in enumerate(cells) if cell), 0)
+        headings[top:] = cells[top:]
+        if rank(label.stem, "age", "table") is not None:
+            block += last_age is not None and label.index - last_age > 1
+            last_age = label.index
+        path = tuple(dict.fromkeys(filter(None, headings)))
+        found.append(replace(label, path=path, block=block))
+    return found

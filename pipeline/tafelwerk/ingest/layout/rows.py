@@ -1,18 +1,21 @@
 """Sorts the rows of a text file or sheet into records and the rest: empty rows, totals, repeated headers, notes."""
 
 import re
+from collections.abc import Callable
 
 from duckdb import DuckDBPyConnection
 
+from tafelwerk.ingest.columns.matching import headed
 from tafelwerk.ingest.columns.request import Part, Request
 from tafelwerk.ingest.columns.vocabulary import RECORDS, fold
-from tafelwerk.ingest.formats.grid import Grid
+from tafelwerk.ingest.formats.grid import UNCALCULATED, Grid
 from tafelwerk.ingest.formats.opening import Parquet
 from tafelwerk.ingest.layout import totals
 from tafelwerk.ingest.layout.header import Header
+from tafelwerk.ingest.remarks import Remarks
 from tafelwerk.ingest.values.ages import span
 from tafelwerk.ingest.values.codes import SEX_WORDS, STATUS_WORDS
-from tafelwerk.ingest.values.conversion import Remarks
+from tafelwerk.ingest.values.conversion import NOT_GIVEN
 from tafelwerk.sqlfiles import identifier, literal, sql
 
 _LAST_ROWS = 300
@@ -34,6 +37,7 @@ def sort_rows(
     needed = sorted({label.index for part in parts for label in part.labels.values()})
     cells = grid.cells(con, name, header.row, width)
     picked = ", ".join(f"nullif(trim(cells[{index + 1}]), '') AS c{index}" for index in needed)
+    headers = sorted({cell for cell in header.cells if re.search(r"[^\W\d]", cell)})
     con.execute(
         sql(
             "ingest/rows",
@@ -45,10 +49,14 @@ def sort_rows(
             joined="NULL" if of_lives else totals.joined("cells"),
             first_header=literal(header.cells[0]),
             is_header=" AND ".join(f"coalesce(trim(cells[{i + 1}]), '') = {literal(header.cells[i])}" for i in needed),
+            headers=", ".join(map(literal, headers or ["\n"])),
+            most_headers=str(max(3, round(0.7 * len(headers)))),
+            is_unwanted=_unwanted(header, request, remarks, lambda index: f"cells[{index + 1}]"),
             death_words=", ".join(map(literal, _death_words(request))),
         )
     )
     con.execute(f"DROP TABLE {identifier(f'{name}:lines')}")
+    _refuse_misfits(con, table, grid, header, needed, remarks)
     end = _end_of_records(con, table, needed, parts, request)
     census = sql("ingest/row_census", table=table, end=str(end), width=str(width))
     ((rows, short, padded),) = con.execute(census).fetchall()
@@ -56,8 +64,8 @@ def sort_rows(
     if short >= max(3, rows / 10) and not padded:
         remarks.add("no row ends in an empty cell, and many are short, so their missing last cells are read as empty.")
         shortest = _shortest_record(parts, width)
-    sums = f"(FROM {table} WHERE NOT (is_empty OR is_header OR is_ragged) AND source_row < {end})"
-    is_total = "is_total" if of_lives else totals.among_sums(con, sums, parts, request, remarks)
+    sums = f"(FROM {table} WHERE NOT (is_empty OR is_header OR is_ragged OR is_unwanted) AND source_row < {end})"
+    is_total = "is_total" if of_lives else totals.among_sums(con, sums, header, parts, request, remarks)
     slots = {"end": end, "is_total": is_total, "shortest": shortest, "width": width}
     conditions = sql("ingest/row_kind", table=table, **{slot: str(value) for slot, value in slots.items()})
     _say_what_is_left_out(con, conditions, remarks)
@@ -65,17 +73,56 @@ def sort_rows(
 
 
 def without_totals(
-    con: DuckDBPyConnection, file: Parquet, parts: list[Part], request: Request, remarks: Remarks
+    con: DuckDBPyConnection, file: Parquet, header: Header, parts: list[Part], request: Request, remarks: Remarks
 ) -> str:
-    """The rows of a Parquet file of sums, less those that add up others."""
+    """The rows of a Parquet file of sums, less those that add up others or are not chosen."""
     cells = ", ".join(f"coalesce({value}::VARCHAR, '')" for value in file.values)
-    rows = f"(SELECT file_row_number + 1 AS source_row, {totals.joined(f'[{cells}]')} AS joined FROM {file.reader})"
-    is_total = totals.among_sums(con, rows, parts, request, remarks).replace("source_row", "file_row_number + 1")
-    if is_total == "false":
-        return file.reader
-    kinds = f"SELECT file_row_number + 1 AS source_row, 'totals' AS kind FROM {file.reader} WHERE {is_total}"
-    _say_what_is_left_out(con, kinds, remarks)
-    return f"(SELECT *, file_row_number FROM {file.reader} WHERE NOT {is_total})"
+    unwanted, number = _unwanted(header, request, remarks, lambda index: file.values[index]), "file_row_number + 1"
+    rows = (
+        f"(SELECT {number} AS source_row, {totals.joined(f'[{cells}]')} AS joined FROM {file.reader} WHERE "
+        f"NOT {unwanted})"
+    )
+    is_total = totals.among_sums(con, rows, header, parts, request, remarks).replace("source_row", number)
+    kind = f"CASE WHEN {unwanted} THEN 'not chosen by `where`' WHEN {is_total} THEN 'totals' ELSE 'record' END"
+    _say_what_is_left_out(con, f"SELECT {number} AS source_row, {kind} AS kind FROM {file.reader}", remarks)
+    return f"(SELECT *, file_row_number FROM {file.reader} WHERE {kind} = 'record')"
+
+
+def _unwanted(header: Header, request: Request, remarks: Remarks, cell: Callable[[int], str]) -> str:
+    """SQL for a row that `input.where` does not choose."""
+    tests = []
+    for name, values in request.input.where.items():
+        if request.kind in RECORDS:
+            raise remarks.error("`input.where` would drop lives uncounted.", "Use `exposure.exclude`, or a `query`.")
+        if not (found := headed(header.labels, name)):
+            raise remarks.error(f"no column is headed '{name}'. Its headers: {header.listing()}.", "Correct `where`.")
+        listed = ", ".join(literal(value.strip().lower()) for value in values)
+        tests.append(f"NOT list_contains([{listed}], lower(trim(coalesce({cell(found[0].index)}::VARCHAR, ''))))")
+    return f"({' OR '.join(tests) or 'false'})"
+
+
+def _refuse_misfits(
+    con: DuckDBPyConnection, table: str, grid: Grid, header: Header, needed: list[int], remarks: Remarks
+) -> None:
+    """Rows after which, or with which, no reading can be right."""
+    ((row,),) = con.execute(f"SELECT min(source_row) FROM {table} WHERE is_other_header").fetchall()
+    if row:
+        raise remarks.error(
+            "this row is a second header, with other columns or in another order, so the rows under it would be "
+            "misread.",
+            "Save the two parts as files of their own, each with its header, and name both under `input.files`.",
+            row,
+        )
+    for index in needed if grid.has_uncalculated else ():
+        query = f"SELECT count(*), min(source_row, 5) FROM {table} WHERE c{index} = {literal(UNCALCULATED)}"
+        ((count, rows),) = con.execute(query).fetchall()
+        if count:
+            raise remarks.error(
+                f"{count:,} cells of column '{header.labels[index].header}' are formulas with no stored result "
+                f"(rows {', '.join(map(str, rows))}{', …' * (count > 5)}), as when a program wrote the workbook.",
+                "Open it in a spreadsheet, let it calculate, and save it again.",
+                rows[0],
+            )
 
 
 def _shortest_record(parts: list[Part], width: int) -> int:
@@ -92,7 +139,11 @@ def _death_words(request: Request) -> list[str]:
 def _end_of_records(con: DuckDBPyConnection, table: str, needed: list[int], parts: list[Part], request: Request) -> int:
     """The first row of the notes under the data."""
     types = request.types
-    typed = {label.index: types.get(name, "number") for part in parts for name, label in part.labels.items()}
+    typed = {
+        label.index: types.get(name.partition("#")[0], "number")
+        for part in parts
+        for name, label in part.labels.items()
+    }
     columns = ", ".join(f"c{index}" for index in needed)
     query = f"FROM {table} SELECT source_row, lead, {columns} WHERE NOT is_empty ORDER BY 1 DESC LIMIT {_LAST_ROWS}"
     end = 1 << 62
@@ -108,7 +159,7 @@ def _is_note(lead: str, values: list[tuple[str, str]]) -> bool:
     figures = sum(kind not in ("id", "text") and bool(_VALUE.fullmatch(value)) for kind, value in values)
     if figures >= 2 or any(kind == "status" and fold(value) in STATUS_WORDS for kind, value in values):
         return False
-    if span(lead) or fold(lead) in SEX_WORDS:
+    if span(lead) or fold(lead) in SEX_WORDS or (figures and lead.lower() in NOT_GIVEN):
         return False
     is_word = not re.search(r"\d", lead) and not figures
     return is_word or bool(re.search(r"[^\W\d]{2}.*[\s:=]|\s.*[^\W\d]{2}|^[^\w\"]", lead))

@@ -2,19 +2,26 @@
 
 from duckdb import DuckDBPyConnection
 
+from tafelwerk.ingest.columns.profile import Profile
 from tafelwerk.ingest.columns.request import Part, Request
-from tafelwerk.ingest.layout.header import TOTAL
-from tafelwerk.ingest.values.conversion import Remarks
+from tafelwerk.ingest.columns.vocabulary import fold
+from tafelwerk.ingest.layout.header import TOTAL, Header, is_total
+from tafelwerk.ingest.layout.levels import ask_of_levels
+from tafelwerk.ingest.remarks import Remarks, line
+from tafelwerk.ingest.values.ages import span
+from tafelwerk.ingest.values.codes import SEX_WORDS
 from tafelwerk.sqlfiles import literal, sql
 from tafelwerk.study.base import AXES
 
-_WORD = rf"\s*(?:{TOTAL}|(?:total|summe) [^\x1f]*):?\s*"
+_WORD = rf"[\s(\[<*_]*(?:{TOTAL}|(?:total|summe) [^\x1f]*)[\s:)\]>*_]*"
+_FIGURES = ("exposure", "central_exposure", "in_force", "deaths")
+_MOST_LEVELS = 300
 
 
 def under_lives(part: Part, request: Request) -> str:
     """SQL on `cells` and `first`. A policy may be called anything, so a total must also lack a life's values."""
     cell = {name: f"coalesce(trim(cells[{label.index + 1}]), '')" for name, label in part.labels.items()}
-    start, length = (cell.get("issue_date"), 4) if request.kind == "policies" else (cell.get("entry_age"), 1)
+    start, length = (cell.get("issue_date"), 4) if request.has_dates else (cell.get("entry_age"), 1)
     lacking = [f"NOT (regexp_matches({start}, '\\d') AND strlen({start}) >= {length})" if start else "false"]
     if request.kind == "spells" and "status" in cell:
         lacking.append(f"{cell['status']} = ''")
@@ -30,15 +37,58 @@ def joined(cells: str) -> str:
     return f"array_to_string({cells}, chr(31))"
 
 
-def among_sums(con: DuckDBPyConnection, rows: str, parts: list[Part], request: Request, remarks: Remarks) -> str:
-    """SQL for whether `source_row` is a total. `rows` has `source_row` and `joined`.
+def among_sums(
+    con: DuckDBPyConnection, rows: str, header: Header, parts: list[Part], request: Request, remarks: Remarks
+) -> str:
+    """SQL for whether `source_row` is a total. `rows` has `source_row` and `joined`."""
+    found = _by_words(con, rows, header, parts, request, remarks)
+    if request.kind != "table":
+        rest = f"(FROM {rows} WHERE NOT {_among(found)})"
+        found += _by_values(con, rest, header, parts[0], request, remarks)
+    ask_of_levels(con, f"(FROM {rows} WHERE NOT {_among(found)})", header, parts, request, remarks)
+    return _among(found)
 
-    A word such as `all` makes a row a total only if the rows that it adds up are there too.
+
+def _among(rows: list[int]) -> str:
+    return f"source_row IN (SELECT unnest({rows}))" if rows else "false"
+
+
+def _by_values(
+    con: DuckDBPyConnection, rows: str, header: Header, part: Part, request: Request, remarks: Remarks
+) -> list[int]:
+    """Under any label: a level whose figures are, age for age, the sum of those of the column's other levels.
+
+    A column of `by` keeps such a level, which is then a segment of its own.
     """
+    figures = [part.labels[name].index + 1 for name in _FIGURES if name in part.labels][:2]
+    roles = {label.index: name for name, label in part.labels.items()}
+    age = next((part.labels[name].index + 1 for name in ("age", "issue_age") if name in part.labels), 0)
+    found: list[int] = []
+    for label in header.labels if figures else ():
+        role = roles.get(label.index)
+        kind = request.types.get(role or "", "number" if role else "text")
+        if kind == "number" or label.sex or label.year or (kind == "text" and role in request.extra):
+            continue
+        place, left = label.index + 1, f"(FROM {rows} WHERE NOT {_among(found)})"
+        slots = {"place": place, "age": age * (place != age), "first": figures[0], "second": figures[-1]}
+        query = sql("ingest/level_totals", rows=left, most=str(_MOST_LEVELS), **{k: str(v) for k, v in slots.items()})
+        for level, numbers in con.execute(query).fetchall():
+            is_own = span(level) if kind in ("ages", "whole") else None
+            if not (is_own and is_own[0] == is_own[1]) and SEX_WORDS.get(fold(level), "U") == "U":
+                remarks.add(f"'{level}' in column '{label.header}' is the sum of its other values.", "total_left_out")
+                found += numbers
+    return found
+
+
+def _by_words(
+    con: DuckDBPyConnection, rows: str, header: Header, parts: list[Part], request: Request, remarks: Remarks
+) -> list[int]:
+    """A word such as `all` makes a row a total only if the rows that it adds up are there too."""
     types, labels = request.types, [(name, label) for part in parts for name, label in part.labels.items()]
     keys = {label.index + 1 for name, label in labels if types.get(name, "number") != "number"}
     measures = {label.index + 1 for _, label in labels} - keys
     sexes = {label.index + 1 for name, label in labels if types.get(name) == "sex"}
+    figure = next((name for name in ("deaths", *_FIGURES) if name in parts[0].labels), None)
     query = sql(
         "ingest/totals",
         rows=rows,
@@ -49,15 +99,20 @@ def among_sums(con: DuckDBPyConnection, rows: str, parts: list[Part], request: R
         texts=str(sorted({label.index + 1 for name, label in labels if name in request.extra})),
         sexes=str(sorted(sexes)),
         stated=", ".join(literal(word.lower()) for listed in request.input.sex.values() for word in listed),
-        deaths=str(parts[0].labels["deaths"].index + 1 if "deaths" in parts[0].labels else 0),
+        deaths=str(parts[0].labels[figure].index + 1 if figure else 0),
     )
     any_word = literal(rf"(?i)(?:^|\x1f)(?:{_WORD}{'|T' * bool(sexes)})(?:\x1f|$)")
     if not con.execute(f"SELECT 1 FROM {rows} WHERE regexp_matches(joined, {any_word}) LIMIT 1").fetchall():
-        return "false"
+        return []
     found = con.execute(query).fetchall()
     wrong = [(row, own, added) for row, own, added in found if own and added and abs(own - added) > 0.5 + own / 1000]
+    free = [Profile(header, label) for label in header.labels if label not in parts[0].labels.values()]
+    where = {one.label.header: words[:1] for one in free if (words := list(filter(is_total, one.values)))}
+    where = request.input.where | where if where else {}
+    instead = f" The totals are left out. To read them and not their parts: `{line('where', where)}`" * bool(where)
     for row, own, added in wrong[:1]:
         remarks.warn(
-            "total_differs", f"the total in row {row} has {own:,.0f} deaths, but its rows add up to {added:,.0f}."
+            "total_differs",
+            f"the total in row {row} has {own:,.0f} {figure}, but its rows add up to {added:,.0f}.{instead}",
         )
-    return f"source_row IN (SELECT unnest({[row for row, _, _ in found]}))" if found else "false"
+    return [row for row, _, _ in found]

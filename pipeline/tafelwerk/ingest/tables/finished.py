@@ -1,24 +1,22 @@
 """Finished mortality tables, as the input of a study or as its references."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import polars as pl
 
 from tafelwerk.errors import Notice, TafelwerkError
 from tafelwerk.ingest import limits
-from tafelwerk.ingest.columns.mapping import map_columns
-from tafelwerk.ingest.columns.pairing import measure_of
+from tafelwerk.ingest.columns.per_file import by_sheet, keys_for
 from tafelwerk.ingest.columns.request import Request
-from tafelwerk.ingest.columns.vocabulary import without_scale
+from tafelwerk.ingest.columns.vocabulary import rank
 from tafelwerk.ingest.formats.opening import connect, opened
 from tafelwerk.ingest.formats.standard import read_standard
-from tafelwerk.ingest.layout.header import Header
-from tafelwerk.ingest.reading import read_opened
-from tafelwerk.ingest.sums import settle_axes
+from tafelwerk.ingest.loading import Understood, read_file
+from tafelwerk.ingest.remarks import Remarks, asking
+from tafelwerk.ingest.sums import settle
 from tafelwerk.ingest.tables.standard_rates import standard_rows
 from tafelwerk.ingest.tables.table_rates import to_rates
-from tafelwerk.ingest.values.conversion import Remarks
 from tafelwerk.inputs import InputFile
 from tafelwerk.rates import Keys, Rates, segment_label
 from tafelwerk.study.counting import Period
@@ -34,99 +32,134 @@ class TablesRead:
 
 
 def read_tables(
-    files: Sequence[InputFile], reading: Reading, by: list[str], period: Period | None = None
+    files: Sequence[InputFile],
+    reading: Reading,
+    by: list[str],
+    period: Period | None = None,
+    seen: list[Understood] | None = None,
 ) -> TablesRead:
     """One table for each value of the `by` columns, and for each sex where the file has sexes."""
     spec = reading if isinstance(reading, Input) else _as_input(reading)
+    given = {**reading.model_dump(mode="json", exclude_unset=True), **({"by": by} if by else {})}
     variants: dict[str, tuple[Keys, Rates]] = {}
     count, notices = 0, []
-    for file in files:
-        remarks = Remarks(file.name)
-        rows, per = _rows(file, spec, by, remarks)
-        keys = [*by, *(["sex"] if "sex" in rows.columns and "sex" not in by else [])]
-        for variant, part in _split(rows, keys, remarks):
-            label = segment_label(variant)
-            if label in variants:
-                raise remarks.error(
-                    f"an earlier file has a table for {label} too.",
-                    "Read one file, or tell the tables apart by a column named in `by`.",
-                )
-            variants[label] = variant, to_rates(part, per, label, remarks)
+    for file in by_sheet(list(files), spec):
+        understood = Understood(remarks := Remarks(file.name))
+        (seen if seen is not None else []).append(understood)
+        with asking(remarks, given, "input" if spec is reading else "reference"):
+            rows = _rows(file, spec, by, period, understood)
+            keys = [*by, *(["sex"] if "sex" in rows.columns and "sex" not in by else [])]
+            if "year" in rows.columns and "year" not in by and rows["year"].n_unique() > 1:
+                remarks.ask("an age has a second value: there is a table for each of several years.", {"by": ["year"]})
+            for variant, part in [] if remarks.questions else _split(rows, keys, remarks):
+                label = segment_label(variant)
+                if label in variants:
+                    raise remarks.error(
+                        f"an earlier file has a table for {label} too.",
+                        "Read one file, or tell the tables apart by a column named in `by`, which `constants` can "
+                        "give for each file.",
+                    )
+                variants[label] = variant, to_rates(part, spec, label, remarks)
         file.confirm_unchanged()
         count += rows.height
-        notices += remarks.notices
+        notices += _few_of_each(remarks.notices)
     if len({tuple(keys) for keys, _ in variants.values()}) > 1:
         raise TafelwerkError("Some of the files have a column for sex, and some do not.", "Give it to all or none.")
     return TablesRead(tuple(variants[label] for label in sorted(variants)), count, notices)
+
+
+def _few_of_each(notices: list[Notice]) -> list[Notice]:
+    """A file of a hundred tables has the same notes on each."""
+    kinds = [
+        notice.message.rpartition(" has ")[2][:12] if "the table for" in notice.message else None for notice in notices
+    ]
+    return [
+        notice
+        for place, (notice, kind) in enumerate(zip(notices, kinds, strict=True))
+        if kind is None or notice.level == "warning" or kinds[:place].count(kind) < 4
+    ]
 
 
 def _as_input(reading: Reading) -> Input:
     return Input(kind="table", files=["*"], **{key: getattr(reading, key) for key in Reading.model_fields})
 
 
-def _rows(file: InputFile, spec: Input, by: list[str], remarks: Remarks) -> tuple[pl.DataFrame, float | None]:
-    """The file's typed rows, and the scale of its rates if the study or the header gives one."""
+def _rows(file: InputFile, spec: Input, by: list[str], period: Period | None, understood: Understood) -> pl.DataFrame:
+    """The file's typed rows, with its rates as probabilities."""
+    remarks, own = understood.remarks, keys_for(file, spec)
     if standard := read_standard(file.path, spec.encoding, remarks):
-        if missing := [name for name in by if name not in spec.constants]:
+        if missing := [name for name in by if name not in own.constants]:
             raise remarks.error(
-                f"a standard table has no column `{missing[0]}`.",
-                f"Take it out of `by`, or give its value, as in:\n  constants: {{{missing[0]}: M}}",
+                f"a standard table has no column `{missing[0]}`.", "Take it out of `by`, or give it under `constants`."
             )
-        constants = {name: pl.lit(value) for name, value in spec.constants.items()}
-        rows = standard_rows(standard, spec, remarks)
-        return rows.with_columns(**constants, source_row=pl.lit(None, pl.Int64)), spec.per
-    request = Request(spec, dict.fromkeys(by, "text"), wants_sex=True)
-    with connect() as con, opened(con, file.path, spec, request.headers, None, remarks) as content:
-        header = content.header(wide=True)
-        request = replace(request, measure=measure_of(file.name, header, spec) or _unnamed(header, remarks))
-        parts = map_columns(header, request, remarks)
-        per = spec.per or (without_scale(parts[0].labels["qx"].header).per if "qx" in parts[0].labels else None)
-        if per and not spec.per:
-            remarks.add(f"as their header says, the rates are read as per {per:,.0f} (key `per`).")
-        request = replace(request, input=spec.model_copy(update={"per": per}))
-        query, _ = settle_axes(con, *read_opened(con, content, header, parts, request, "table"), spec, remarks)
+        constants = {name: pl.lit(value) for name, value in own.constants.items()}
+        rows = standard_rows(standard, spec, remarks).with_columns(pl.col("^qx$") / (spec.per or 1))
+        return _in_period(rows.with_columns(**constants, source_row=pl.lit(None, pl.Int64)), period, remarks)
+    with connect() as con:
+        names = list(by)
+        if period and (period.start or period.end) and "year" not in by:
+            with opened(con, file.path, own, (), None, Remarks(file.name)) as content:
+                labels = content.header(wide=True).labels
+            has_years = "year" in own.columns or any(rank(label.stem, "year", "counts") is not None for label in labels)
+            names += ["year"] * has_years
+        request = Request(spec, dict.fromkeys(names, "text"), wants_sex=True)
+        query, columns = read_file(con, file, request, "table", None, understood)
+        if any("duration" in part.constants for part in understood.parts or ()):  # they count from 0 already
+            query = f"SELECT * REPLACE (duration + {spec.first_duration or 0} AS duration) FROM ({query})"
+        else:
+            query, _ = settle(con, query, columns, spec, remarks)
         result = con.execute(f"FROM ({query}) ORDER BY source_row LIMIT {limits.TABLE_ROWS + 1}")
         rows = pl.DataFrame(
             result.fetchall(), [column[0] for column in result.description], orient="row", infer_schema_length=None
         )
-    return _checked(rows, remarks), per
+    if rows.is_empty() or rows.height > limits.TABLE_ROWS:
+        problem = "there are no rows to read." if rows.is_empty() else f"it has over {limits.TABLE_ROWS:,} rows."
+        raise remarks.error(problem, "Check that this is the file of the table, and the key `where`.")
+    return rows if remarks.questions else _checked(_in_period(rows, period, remarks), remarks)
 
 
-def _unnamed(header: Header, remarks: Remarks) -> str:
-    """What stands under headers that are only sexes or years."""
-    if any(not label.stem and (label.sex or label.year) for label in header.labels):
-        if any("Death rates (" in title for title in header.titles):
-            raise remarks.error(
-                "these are central death rates m(x), not probabilities q(x).",
-                "Use the database's life table, or its deaths and exposures as `kind: counts`.",
-            )
-        remarks.add("the values are read as probabilities of death q(x) (key `measures`).")
-    return "qx"
+def _in_period(rows: pl.DataFrame, period: Period | None, remarks: Remarks) -> pl.DataFrame:
+    if not period or not (period.start or period.end):
+        return rows
+    if "year" not in rows.columns:
+        remarks.warn("no_effect", "`period` has no effect, since the table has no column `year`.")
+        return rows
+    year = pl.col("year").cast(pl.String).str.extract(r"\d{4}", 0).cast(pl.Int64)
+    kept = rows.filter(
+        year.is_between(period.start.year if period.start else 0, period.end.year if period.end else 9999)
+    )
+    if kept.is_empty():
+        first, last = rows.select(first=year.min(), last=year.max()).row(0)
+        raise remarks.error(
+            f"it has no table in the period; its years run from {first} to {last}.", "Correct `period`."
+        )
+    return kept
 
 
 def _checked(rows: pl.DataFrame, remarks: Remarks) -> pl.DataFrame:
-    """A table has no rejects: one bad row stops it."""
-    if rows.is_empty() or rows.height > limits.TABLE_ROWS:
-        problem = (
-            "there are no rows under the header." if rows.is_empty() else f"it has over {limits.TABLE_ROWS:,} rows."
-        )
-        raise remarks.error(problem, "Check that this is the file of the table.")
+    """A table has no rejects: one bad row stops it, unless it stands apart under the table and has no age."""
+    ages = [pl.col(name) for name in ("age", "issue_age") if name in rows.columns]
+    last = rows.filter(pl.coalesce(ages).is_not_null())["source_row"].max()
+    if isinstance(last, int) and (under := rows.filter(pl.col("source_row") > last)["source_row"]).min() != last + 1:
+        rows = rows.filter(pl.col("source_row") <= last)
+        for number in under.head(1):
+            remarks.add(f"left out as notes: the rows from {number}.")
     for number, problem in rows.drop_nulls("problem").select("source_row", "problem").head(1).iter_rows():
         raise remarks.error(f"{problem}.", "Correct the row, or leave it out with `range`.", number)
     rows = rows.with_columns(pl.col("^(age|age_to|issue_age|duration)$").cast(pl.Int64))
-    if "age_to" in rows.columns and "age" in rows.columns:
-        for (number,) in rows.filter(pl.col("age_to") > pl.col("age")).select("source_row").head(1).iter_rows():
-            remedy = "Use a table by single ages. Deaths and exposures by age group are of the kind counts."
-            raise remarks.error("this is an abridged table, with rows for several ages.", remedy, number)
-        open_group = pl.col("age_to").is_null() & pl.col("age").is_not_null()
-        if "qx" in rows.columns and rows.filter(open_group).height:
-            remarks.add("the rate of the open age group is read as that of its first age.")
     duration = pl.col("duration") if "duration" in rows.columns else pl.lit(None, pl.Int64)
-    ages = [pl.col("age")] if "age" in rows.columns else []
+    attained = [pl.col("age")] if "age" in rows.columns else []
     if "issue_age" in rows.columns:
-        ages.insert(0, pl.col("issue_age") + duration)
-        ages.append(pl.col("issue_age") if "duration" not in rows.columns else pl.lit(None))
-    return rows.with_columns(age=pl.coalesce(ages), duration=duration)
+        # A negative duration marks the ultimate rate so many years after issue.
+        attained.insert(0, pl.col("issue_age") + duration.abs())
+        attained.append(pl.col("issue_age") if "duration" not in rows.columns else pl.lit(None))
+    single = pl.col("age").is_null() if "age" in rows.columns and "age_to" in rows.columns else pl.lit(True)
+    last_age = (
+        pl.when(single)
+        .then(pl.coalesce(attained))
+        .otherwise(pl.col("age_to" if "age_to" in rows.columns else ages[0].meta.output_name()))
+    )
+    return rows.with_columns(age=pl.coalesce(attained), age_to=last_age, duration=pl.when(duration >= 0).then(duration))
 
 
 def _split(rows: pl.DataFrame, keys: list[str], remarks: Remarks) -> list[tuple[Keys, pl.DataFrame]]:

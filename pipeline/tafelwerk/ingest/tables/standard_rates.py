@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from tafelwerk.ingest.formats.standard import Block, Standard
-from tafelwerk.ingest.values.conversion import Remarks
+from tafelwerk.ingest.remarks import Remarks
 from tafelwerk.study.reading import Reading
 
 _MORTALITY = re.compile(r"(?i)mortality|life table|cso|group life|adb|^$")
@@ -92,10 +92,8 @@ def _ultimate(plain: list[_Values], blocks: list[_Values], what: str, remarks: R
     if len(stepped) > 1 or (stepped and re.search("(?i)abridged", what + stepped[0].description)):
         raise remarks.error(f"{what} is an abridged table, with values for steps of several years.", _INSTEAD)
     if len(plain) > 1:
-        listed = "\n".join(f"  block: {block.number}    # {block.description[:90]}" for block in blocks)
-        raise remarks.error(
-            f"{what} holds {len(blocks)} tables.", f"Choose one with the keys that read this file:\n{listed}"
-        )
+        listed = "".join(f"\n{block.number}: {block.description[:90]}" for block in blocks)
+        remarks.ask(f"{what} holds {len(blocks)} tables:{listed}", choices=[{"block": b.number} for b in blocks])
     return plain[0]
 
 

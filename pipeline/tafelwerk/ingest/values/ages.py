@@ -9,10 +9,15 @@ from tafelwerk.sqlfiles import literal, sql
 Span = tuple[int, int | None]
 """The first and the last age. The last is None in an open group."""
 
-_FILLER = re.compile(r"(?<![a-z])(?:years?|yrs?|y|old|aged?|of|jahr|jahren?|j|alter|von|ans?|de)(?![a-z])\.?")
+_FILLER = re.compile(
+    r"(?<![a-z])(?:years?|yrs?|y|old|aged?|of|jahr|jahren?|j|alter|von|ans?|de|anos?|ann[io]|jaar|da)(?![a-z])\.?"
+)
 _NUMBER = r"(\d{1,4})(?:[.,]0+)?"
-_OPEN = r"\+|(?:and|&|or|und|u\.|oder|et|ou) ?(?:over|older|above|more|up|alter|mehr|daruber|plus)|plus"
-_BELOW = r"(?:<|under|less than|below|unter|moins)"
+_OPEN = (
+    r"\+|(?:and|&|or|und|u\.|oder|et|ou) ?(?:over|older|above|more|up|alter|mehr|daruber|plus)|plus|y mas|e "
+    r"mais|ou mais|e (?:piu|oltre)|(?:of|en)? ?ouder"
+)
+_BELOW = r"(?:<|under|less than|below|unter|moins|menos|meno di)"
 _FORMS = (
     (re.compile(_NUMBER), "single"),
     (re.compile(rf"{_NUMBER} ?(?:-|to|bis) ?{_BELOW} ?{_NUMBER}"), "up to"),
@@ -28,6 +33,7 @@ _ULTIMATE = "('ult', 'ult.', 'ultimate', 'aggregate')"
 def span(label: str) -> Span | None:
     """The ages that a label covers, if it is one."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", label.lower()) if not unicodedata.combining(c))
+    plain = re.sub(r"^y_(lt|ge)(?=\d)", lambda code: "<" if code[1] == "lt" else ">=", plain)  # Eurostat's codes
     plain = re.sub(r"(und|u\.|oder) alter", "+", plain)
     plain = " ".join(_FILLER.sub(" ", plain).split())
     for pattern, form in _FORMS:
@@ -52,7 +58,10 @@ def _labels(evidence: Evidence, column: Column) -> dict[str, Span]:
     labels = [row[0] for row in evidence.fetch(sql("ingest/words", text=column.text, rows=rows))]
     if column.name == "year":  # a spreadsheet may have given it a thousands mark
         return {label: found for label in labels if (found := span(re.sub(r"(?<=^\d)[,.' ](?=\d{3}$)", "", label)))}
-    return {label: found for label in labels if (found := span(label))}
+    spans = {label: found for label in labels if (found := span(label))}
+    if "Y_OPEN" in labels:  # all ages above the last that is named
+        spans["Y_OPEN"] = (max((last or 0 for _, last in spans.values()), default=0) + 1, None)
+    return spans
 
 
 def read_whole(evidence: Evidence, column: Column, kind: str) -> Conversion:

@@ -18,25 +18,34 @@ BLANK = "blank"
 
 _STATUS = {
     "death": "death deaths dead died deceased deathclaim dth tod tot todesfall gestorben verstorben sterbefall "
-    "deces decede decedee mort morte",
+    "deces decede decedee mort morte fallecido fallecida fallecimiento defuncion muerte muerto deceduto deceduta "
+    "decesso morto obito falecido falecida falecimento overleden overlijden dood",
     "withdrawal": "withdrawal withdrawn withdrew lapse lapsed surrender surrendered cancelled canceled cancellation "
     "storno storniert ruckkauf zuruckgekauft kundigung gekundigt verfall rachat rachete resiliation resilie "
-    "resiliee chute rachattotal",
+    "resiliee chute rachattotal rescate rescatada anulada anulacion cancelada cancelado caida riscatto riscattata "
+    "stornata recesso decaduta resgate resgatada cancelamento afkoop afgekocht royement geroyeerd opgezegd",
     "maturity": "maturity matured expiry expired expiration ablauf abgelaufen erleben erlebensfall echeance echu "
-    "echue terme",
+    "echue terme vencida vencimiento scadenza scaduta vencimento expiratie geexpireerd",
     "active": "active inforce aktiv inkraft laufend bestand actif envigueur encours premiumpaying paidup "
-    "beitragspflichtig beitragsfrei",
-    SURVIVED: "alive living survived survivor censored lebend lebt zensiert vivant vivante censure",
-    "exit": "exit other sonstige sonstiges andere autre",
+    "beitragspflichtig beitragsfrei vigente envigor activo activa invigore attivo attiva emvigor ativo ativa actief "
+    "lopend premievrij",
+    SURVIVED: "alive living survived survivor censored lebend lebt zensiert vivant vivante censure vivo viva levend "
+    "inleven",
+    "exit": "exit other sonstige sonstiges andere autre otro otra altro outro overig losttofollowup "
+    "tpd criticalillness transferout transferred emigrated",
 }
-_FLAG = {"death": "1 true yes y ja oui wahr vrai", SURVIVED: "0 false no n nein non falsch faux"}
+_FLAG = {"death": "1 true yes y ja oui wahr vrai si sim", SURVIVED: "0 false no n nein non falsch faux nao nee"}
 _SEX = {
-    "M": "m male males man men mann manner mannlich maskulin homme hommes masculin",
-    "F": "f w female females woman women frau frauen weiblich feminin femme femmes",
-    "U": "u x unknown unisex divers unbekannt inconnu t total all both persons insgesamt ensemble",
+    "M": "m male males man men mann manner mannlich maskulin homme hommes masculin hombre hombres varon varones "
+    "masculino maschio maschi maschile uomo uomini homem homens mannen mannelijk",
+    "F": "f w female females woman women frau frauen weiblich feminin femme femmes mujer mujeres femenino "
+    "femmina femmine femminile donna donne mulher mulheres feminino vrouw vrouwen vrouwelijk",
+    "U": "u x unknown unisex divers unbekannt inconnu t total all both persons insgesamt ensemble desconocido onbekend",
 }
 _SEX_CODES = {"h": "M", "1": "M", "2": "F"}
-_LIKELY_STATUS = {"d": "death", "a": "active", "i": "active", "m": "maturity", "e": "maturity"}
+_SEX_CODES_UNDER = {"sexo": {"h": "M", "v": "M", "m": "F"}, "geslacht": {"v": "F"}}
+"""Where H or V stands beside M, the header's language tells which is which."""
+_TURNS_A_WORD = re.compile("^(?:no|not|non|nicht|kein|un|spouse|partner|child|declined|denied|pending|reversed)$")
 
 
 def _code(text: str) -> str:
@@ -50,6 +59,15 @@ def _meanings(groups: Mapping[str, str]) -> dict[str, str]:
 
 
 STATUS_WORDS, SEX_WORDS, _FLAGS = _meanings(_STATUS), _meanings(_SEX), _meanings(_FLAG)
+
+
+def meaning_of_words(text: str) -> str | None:
+    """What a status means by the known words in it, as `Dead: accident` does. The first of them leads."""
+    parts = [fold(word) for word in words(text)]
+    if _code(text) in STATUS_WORDS or any(map(_TURNS_A_WORD.match, parts)):
+        return STATUS_WORDS.get(_code(text))
+    found = [STATUS_WORDS[part] for part in parts if part in STATUS_WORDS]
+    return "death" if "death" in found and {*found} <= {"death", "exit"} else found[0] if len({*found}) == 1 else None
 
 
 def sex_in(header: str) -> tuple[str | None, str]:
@@ -101,21 +119,24 @@ def _listed(values: list[str]) -> str:
     return ", ".join(json.dumps(value.strip(), ensure_ascii=False) for value in values[:12])
 
 
-def read_status(evidence: Evidence, column: Column, own: Words, flags_are_usual: bool) -> Conversion:
-    """An unknown word stops the run, since it may mean death."""
+def read_status(evidence: Evidence, column: Column, others: Mapping[str, Column], own: Words) -> Conversion:
+    """An unknown word stops the run, since it may mean death. `others` are the file's columns, by name."""
     _distinct(evidence, "status", own)
-    header = fold(column.header)
+    own = {SURVIVED if meaning == "alive" else meaning: listed for meaning, listed in own.items()}
+    header, seen = fold(column.header), _seen(evidence, column)
     inverted = re.search("cens|zens|alive|surviv|activ|aktiv|inforce", header)
-    flags = not inverted and (flags_are_usual or re.search("event|ereignis|dea[dt]|died|dece|tod|storben", header))
-    found = _resolve(_seen(evidence, column), own, STATUS_WORDS | (_FLAGS if flags else {}))
-    if unknown := [value for value, meaning in found.items() if meaning is None]:
-        raise evidence.remarks.error(
-            f"column '{column.header}' has a status that is not known: {_listed(unknown)}.",
-            "Say under `input` what each word means (death, withdrawal, maturity, active, or exit for any other "
-            f"reason). Check this guess before you add it:\n  status: {{{_guess(unknown, own)}}}\n"
-            "If it is another column that tells deaths from other exits, name that one:\n  columns: {status: HEADER}",
-            _first_row(evidence, column, unknown[0]),
-        )
+    flags = "entry_age" in others or re.search(
+        "event|ereignis|dea[dt]|died|dece|tod|storben|fallec|obito|overl", header
+    )
+    # Beside a 2 and no 0, a 1 is as often a survivor. So it may be where the study has other numbers for death.
+    codes, deaths = set(map(_code, seen)), set(map(_code, own.get("death", [])))
+    rivalled = ("2" in codes and "0" not in codes) or any(code.isdecimal() for code in deaths) > ("1" in deaths)
+    usual = {code: meaning for code, meaning in _FLAGS.items() if not (rivalled and code == "1")}
+    found = _resolve(seen, own, STATUS_WORDS | (usual if flags and not inverted else {}))
+    if None in found.values():
+        _ask_meanings(evidence, column, others, found)
+    elif "exit" in found.values() and not {"active", SURVIVED, BLANK} & {*found.values()} and "exit_date" in others:
+        _ask_of_undated_exits(evidence, column, others, found)
     owned = {_code(word) for listed in own.values() for word in listed}
     for value, meaning in found.items():
         if meaning == "death" and _code(value) in _FLAGS.keys() - owned:
@@ -132,29 +153,84 @@ def _lone(word: str, own: Words) -> bool:
     return sum(_code(other) == _code(word) for listed in own.values() for other in listed) == 1
 
 
-def _guess(unknown: list[str], own: Words) -> str:
-    groups = {meaning: list(listed) for meaning, listed in own.items()}
-    for value in unknown[:12]:
-        # The first letter of a code is a hint. That of a word, such as Terminated or Inactive, is none.
-        code = fold(value)
-        likely = _LIKELY_STATUS.get(code[:1], "withdrawal") if len(code) <= 3 else "exit"
-        groups.setdefault(likely, []).append(value)
-    return ", ".join(f"{meaning}: [{_listed(values)}]" for meaning, values in groups.items())
+def _census(evidence: Evidence, column: Column, others: Mapping[str, Column]) -> dict[str, tuple[int, ...]]:
+    """For each status: its rows, and how many of them have an exit date, and a cause or a date of death."""
+
+    def filled(*names: str) -> str:
+        tests = [f"({other.raw} IS NOT NULL AND NOT {other.absent})" for name in names if (other := others.get(name))]
+        return " OR ".join(tests) or "NULL::BOOLEAN"
+
+    # A column headed just `cause` may give the reasons for lapses too.
+    of_death = "cause" in others and re.search("death|tod|dece|mort|fallec|obito|dood", fold(others["cause"].header))
+    slots = {"ended": filled("exit_date"), "died": filled("death_date", *["cause"] * bool(of_death))}
+    query = sql("ingest/status_census", text=column.text, rows=evidence.rows, **slots)
+    return {value: tuple(counts) for value, *counts in evidence.fetch(query)}
+
+
+def _ask_meanings(
+    evidence: Evidence, column: Column, others: Mapping[str, Column], found: Mapping[str, str | None]
+) -> None:
+    """A meaning is offered only where the words or the other columns show it."""
+    census, unknown = _census(evidence, column, others), [value for value in found if found[value] is None]
+    rows = sum(counts[0] for counts in census.values())
+    shown: dict[str, str | None] = {}
+    for value in unknown[:30]:
+        count, ended, died = census[value]
+        shown[value] = meaning_of_words(value)
+        if count >= 3 and died >= 0.9 * count:
+            shown[value] = shown[value] or "death"
+        if "exit_date" in others and not ended and not died and count >= max(5, rows / 10):
+            shown[value] = shown[value] or "active"
+    if "death" not in {*found.values(), *shown.values()} and len(left := [v for v in shown if not shown[v]]) == 1:
+        # The one claim of a file with no other word for death.
+        shown[left[0]] = "death" if re.fullmatch("claim(?:s|ed|paid)?|sinistre|siniestro", fold(left[0])) else None
+    sure: dict[str, list[str]] = {}
+    for value, meaning in shown.items():
+        sure.setdefault("alive" if meaning == SURVIVED else meaning or "OUTCOME", []).append(value.strip())
+    left = sure.pop("OUTCOME", [])
+    counted = ", ".join(f"{_listed([value])} ({census[value][0]:,})" for value in unknown[:12])
+    evidence.remarks.ask(
+        f"column '{column.header}' has a status that is not known, with its rows: {counted}.",
+        {"status": sure} if sure else {},
+        choices=[{"status": {"OUTCOME": left}}] if left else [],
+        advice="OUTCOME is death, withdrawal, maturity, exit (another reason), active, or alive (an exit where the row "
+        "has one); give each its own list. If another column tells deaths from other exits, name it as `status`."
+        * bool(left),
+        row=_first_row(evidence, column, unknown[0]),
+    )
+
+
+def _ask_of_undated_exits(
+    evidence: Evidence, column: Column, others: Mapping[str, Column], found: Mapping[str, str | None]
+) -> None:
+    """A file that has no word for being in force, and calls everybody `other` who has not died."""
+    census = _census(evidence, column, others)
+    undated = {value: census[value][0] - census[value][1] for value in found if found[value] == "exit"}
+    if (count := sum(undated.values())) > max(2, sum(counts[0] for counts in census.values()) / 20):
+        values = [value.strip() for value in undated if undated[value]]
+        evidence.remarks.ask(
+            f"{count:,} rows have the status {_listed(values)} and no exit date, and no status says in force. "
+            "They seem to be the lives still in force.",
+            {"status": {"alive": values}},
+        )
 
 
 def read_sex(evidence: Evidence, column: Column, own: Words) -> Conversion:
     _distinct(evidence, "sex", own)
-    found = _resolve(_seen(evidence, column), own, SEX_WORDS | _SEX_CODES)
+    seen = _seen(evidence, column)
+    by_language = _SEX_CODES_UNDER.get(fold(column.header), {}) if {"h", "v"} & set(map(_code, seen)) else {}
+    found = _resolve(seen, own, SEX_WORDS | _SEX_CODES | by_language)
     codes = {_code(value) for value in found} - {_code(word) for listed in own.values() for word in listed}
     unknown = [value for value, meaning in found.items() if meaning is None]
     # 0 and 1 are used both ways, and beside H, M may be `mujer`.
-    if "0" in codes or {"h", "m"} <= codes or (unknown and not {"M", "F"} <= set(found.values())):
-        raise evidence.remarks.error(
+    rivals = {"h", "m"} <= codes and not by_language
+    if "0" in codes or rivals or (unknown and not {"M", "F"} <= set(found.values())):
+        evidence.remarks.ask(
             f"column '{column.header}' has codes that do not say which sex is which: {_listed(list(found))}.",
-            "Add them to the keys that read this file, as in:\n  sex: {M: [1], F: [0]}",
+            choices=[{"sex": {"M": ["CODE"], "F": ["CODE"]}}],
         )
     if codes & {"1", "2"}:
         evidence.remarks.add(f"in column '{column.header}', 1 is read as male and 2 as female (key `sex`).")
-    later = {"f": "F", "female": "F", "male": "M"} | ({} if "h" in codes else {"m": "M"})
+    later = {"f": "F", "female": "F", "male": "M"} | ({} if codes & {"h", "v"} else {"m": "M"})
     mapping = _mapping(column, found, later if evidence.is_sample and not own else {})
     return Conversion(mapping, f"{column.parsed} <> {literal(BLANK)}", column.absent, "is not a known sex")

@@ -1,39 +1,18 @@
 """What the readers of dates, numbers and words have in common."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from duckdb import DuckDBPyConnection
 
-from tafelwerk.errors import Notice, TafelwerkError
 from tafelwerk.ingest.columns.vocabulary import Type
+from tafelwerk.ingest.remarks import Remarks
 from tafelwerk.sqlfiles import identifier, literal
 
 NO_VALUE = ("", "na", "n/a", "n.a.", "<na>", "null", "nan", "nat", "none", ".", "-", "–", "—", "\\n")
 """How people and programs write that a date or number is absent."""
-
-
-@dataclass
-class Remarks:
-    """What was assumed in reading one file."""
-
-    file: str
-    notices: list[Notice] = field(default_factory=list)
-
-    def add(self, message: str, code: str | None = None) -> None:
-        """A note. With a code, the console shows it too."""
-        self._keep(Notice("note", "input", f"{self.file}: {message}", code))
-
-    def warn(self, code: str, message: str) -> None:
-        """`review/reading.py` explains the code."""
-        self._keep(Notice("warning", "input", f"{self.file}: {message}", code))
-
-    def _keep(self, notice: Notice) -> None:
-        if notice not in self.notices:
-            self.notices.append(notice)
-
-    def error(self, problem: str, remedy: str, row: int | None = None) -> TafelwerkError:
-        return TafelwerkError(f"{self.file}{f', row {row}' if row else ''}: {problem}", remedy)
+NOT_GIVEN = ("not applicable", "not available", "not stated", "unknown", "unk", "ns", ":", "..", "...", "…")
+"""How statistics offices say that they have no figure, or no age."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +24,11 @@ class Column:
     """Its SQL type in the file. Only Parquet has others than text."""
     private: bool = False
     """Whether it holds birth dates, which no message may quote."""
+
+    @property
+    def role(self) -> str:
+        """`exit_date` for the second exit date, which is called `exit_date#2`."""
+        return self.name.partition("#")[0]
 
     @property
     def raw(self) -> str:
@@ -66,6 +50,10 @@ class Column:
     @property
     def absent(self) -> str:
         return f"list_contains([{', '.join(map(literal, NO_VALUE))}], lower(trim({self.text})))"
+
+    @property
+    def not_given(self) -> str:
+        return f"list_contains([{', '.join(map(literal, NOT_GIVEN))}], lower(trim({self.text})))"
 
 
 @dataclass(frozen=True)
@@ -94,6 +82,8 @@ class Evidence:
     """A relation with `source_row` and each `Column.raw`."""
     remarks: Remarks
     is_sample: bool = False
+    from_1904: bool = False
+    """Whether a workbook counts its days from 1904."""
 
     def fetch(self, query: str) -> list[tuple[Any, ...]]:
         return self.con.execute(query).fetchall()

@@ -4,7 +4,7 @@ from tafelwerk.sqlfiles import literal
 
 _TIME = r"(?:[T ,:]+\d{1,2}:\d\d.*|Z)?"
 _GAP = r"[-/. ] ?"
-_LETTER = "[a-zäéû]"
+_LETTER = "[a-zäéûç]"
 _WEEKDAY = rf"(?:{_LETTER}+\.?,? +)?"
 _DAY = r"(\d{1,2})(?:st|nd|rd|th|er)?"
 _NAME = rf"[-/. ]*({_LETTER}{{3,}})[-/., ]*"
@@ -20,26 +20,30 @@ SHAPES = {
     "year and name": (rf"(\d{{4}}){_NAME}(\d{{1,2}}){_TIME}", "ybd"),
     "short year": (rf"(\d{{1,2}}){_GAP}(\d{{1,2}}){_GAP}(\d\d){_TIME}", "??y"),
     "name and short year": (rf"{_DAY}{_NAME}(\d\d){_TIME}", "dby"),
-    "whole year": (r"(?:1[6-9]|2[01])\d\d", ""),
+    "year and month": (r"((?:1[6-9]|2[01])\d\d)[-/](\d{1,2})", "ym"),
+    "month and year": (r"(\d{1,2})[-/]((?:1[6-9]|2[01])\d\d)", "my"),
+    "name and year": (rf"{_NAME}(\d{{4}})", "by"),
+    "whole year": (r"(?:1[6-9]|2[01])\d\d(?:[.,]0+)?", ""),
     "decimal year": (r"(?:1[6-9]|2[01])\d\d[.,]\d+", ""),
     "serial": (r"(?:[1-9]\d{0,4}|2958465)(?:[.,]\d+)?", ""),
 }
 SHORT = {"short year", "name and short year"}
+MONTHS_ONLY = {"year and month", "month and year", "name and year"}
 NUMERIC = {"whole year", "decimal year", "serial"}
 
 _MONTHS = (
-    "jan january januar janner janv janvier",
-    "feb february februar fev fevr fevrier",
-    "mar march marz maerz mrz mars",
-    "apr april avr avril",
-    "may mai",
-    "jun june juni juin",
-    "jul july juli juil juill juillet",
-    "aug august aou aout",
-    "sep sept september septembre",
-    "oct october okt oktober octobre",
-    "nov november novembre",
-    "dec december dez dezember decembre",
+    "jan january januar janner janv janvier ene enero gen gennaio janeiro januari",
+    "feb february februar fev fevr fevrier febrero febbraio fevereiro februari",
+    "mar march marz maerz mrz mars marzo marco mrt maart",
+    "apr april avr avril abr abril aprile",
+    "may mai mayo mag maggio maio mei",
+    "jun june juni juin junio giu giugno junho",
+    "jul july juli juil juill juillet julio lug luglio julho",
+    "aug august aou aout ago agosto augustus",
+    "sep sept september septembre septiembre set settembre setembro",
+    "oct october okt oktober octobre octubre ott ottobre out outubro",
+    "nov november novembre noviembre novembro",
+    "dec december dez dezember decembre dic diciembre dicembre dezembro",
 )
 
 
@@ -61,9 +65,9 @@ def in_century(year: str, latest: int) -> str:
     return f"({latest} - ({latest} - ({year}) % 100) % 100)"
 
 
-def parse(text: str, shape: str, order: str, latest_year: int | None) -> str:
+def parse(text: str, shape: str, order: str, latest_year: int | None, from_1904: bool = False) -> str:
     """SQL for the date, or null if the text has another shape. `order` is `dm` or `md`."""
-    day = _number(text, shape) if shape in NUMERIC else _assembled(text, shape, order, latest_year)
+    day = _number(text, shape, from_1904) if shape in NUMERIC else _assembled(text, shape, order, latest_year)
     return f"CASE WHEN regexp_matches({text}, {pattern(shape)}) THEN {day} END"
 
 
@@ -76,11 +80,13 @@ def _assembled(text: str, shape: str, order: str, latest_year: int | None) -> st
     if shape in SHORT:
         assert latest_year
         parts["y"] = in_century(f"try_cast({parts['y']} AS INTEGER)", latest_year)
-    return f"try_strptime(concat_ws('-', {parts['y']}, {parts['m']}, {parts['d']}), '%Y-%m-%d')::DATE"
+    return f"try_strptime(concat_ws('-', {parts['y']}, {parts['m']}, {parts.get('d', '15')}), '%Y-%m-%d')::DATE"
 
 
-def _number(text: str, shape: str) -> str:
+def _number(text: str, shape: str, from_1904: bool) -> str:
     number = f"replace({text}, ',', '.')::DOUBLE"
+    if shape == "serial" and from_1904:
+        return f"DATE '1904-01-01' + floor({number})::INTEGER"
     if shape == "serial":
         # Excel counts a 29 February 1900 that never was.
         return f"DATE '1899-12-30' + floor({number})::INTEGER + ({number} < 60)::INTEGER"

@@ -11,7 +11,7 @@ _ALWAYS_THERE = ("issue_date", "birth_date")
 _NOUGHTS_OR_NINES = r"\s*(?:[0/.: -]+|[9/.-]{8,})\s*"
 _FIRST_DAYS = "DATE '1753-01-01', DATE '1899-12-30', DATE '1899-12-31', DATE '1900-01-01'"
 """What databases and spreadsheets make of an empty date."""
-_DOUBTFUL = shapes.NUMERIC | shapes.SHORT | {"compact, year last"}
+_DOUBTFUL = shapes.NUMERIC | shapes.SHORT | shapes.MONTHS_ONLY | {"compact, year last"}
 """A slip may take one of these shapes, so a few of them among other dates are not believed."""
 _FORMATS = {"dm": "%d/%m/%Y", "md": "%m/%d/%Y"}
 
@@ -35,35 +35,66 @@ Survey = dict[str, _Seen]
 
 
 def read_dates(
-    evidence: Evidence, columns: list[Column], date_format: str | None, latest_year: int | None
+    evidence: Evidence, columns: list[Column], date_format: str | None, latest_year: int | None, zone: str | None = None
 ) -> dict[str, Conversion]:
+    if not zone:
+        _doubt_instants(evidence, columns)
     has_issue = any(column.name == "issue_date" for column in columns)
     typed = [column for column in columns if column.stored.startswith(("DATE", "TIMESTAMP"))]
-    found = {column.name: _conversion(column, f"{column.raw}::DATE", has_issue) for column in typed}
+    found = {column.name: _conversion(column, _stored(column, zone), has_issue) for column in typed}
     texts = [column for column in columns if column.name not in found]
     if not texts:
         return found
     order = _order_of(date_format)
     own = None if order else date_format
     if own and "%y" in own and not latest_year:
-        raise evidence.remarks.error(f"`date_format` '{own}' has a two-digit year.", _CENTURY)
+        _ask_century(evidence, f"`date_format` '{own}' has a two-digit year.")
+        latest_year = 2099
     surveys = _survey(evidence, texts, own)
     for column in texts:
         # Beyond a sample, a column that was empty so far is likely to look like the others.
         survey = surveys[column.name] or (next(filter(None, surveys.values()), {}) if evidence.is_sample else {})
         chosen = order or _order(evidence, column, survey, surveys)
-        tries = _own_format(column, own, latest_year) + _quick(column, survey, chosen)
+        tries = _in_zone(column, zone) + _own_format(column, own, latest_year) + _quick(column, survey, chosen)
         for shape in _shapes(evidence, column, survey, latest_year, bool(order)):
-            parse = shapes.parse(column.text, shape, chosen, latest_year)
+            parse = shapes.parse(column.text, shape, chosen, latest_year or 2099, evidence.from_1904)
             tries.append(_born_before_issue(column, parse) if shape in shapes.SHORT else parse)
         found[column.name] = _conversion(column, _first_of(column, tries), has_issue)
     return found
 
 
-_CENTURY = (
-    "Add to `input` the last year that a date in the file can have, such as the year of the extract:\n"
-    "  latest_year: 2025"
-)
+def _ask_century(evidence: Evidence, problem: str, row: int | None = None, advice: str = "") -> None:
+    advice = f"YEAR is the last that a date in the file can have, such as the year of the extract.{advice}"
+    evidence.remarks.ask(problem, choices=[{"latest_year": "YEAR"}], advice=advice, row=row)
+
+
+def _local(instant: str, zone: str) -> str:
+    return f"timezone({literal(zone)}, timezone('UTC', {instant}::TIMESTAMP))::DATE"
+
+
+def _stored(column: Column, zone: str | None) -> str:
+    return _local(column.raw, zone) if zone and column.stored != "DATE" else f"{column.raw}::DATE"
+
+
+def _in_zone(column: Column, zone: str | None) -> list[str]:
+    is_instant = rf"regexp_full_match({column.text}, '\d{{4}}-\d\d-\d\d[T ]\d\d:\d\d[\d:.]*(Z|\+00(:?00)?)?')"
+    return [f"CASE WHEN {is_instant} THEN try({_local(f'left({column.text}, 16)', zone)}) END"] if zone else []
+
+
+def _doubt_instants(evidence: Evidence, columns: list[Column]) -> None:
+    """Midnights east of Greenwich that were stored as UTC fall in the evening before, at one or two full hours."""
+    timed = [column for column in columns if column.stored.startswith(("TIMESTAMP", "VARCHAR"))]
+    if not timed:
+        return
+    times = ", ".join(rf"regexp_extract({column.text}, '[T ](\d\d:\d\d)', 1)" for column in timed)
+    query = f"SELECT DISTINCT unnest([{times}]) FROM (FROM {evidence.rows} LIMIT 5000)"
+    found = sorted(time for (time,) in evidence.fetch(query) if time)
+    if 0 < len(found) <= 3 and all(re.fullmatch(r"(?:1[3-9]|2\d):[03]0", time) for time in found):
+        evidence.remarks.warn(
+            "instants_without_zone",
+            f"its times are all {' or '.join(found)} and name no time zone. If they are local midnights stored as UTC, "
+            "every date is a day early: name the zone as `time_zone`, such as Europe/Zurich. `UTC` keeps these dates.",
+        )
 
 
 def _order_of(date_format: str | None) -> str | None:
@@ -80,7 +111,7 @@ def _survey(evidence: Evidence, columns: list[Column], own: str | None) -> dict[
     cases = " ".join(f"WHEN regexp_matches(value, {shapes.pattern(s)}) THEN {literal(s)}" for s in shapes.SHAPES)
     settled = f"regexp_full_match(value, {literal(_NOUGHTS_OR_NINES)})"
     if own:
-        settled += f" OR try_strptime(value, {literal(own)}) IS NOT NULL"
+        settled += f" OR try_strptime(regexp_replace(value, '^(\\d+)[.,]0+$', '\\1'), {literal(own)}) IS NOT NULL"
     surveys: dict[str, Survey] = {column.name: {} for column in columns}
     for name, shape, *seen in evidence.fetch(sql("ingest/date_shapes", values=values, shapes=cases, settled=settled)):
         surveys[name][shape] = _Seen(*seen)
@@ -88,7 +119,7 @@ def _survey(evidence: Evidence, columns: list[Column], own: str | None) -> dict[
         total = sum(seen.count for seen in survey.values())
         if evidence.is_sample and len(survey) > 1 and survey.keys() & _DOUBTFUL and survey.keys() - shapes.NUMERIC:
             raise Inconclusive
-        for family in (shapes.NUMERIC, shapes.SHORT, {"compact, year last"}):
+        for family in (shapes.NUMERIC, shapes.SHORT, shapes.MONTHS_ONLY, {"compact, year last"}):
             few = sum(survey[shape].count for shape in family & survey.keys())
             if is_stray(few, total - few):
                 for shape in family:
@@ -123,11 +154,13 @@ def _order(evidence: Evidence, column: Column, survey: Survey, surveys: dict[str
     if len(shown) != 1:
         seen = unclear or ordered[0]
         doubt = "the file has dates of both orders" if shown else "no date in the file tells which"
-        raise evidence.remarks.error(
-            f"{_quote(column, seen.unclear_value or seen.value)} may have the day or the month first, and {doubt}.",
-            "Add one of these to `input`:\n" + "\n".join(f'  date_format: "{form}"' for form in _FORMATS.values()),
-            seen.unclear_row or seen.row,
-        )
+        if not any("date_format" in choice for asked in evidence.remarks.questions for choice in asked.choices):
+            evidence.remarks.ask(
+                f"{_quote(column, seen.unclear_value or seen.value)} may have the day or the month first, and {doubt}.",
+                choices=[{"date_format": form} for form in _FORMATS.values()],
+                row=seen.unclear_row or seen.row,
+            )
+        return "dm"
     order = next(iter(shown))
     evidence.remarks.add(f"dates are read with the {'day' if order == 'dm' else 'month'} first (key `date_format`).")
     if any(seen.month_first if order == "dm" else seen.day_first for seen in ordered):
@@ -155,11 +188,13 @@ def _shapes(evidence: Evidence, column: Column, survey: Survey, latest_year: int
     """The shapes to read, the commonest first."""
     found = sorted(survey.keys() - shapes.NUMERIC, key=lambda shape: (-survey[shape].count, shape))
     for shape in sorted(shapes.SHORT & survey.keys()):
-        if not latest_year:
+        if not latest_year and not any("YEAR" in asked.advice for asked in evidence.remarks.questions):
             seen = survey[shape]
-            first = "" if ordered or shape != "short year" else '\nIf the year comes first: date_format: "%y-%m-%d"'
+            first = "" if ordered or shape != "short year" else " If the year comes first, `date_format` must say so."
             problem = f"{_quote(column, seen.value)} has a two-digit year, which does not tell the century."
-            raise evidence.remarks.error(problem, _CENTURY + first, seen.row)
+            _ask_century(evidence, problem, seen.row, first)
+    if shapes.MONTHS_ONLY & survey.keys():
+        evidence.remarks.add(f"column '{column.header}' has months without days, and the 15th of each is taken.")
     count = {shape: survey[shape].count if shape in survey else 0 for shape in shapes.NUMERIC}
     if (
         evidence.is_sample
@@ -168,16 +203,18 @@ def _shapes(evidence: Evidence, column: Column, survey: Survey, latest_year: int
     ):
         raise Inconclusive
     if count["serial"] > count["whole year"] + count["decimal year"]:
-        evidence.remarks.add(f"the numbers in column '{column.header}' are read as Excel's dates (days from 1900).")
+        epoch = 1904 if evidence.from_1904 else 1900
+        evidence.remarks.add(f"the numbers in column '{column.header}' are read as Excel's dates (days from {epoch}).")
         return [*found, "serial"]
     if count["decimal year"]:
         evidence.remarks.add(f"the numbers in column '{column.header}' are read as decimal years.")
         return [*found, "decimal year", "whole year"]
     if count["whole year"]:
-        raise evidence.remarks.error(
-            f"{_quote(column, survey['whole year'].value)} is a year, without day and month.",
-            'To take 1 July of each such year, add to `input`:\n  date_format: "%Y"',
-            survey["whole year"].row,
+        evidence.remarks.ask(
+            f"{_quote(column, survey['whole year'].value)} is a year without day and month, for which 1 July "
+            f"can stand.",
+            {"date_format": "%Y"},
+            row=survey["whole year"].row,
         )
     return found
 
@@ -205,7 +242,8 @@ def _quick(column: Column, survey: Survey, order: str) -> list[str]:
 def _own_format(column: Column, own: str | None, latest_year: int | None) -> list[str]:
     if not own:
         return []
-    day = f"try_strptime({column.text}, {literal(own)})::DATE"
+    text = f"regexp_replace({column.text}, '[.,]0+$', '')" if re.fullmatch("[%Ymd]+", own) else column.text
+    day = f"try_strptime({text}, {literal(own)})::DATE"
     if not re.search("%-?[dj]", own):  # the middle of the month or year
         day = f"({day} + INTERVAL {'14 DAYS' if re.search('%-?[mbB]', own) else '6 MONTHS'})::DATE"
     if "%y" in own and latest_year:
@@ -236,7 +274,7 @@ def _conversion(column: Column, parse: str, has_issue: bool) -> Conversion:
         )
         excused = f"CASE WHEN {column.parsed} >= DATE '9999-01-01' THEN true ELSE {excused} END"
     valid = f"{column.parsed} BETWEEN DATE '1600-01-01' AND DATE '2199-12-31'"
-    if column.name in ("exit_date", "death_date") and has_issue:
+    if column.role in ("exit_date", "death_date") and has_issue:
         early = f"{column.parsed} IN ({_FIRST_DAYS}) AND {column.parsed} < {identifier('parsed:issue_date')}"
         filler = f"coalesce({column.parsed} = DATE '2099-12-31' OR ({early}), false)"
         valid, excused = f"{valid} AND NOT {filler}", f"CASE WHEN {filler} THEN true ELSE {excused} END"

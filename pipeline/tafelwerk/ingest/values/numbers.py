@@ -20,7 +20,7 @@ def _pattern(mark: str) -> str:
 
 def _bare(column: Column) -> str:
     """The text without a currency, and without the % or ‰ of a rate."""
-    text = f"rtrim({column.text}, '%‰ ')" if column.name == "qx" else column.text
+    text = f"rtrim({column.text}, '%‰ ')" if column.name in ("qx", "mx") else column.text
     return f"replace(regexp_replace({text}, {literal(_AROUND)}, '', 'g'), '−', '-')"
 
 
@@ -78,13 +78,14 @@ def read_numbers(
             shown = {decimal}
         unclear = seen.unclear_comma or (None if habit == "point" and not shown else seen.unclear_point)
         if len(shown) != 1 and unclear:
-            raise evidence.remarks.error(
+            evidence.remarks.ask(
                 f"'{unclear[1]}' in column '{column.header}' may have a decimal mark or a thousands mark, "
                 "and the other values do not tell which.",
-                "Add one of these to the keys that read this file:\n"
-                "  decimal: point    # 1,234.5\n  decimal: comma    # 1.234,5",
-                unclear[0],
+                choices=[{"decimal": "point"}, {"decimal": "comma"}],
+                advice="The mark is the decimal one: `point` for 1,234.5 and `comma` for 1.234,5.",
+                row=unclear[0],
             )
+            decimal = "point"
         if "comma" in shown:
             evidence.remarks.add("numbers are read with a decimal comma (key `decimal`).")
         found[column.name] = _conversion(column, _parse(column, shown, habit))

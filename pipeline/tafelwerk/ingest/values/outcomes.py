@@ -3,17 +3,23 @@
 from tafelwerk.ingest.columns.request import Request
 from tafelwerk.ingest.values.codes import BLANK, SURVIVED
 from tafelwerk.sqlfiles import identifier
+from tafelwerk.study.base import UNITS_A_YEAR
 
 
 def derive(names: list[str], request: Request, last_age: str | None) -> tuple[dict[str, str], list[str]]:
     """SQL for each column of the result, and the WHEN clauses of further problems."""
     results = {name: identifier(f"value:{name}") for name in names}
     doubts: list[str] = []
-    if request.kind == "policies":
+    for name in [name for name in results if name.startswith(("exit_date#", "death_date#"))]:
+        role = name.partition("#")[0]
+        results[role] = f"least({results[role]}, {results.pop(name)})"
+    if request.has_dates:
         lives = request.input.lives
         doubts = _policies(results, len(lives) > 1 and not all("status" in life.columns for life in lives))
     elif request.kind == "spells":
-        doubts = _spells(results)
+        doubts = _spells(results, request)
+    if "weight" in results:
+        doubts.append(f"WHEN {results['weight']} IS NULL THEN 'weight: empty'")
     if len(request.input.lives) > 1:
         _tell_lives_apart(results, request)
     if "duration" in results and request.input.first_duration:
@@ -43,16 +49,33 @@ def _policies(results: dict[str, str], shared_status: bool) -> list[str]:
     if shared_status:  # `death` is that of the life with the date; without any, the row's one death is rejected
         doubts = [f"WHEN {status} = 'death' AND NOT any_death_date THEN 'status: a death, but not of which life'"]
         status = f"CASE WHEN {status} = 'death' AND (any_death_date OR part > 1) THEN '{SURVIVED}' ELSE {status} END"
-    results["status"] = _status(status, died, f"{left} IS NOT NULL")
+    # A date of death that cannot be read makes a rejected death, and not a rejected survivor.
+    results["status"] = _status(status, f"({died}) OR starts_with(problem, 'death_date:')", f"{left} IS NOT NULL")
     results["exit_date"] = f"CASE WHEN {died} THEN {death} ELSE {left} END"
     return doubts
 
 
-def _spells(results: dict[str, str]) -> list[str]:
-    status, entry = results.get("status", f"'{SURVIVED}'"), results["entry_age"]
-    time, death = results.pop("time", None), results.pop("death_time", None)
+def _spells(results: dict[str, str], request: Request) -> list[str]:
+    """Times are brought to the unit of the ages. In a file of exits with no entry age, the join adds it."""
+    rules, status = request.rules, results.get("status", f"'{SURVIVED}'")
+    unit = UNITS_A_YEAR[rules.age_unit]
+    scale = unit / UNITS_A_YEAR[rules.time_unit or rules.age_unit]
+    time, death = (
+        (f"({value} * {scale!r}::DOUBLE)" if scale != 1 else value) if (value := results.pop(name, None)) else None
+        for name in ("time", "death_time")
+    )
+    if request.of_exits:
+        results["status"] = _status(status, f"{death} > 0" if death else "false", "true")
+        results["time"] = f"coalesce(nullif({death or 'NULL'}, 0), {time or 'NULL'})::DOUBLE"
+        return [f"WHEN {status} = '{BLANK}' AND NOT coalesce({death or 'NULL'} > 0, false) THEN 'status: empty'"]
+    entry, end = results.get("entry_age", "NULL::DOUBLE"), results.get("exit_age", "NULL::DOUBLE")
+    if request.input.age_basis == "last":
+        # Who enters and leaves at one age is there, on average, for the middle third of it.
+        third = "0" if time else f"({entry} = {end})::INTEGER / 6"
+        entry, end = f"({entry} + {unit} * (0.5 - {third}))", f"({end} + {unit} * (0.5 + {third}))"
+    results["entry_age"] = entry
     # Sums are rounded, so that 60.1 + 0.9 is the whole age that it is meant to be.
-    end = f"round({entry} + {time}, 10)" if time else results["exit_age"]
+    end = f"round({entry} + {time}, 10)" if time else end
     died = f"{death} > 0" if death else "false"
     results["exit_age"] = f"CASE WHEN {died} THEN round({entry} + {death}, 10) ELSE {end} END" if death else end
     results["status"] = _status(status, died, "true")

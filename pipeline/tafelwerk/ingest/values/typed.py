@@ -1,6 +1,6 @@
 """The one query that turns a file's cells into the study's typed columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tafelwerk.ingest.columns.request import Part, Request
 from tafelwerk.ingest.values import ages, codes, dates, numbers, outcomes
@@ -37,7 +37,9 @@ def reshape(cells: Cells, parts: list[Part], request: Request) -> tuple[str, lis
         if any(name in part.constants for part in parts) or len(stored) > 1:
             stored = {"VARCHAR"}
         header = labels[0].header if len({label.header for label in labels}) == 1 else name
-        kind = types.get(name, "whole" if name == "year" else "number")
+        kind = types.get(
+            name.partition("#")[0], "whole" if name == "year" else "id" if name.startswith("key#") else "number"
+        )
         column = Column(name, kind, header, stored.pop(), any(label.index in births for label in labels))
         values = [_value(cells, part, column) for part in parts]
         columns.append(column)
@@ -95,6 +97,8 @@ def typed_query(
     values = {column.name: _checked(column, conversions[column.name]) for column in columns}
     problems = [_problem(column, conversions[column.name]) for column in columns if conversions[column.name].complaint]
     results, doubts = outcomes.derive([column.name for column in columns], request, last_age)
+    if request.kind == "counts":
+        results["set_aside"] = _not_given(columns)
     query = sql(
         "ingest/typed",
         rows=rows,
@@ -110,22 +114,24 @@ def _conversions(
     columns: list[Column], evidence: Evidence, request: Request, habit: str
 ) -> tuple[dict[str, Conversion], str | None]:
     spec = request.input
-    small = {"qx"} if (spec.per or 1) <= 1000 else set()
-    if request.age_unit == "years":
-        small |= {"entry_age", "exit_age", "time", "death_time"}
-    found = dates.read_dates(evidence, [c for c in columns if c.type == "date"], spec.date_format, spec.latest_year)
+    small = {"qx", "mx", "ex"} if (spec.per or 1) <= 1000 else set()
+    if request.rules.age_unit == "years":
+        small |= {"entry_age", "exit_age"}
+    if (request.rules.time_unit or request.rules.age_unit) == "years":
+        small |= {"time", "death_time"}
+    found = dates.read_dates(
+        evidence, [c for c in columns if c.type == "date"], spec.date_format, spec.latest_year, spec.time_zone
+    )
     found |= numbers.read_numbers(evidence, [c for c in columns if c.type == "number"], spec.decimal, small, habit)
     last_age = None
     for column in columns:
-        if column.name == "qx" and column.type == "number" and not column.is_numeric:
-            found["qx"] = numbers.with_own_scale(found["qx"], column, spec.per or 1)
+        if column.name in ("qx", "mx") and column.type == "number" and not column.is_numeric:
+            found[column.name] = numbers.with_own_scale(found[column.name], column, spec.per or 1)
         elif column.name.partition(":")[0] in ("deaths", "withdrawals", "maturities") and not column.is_numeric:
             found[column.name] = numbers.with_dash_for_none(found[column.name], column, evidence)
     for column in columns:
         if column.type == "status":
-            found[column.name] = codes.read_status(
-                evidence, column, spec.status, flags_are_usual=request.kind == "spells"
-            )
+            found[column.name] = codes.read_status(evidence, column, {c.name: c for c in columns}, spec.status)
         elif column.type == "sex" and (column.name in request.extra or request.wants_sex):
             found[column.name] = codes.read_sex(evidence, column, spec.sex)
         elif column.type == "whole":
@@ -134,7 +140,33 @@ def _conversions(
             found[column.name], last_age = ages.read_groups(evidence, column)
         elif column.name not in found:
             found[column.name] = Conversion(_text(column))
+    if request.kind == "table":
+        for column in columns:
+            if column.type == "number":
+                # A column that only checks the rates stops nothing.
+                checks = column.name == "ex" or (
+                    column.name != "qx" and "qx" in found and column.name not in spec.columns
+                )
+                excused = "true" if checks else f"{column.absent} OR {column.not_given}"
+                found[column.name] = replace(found[column.name], excused=excused)
     return found, last_age
+
+
+def _not_given(columns: list[Column]) -> str:
+    """The rule for a row of which the publisher says that it has no age, no exposure, or nothing at all."""
+    rules = {"age": "age not stated", "exposure": "no exposure given", "central_exposure": "no exposure given"}
+    cases = [f"WHEN {column.not_given} THEN '{rules[column.name]}'" for column in columns if column.name in rules]
+    figures = [
+        f"({column.raw} IS NULL OR {column.absent}{'' if column.name in rules else f' OR {column.parsed} = 0'})"
+        for column in columns
+        if column.type == "number"
+    ]
+    cases += (
+        [f"WHEN fault IS NULL AND {' AND '.join(figures)} THEN 'no figures'"]
+        if len(figures) > 1 and len(cases) > 1
+        else []
+    )
+    return f"CASE {' '.join(cases)} END" if cases else "NULL::VARCHAR"
 
 
 def _text(column: Column) -> str:

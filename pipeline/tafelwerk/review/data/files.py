@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
+import polars as pl
+
 from tafelwerk.errors import Notice
 from tafelwerk.records import Checked
 from tafelwerk.records.columns import key_columns
@@ -27,8 +29,13 @@ def assumptions(checked: Checked) -> list[Notice]:
         said.append("There are no birth dates, so the issue ages are taken as age nearest birthday.")
     if plan.rules.substandard == "keep" and columns & {"substandard_from", "substandard_to"}:
         said.append("Substandard times are counted; `exposure: {substandard: leave}` leaves them out.")
-    if plan.rules.repeated == "newest" and len(checked.files) > 1:
-        said.append(f"Where files repeat a policy, the later wins; the last is {checked.files[-1].name}.")
+    if plan.rules.repeated == "newest" and "snapshot_date" in columns:
+        said.append("Of the rows of one policy, that with the newest `snapshot_date` counts.")
+    elif plan.rules.repeated == "newest":
+        later = f"Where files repeat a policy, the later wins; the last is {checked.files[-1].name}. "
+        said.append(
+            later * (len(checked.files) > 1) + "Within a file, a death wins, then another exit, then the last row."
+        )
     return [Notice("note", "data", message) for message in said]
 
 
@@ -74,13 +81,38 @@ def files_out_of_order(checked: Checked) -> Iterator[str]:
 
 
 @ON_RECORDS.check(
-    cause="With `repeated: newest`, policies are active in an earlier file and missing from the last.",
+    cause="With `repeated: newest`, policies are active in an earlier file or list and missing from the last.",
     effect="They are exposed to the end of the period. If they have ended, the rates are too low.",
     remedy="Add their exits. If the files are lists of those in force, use `kind: snapshots`.",
 )
 def policies_vanish(checked: Checked) -> Iterator[str]:
-    if count := total(checked.tally, "stale", outcome=COUNTED):
+    count = total(checked.tally, "stale", outcome=COUNTED)
+    last = checked.tally["listed_month"].max() if checked.plan.kind == "policies" else None
+    if last is not None:
+        active = checked.tally.filter(outcome=COUNTED).drop_nulls("listed_month")
+        count = total(active, "records", pl.col("listed_month") < last)
+        count *= count < total(active, "records") / 2  # else the date is each record's own
+    if count:
         yield (
-            f"Policies that are active in an earlier file and missing from the last: {count:,.0f}. They are exposed "
-            "to the end of the period; if they have in fact ended, the rates are too low."
+            f"Policies that are active in an earlier {'file' if last is None else 'list'} and missing from the last: "
+            f"{count:,.0f}. They are exposed to the end of the period; if they have in fact ended, the rates "
+            f"are too low."
+        )
+
+
+@ON_RECORDS.check(
+    cause="Records with the same start have ids that differ only by leading zeros, case or a final `.0`, as when one "
+    "file has been through a spreadsheet.",
+    effect="They are taken for different policies, so their exposure and deaths count twice.",
+    remedy="Export the ids as text in the same way everywhere. A file of claims belongs under `input.exits`.",
+)
+def ids_nearly_equal(checked: Checked) -> Iterator[str]:
+    near = checked.profiles.get("near_ids", pl.DataFrame())
+    if count := total(near, "ids"):
+        yield (
+            f"{count:,.0f} ids stand twice in forms that match but for leading zeros, case or a final .0, with "
+            f"the same "
+            f"start. They count as separate records, so {total(near, 'deaths'):,.0f} of the "
+            f"{checked.input_deaths:,.0f} "
+            "deaths count twice."
         )

@@ -19,7 +19,7 @@ def month_number(day: date) -> int:
 
 @dataclass(frozen=True)
 class Months:
-    """The sound records in each month of the period that the data reach, roughly: all enter at mid-year."""
+    """The sound records in each month of the period that the data reach."""
 
     start: date
     end: date
@@ -44,19 +44,29 @@ class Months:
             places = sound.select((month - month_number(start) + 1).fill_null(length + 1).clip(0, length + 1))
             return np.bincount(places.to_series(), sound[column], length + 2).astype(np.float64)
 
-        entry, left = 12 * pl.col("entry_year") + 6, pl.col("exit_month")
+        left, gone = pl.col("exit_month"), pl.coalesce(pl.col("exit_month") + 1, "unseen_month")
         exits = by_month(left, "records")
-        in_force = by_month(pl.min_horizontal(entry, left), "records").cumsum() - exits.cumsum() + exits
+        in_force = (
+            by_month(pl.min_horizontal("entry_month", gone), "records").cumsum() - by_month(gone, "records").cumsum()
+        )
         years = (month_number(start) + np.arange(length)) // 12
         studied = ~np.isin(years, checked.plan.rules.omit_years)
-        series = (values[1:-1] * studied for values in (in_force, exits, by_month(left, "deaths")))
+        series = (values[1:-1] * studied for values in (in_force, exits, by_month(left, "dying")))
         return cls(start, end, span.last, *series)
 
     @property
     def overruns(self) -> bool:
         """Whether the period goes on after the data, by more than the usual wait for the next exit explains."""
         lately = self.exits[-24:]
-        return (self.end - self.last).days > max(31, min(7 * 30.4 * len(lately) / max(float(lately.sum()), 1), 366))
+        return (self.end - self.last).days > max(
+            200 if self.is_coarse else 31, min(7 * 30.4 * len(lately) / max(float(lately.sum()), 1), 366)
+        )
+
+    @property
+    def is_coarse(self) -> bool:
+        """Whether exits fall in a few months of the year only, as when they are booked by year or by quarter."""
+        by_month = np.bincount(np.arange(len(self.exits)) % 12, self.exits, 12)
+        return bool(np.sort(by_month)[-4:].sum() > 0.8 * by_month.sum())
 
     @property
     def calendar_months(self) -> set[int]:

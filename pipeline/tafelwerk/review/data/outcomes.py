@@ -75,13 +75,13 @@ def active_with_exit_date(checked: Checked) -> Iterator[str]:
 
 
 @ON_RECORDS.check(
-    cause="Rows of counts have more deaths than initial exposure.",
-    effect="In very thin cells that is sound. Elsewhere the exposure is central, or in other units than years.",
+    cause="Rows of counts have ten deaths or more, and more deaths than initial exposure.",
+    effect="The exposure is central, or in other units than years, and the rates are too high.",
     remedy="If the exposure is years lived, name it as `central_exposure`.",
 )
 def deaths_above_exposure(checked: Checked) -> Iterator[str]:
     if count := total(checked.tally, "overfull", outcome=COUNTED):
-        yield f"Rows with more deaths than initial exposure: {count:,.0f}. Only very thin cells should have."
+        yield f"Rows with more deaths than initial exposure: {count:,.0f}."
 
 
 @ON_RECORDS.check(
@@ -107,11 +107,15 @@ def heaped_births(checked: Checked) -> Iterator[str]:
     """Heaps on one date, or on one day of the year. The date is not named: it is somebody's real one too."""
     births = checked.survey.drop_nulls("birth_date").group_by("birth_date").agg(pl.col("usable").sum())
     count, born = int(births["usable"].sum()), pl.col("birth_date")
-    if count < 20:
+    repeats = total(checked.tally, "records", pl.col("outcome").str.starts_with("superseded"))
+    if repeats > count / 3 or checked.plan.of_lists:  # each life then makes a heap of its own
+        return
+    days = births.group_by(born.dt.month().alias("month"), born.dt.day().alias("day")).agg(pl.col("usable").sum())
+    # Where all are at the middle of their month or year, no age is biased.
+    if count < 20 or set(days["day"]) == {15} or set(days.select("month", "day").rows()) <= {(7, 1), (6, 30)}:
         return
     others = (pl.col("usable").sum().over(born.dt.year()) - pl.col("usable")) / 364
     heaped = total(births, "usable", pl.col("usable") >= (10 * others).clip(lower_bound=max(20, count / 1000)))
-    days = births.group_by(born.dt.month().alias("month"), born.dt.day().alias("day")).agg(pl.col("usable").sum())
     on_one_day = total(days, "usable", pl.col("usable") >= max(20, 5 * count / 365))
     if heaps := max(heaped, on_one_day):
         yield (

@@ -9,6 +9,7 @@ import numpy as np
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.rates import Floats
 from tafelwerk.records import Checked
+from tafelwerk.records.period import last_list
 from tafelwerk.review.data import ON_RECORDS
 from tafelwerk.review.data.months import Months, Shortfall, month_number
 
@@ -30,7 +31,9 @@ def survivors_only(checked: Checked) -> Iterator[str]:
     for what, events, many in (("exit", months.exits, 10), ("death", months.deaths, 50)):
         first = _onset(months, events) or int(np.argmax(events > 0))
         before = months.against(events, slice(first), slice(first, None))
-        if first >= 6 and (before.seen or before.expected > many or _onset(months, events)):
+        if first >= (12 if months.is_coarse else 6) and (
+            before.seen or before.expected > many or _onset(months, events)
+        ):
             day, share = months.first_day(first), months.in_force[:first].sum() / months.in_force.sum()
             yield (
                 f"The data have {f'only {before.seen:,.0f} {what}s' if before.seen else f'no {what}'} before "
@@ -123,7 +126,7 @@ def period_past_data(checked: Checked) -> Iterator[str]:
             f"The data run until {months.end}, but next to no deaths come after {last:%Y-%m}, though many lives are "
             "exposed."
         )
-        if checked.plan.study.period.end is None:
+        if checked.plan.study.period.end is None and not (checked.plan.of_lists or last_list(checked.profiles)):
             raise TafelwerkError(
                 f"{problem} A mistyped or planned exit date would make the rates far too low.",
                 f"Say when the extract was taken, as in:\n  period: {{end: {last}}}",
@@ -156,7 +159,7 @@ def deaths_thin_out(checked: Checked) -> Iterator[str]:
     deaths, in_force = (np.pad(series, (18, 1))[: 18 + whole] for series in (months.deaths, months.in_force))
     for count in (6, 3, 1):
         last, earlier = slice(-count, None), slice(-count - 12, -count)
-        # The months of entry are rough, so growth is not allowed for.
+        # New lives are select, so growth is not allowed for.
         share = min(in_force[last].sum() / max(in_force[earlier].sum(), 1), count / 12)
         seen, expected = deaths[last].sum(), deaths[earlier].sum() * share
         if seen < 0.75 * expected and seen < expected - 3 * sqrt(expected * (1 + share)):

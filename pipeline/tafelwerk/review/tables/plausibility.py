@@ -10,10 +10,12 @@ import numpy as np
 
 from tafelwerk.actuarial.paths import life_expectancy
 from tafelwerk.graduation.assembly.table import Table
-from tafelwerk.graduation.curve import Curve, to_force
+from tafelwerk.graduation.curve import to_force
 from tafelwerk.review.tables import ON_TABLES, Examined
 
 _E65 = (5.0, 36.0)
+_E65_GIVEN = (5.0, 40.0)
+"""A finished table may be that of a future generation, with margins."""
 _FORCES = {
     # The first age of a decade -> the least and the greatest mean force of mortality in it.
     10: (1.5e-5, 0.15),
@@ -46,7 +48,7 @@ def _of_all_causes(found: Examined) -> bool:
 )
 def implausible_rates(found: Examined) -> Iterator[str]:
     table = found.table
-    doubts = [*_falling(table), *_level(table), *_expectation(table.curve)] if _of_all_causes(found) else []
+    doubts = [*_falling(table), *_level(table), *_expectation(table)] if _of_all_causes(found) else []
     if doubts:
         yield f"the rates are not plausible for human lives. {' '.join(doubts)}"
 
@@ -96,17 +98,18 @@ def _level(table: Table) -> Iterator[str]:
         yield f"At ages {first}-{first + 9} the death rate is {force:.2g} a year; no population is {side} {bound:g}."
 
 
-def _expectation(curve: Curve) -> Iterator[str]:
+def _expectation(table: Table) -> Iterator[str]:
     """An open table shows a life expectancy that is too long by its own ages, but not one that is too short."""
+    curve, (least, most) = table.curve, _E65_GIVEN if table.material.given else _E65
     if not curve.first <= 65 < curve.last:
         return
     q = curve.between(65, curve.last).q
     closed = q[-1] >= 1
     years = float(life_expectancy(np.append(q[:-1], 1)[None])[0])
-    if years > _E65[1] or (years < _E65[0] and np.prod(1 - q[:-1]) < 0.05):
+    if years > most or (years < least and np.prod(1 - q[:-1]) < 0.05):
         yield (
             f"The life expectancy at 65 is {'' if closed else 'at least '}{years:.1f} years, where populations lie "
-            f"between {_E65[0]:g} and {_E65[1]:g}."
+            f"between {least:g} and {most:g}."
         )
 
 

@@ -1,0 +1,133 @@
+"""What differs from file to file within a study: the sheet, and columns that only a name or a title gives."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from fnmatch import fnmatchcase
+from pathlib import PurePath
+
+from tafelwerk.ingest.columns.request import Request
+from tafelwerk.ingest.columns.vocabulary import RECORDS, fold, rank
+from tafelwerk.ingest.formats.detection import format_of
+from tafelwerk.ingest.layout.header import Header
+from tafelwerk.ingest.remarks import Remarks
+from tafelwerk.ingest.values.codes import sex_in
+from tafelwerk.inputs import InputFile
+from tafelwerk.study.input import Input
+
+_INHERITED = ("columns", "status", "sex", "date_format", "latest_year", "time_zone")
+"""What `input.exits` takes from `input`, unless it says otherwise."""
+
+
+@dataclass(frozen=True)
+class Sheet(InputFile):
+    """One of several sheets that are read like files."""
+
+    sheet: str = ""
+
+
+def by_sheet(files: list[InputFile], spec: Input) -> list[InputFile]:
+    found: list[InputFile] = []
+    for file in files:
+        sheets = spec.exits.sheet if file.of_exits and spec.exits else spec.sheet
+        if isinstance(sheets, list) and format_of(file.path, file.name) == "workbook":
+            found += [
+                Sheet(**vars(file) | {"name": f"{file.name}[{name}]"}, sheet=name) for name in dict.fromkeys(sheets)
+            ]
+        else:
+            found.append(file)
+    return found
+
+
+def _names(file: InputFile) -> list[str]:
+    return [file.sheet, file.name.removesuffix(f"[{file.sheet}]")] if isinstance(file, Sheet) else [file.name]
+
+
+def is_named(file: InputFile, patterns: list[str]) -> bool:
+    names = [text for name in _names(file) for text in (name, PurePath(name).name)]
+    return any(name == pattern or fnmatchcase(name, pattern) for name in names for pattern in patterns)
+
+
+def keys_for(file: InputFile, spec: Input) -> Input:
+    """The keys that read this file, with its one sheet and its own constants."""
+    if file.of_exits and spec.exits:
+        own = {key: getattr(spec.exits, key) for key in spec.exits.model_fields_set}
+        inherited = {key: getattr(spec, key) for key in _INHERITED}
+        ids = {
+            name: headers for name, headers in spec.columns.items() if spec.kind == "snapshots" or name.endswith("_id")
+        }
+        spec = Input(kind=spec.kind, files=["*"]).model_copy(
+            update=inherited | own | {"columns": ids | spec.exits.columns}
+        )
+    constants = {}
+    for name, given in spec.constants.items():
+        values = [given] if isinstance(given, str) else [value for value in given if is_named(file, given[value])]
+        if len(values) != 1:
+            problem = f"`constants.{name}` gives it {'several values' if values else 'no value'}."
+            raise Remarks(file.name).error(problem, "List each file or sheet under exactly one of its values.")
+        constants[name] = values[0]
+    sheet = file.sheet if isinstance(file, Sheet) else spec.sheet
+    return spec.model_copy(update={"constants": constants, "sheet": sheet})
+
+
+def with_named_constants(request: Request, file: InputFile, header: Header, remarks: Remarks) -> Request:
+    """A sex that the study needs, or the date of a list, may stand in the title or the name alone."""
+    spec, found = request.input, {}
+    names = [*([spec.sheet] if isinstance(spec.sheet, str) else []), PurePath(_names(file)[-1]).name]
+    titles = [" ".join(re.findall(r"\w{3,}", title)) for title in header.titles]
+    wanted = {"sex": "sex" in request.extra and not spec.lives, "snapshot_date": spec.kind == "snapshots"}
+    for name in (name for name in wanted if wanted[name] and not request.of_exits):
+        in_columns = any(label.sex or rank(label.stem, name, spec.kind) is not None for label in header.labels)
+        if in_columns or name in spec.columns or name in spec.constants:
+            continue
+        texts = [*names, *header.titles] if name == "snapshot_date" else [*titles, *names]
+        for text in texts:
+            if value := _day_in(text) if name == "snapshot_date" else sex_in(text)[0]:
+                found[name] = value
+                remarks.add(f"`{name}` is {value}, from '{text[:60]}' (key `constants`).", "read_from_name")
+                break
+    return replace(request, input=spec.model_copy(update={"constants": spec.constants | found}))
+
+
+def _day_in(text: str) -> str | None:
+    """A year or a month stands for its last day."""
+    year = r"(?<!\d)((?:19|20)\d\d)"
+    with suppress(ValueError):
+        if match := re.search(rf"{year}[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)", text):
+            return date(*map(int, match.groups())).isoformat()
+    with suppress(ValueError):
+        if match := re.search(r"(?<!\d)(\d\d)[-_./]?(\d\d)[-_./]?((?:19|20)\d\d)(?!\d)", text):
+            day, month, whole = map(int, match.groups())
+            return date(whole, *sorted((day, month)) if month > 12 else (month, day)).isoformat()
+    if match := re.search(rf"{year}(?:[-_.]?(0[1-9]|1[0-2])|[-_ ]?Q([1-4]))?(?!\d)", text):
+        after, month = divmod(int(match[2] or 3 * int(match[3] or 4)), 12)
+        return (date(int(match[1]) + after, month + 1, 1) - timedelta(1)).isoformat()
+    return None
+
+
+def name_other_sheets(file: InputFile, spec: Input, stated: Input, header: Header, remarks: Remarks) -> None:
+    """Once for each workbook. Records on a sheet with the same headers are most likely part of the portfolio."""
+    sheets = [stated.sheet, stated.exits and stated.exits.sheet]
+    listed = [name for given in sheets if given for name in (given if isinstance(given, list) else [given])]
+    if format_of(file.path, file.name) != "workbook" or file.of_exits or (listed and spec.sheet != listed[0]):
+        return
+    from tafelwerk.ingest.formats.workbook import sheet_heads, sheets_named
+
+    heads = sheet_heads(file.path, remarks, {fold(text) for texts in spec.columns.values() for text in texts})
+    read = sheets_named(list(heads), listed) or [next((name for name in heads if heads[name] is not None), "")]
+    others = [name for name in heads if name not in read]
+    ours = set(map(fold, filter(None, header.cells)))
+    rivals = [name for name in others if 2 * len(ours & set(map(fold, heads[name] or ()))) > len(ours)]
+
+    def listing(names: list[str]) -> str:
+        return ", ".join(f"'{name}'" for name in names[:12]) + f" and {len(names) - 12} more" * (len(names) > 12)
+
+    if rivals and spec.kind in RECORDS:
+        remarks.warn(
+            "rival_sheet",
+            f"{listing(read)} is read, and {listing(rivals)} has such headers too and is not. If it holds other "
+            "policies, or the exits, the rates are wrong: list it under `sheet` too.",
+        )
+    elif others:
+        remarks.add(f"read: sheet {listing(read)}. Not read: {listing(others)} (key `sheet`).", "unused_sheets")

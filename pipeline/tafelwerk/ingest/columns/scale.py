@@ -1,0 +1,56 @@
+"""Whether rates are probabilities, per cent or per mille: from the study, the cells' format, the header, the values."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from math import exp, log
+from statistics import median
+
+from tafelwerk.ingest.columns.profile import Profile
+from tafelwerk.ingest.columns.request import Part, Request
+from tafelwerk.ingest.columns.vocabulary import without_scale
+from tafelwerk.ingest.layout.header import Header
+from tafelwerk.ingest.remarks import Remarks
+
+_SCALES = (1.0, 100.0, 1000.0, 100_000.0)
+
+
+def usual_force(age: float) -> float:
+    """Of adults, to within a factor of about five either way, since 1800."""
+    return 0.0008 + 0.00004 * exp(0.094 * min(age, 100))
+
+
+def with_scale(request: Request, header: Header, part: Part, fractions: Collection[int], remarks: Remarks) -> Request:
+    label = part.labels.get("qx") or part.labels.get("mx")
+    if not label or request.input.per or label.index in fractions:
+        return request
+    values = Profile(header, label)
+    stated = next(filter(None, (without_scale(text).per for text in (label.header, *reversed(label.path[:-1])))), None)
+    marked = any(mark in value for value in values.values for mark in "%‰")
+    shown = None if marked else _shown(values, part)
+    if stated and shown == 1 and max(values.numbers) <= 1:
+        remarks.add(f"the header '{label.header}' names a scale, but the values are probabilities (key `per`).")
+        return request
+    if stated:
+        remarks.add(f"as their header says, the rates are read as per {stated:,.0f} (key `per`).")
+        return replace(request, input=request.input.model_copy(update={"per": stated}))
+    if shown and shown > 1:
+        problem = f"the rates in column '{label.header}' reach {max(values.numbers):g}, so they are per {shown:,.0f}."
+        remarks.ask(problem, {"per": shown})
+    return request
+
+
+def _shown(values: Profile, part: Part) -> float | None:
+    """The only scale that the values leave: by the value that closes the table, or else by their level."""
+    ages = part.labels.get("age") or part.labels.get("issue_age")
+    pairs = values.by_age(ages) if ages else []
+    adults = [log(value / usual_force(age)) for age, value in pairs if 30 <= age <= 90 and value > 0]
+    if len(adults) < 5:
+        return None
+    top, level = max(value for _, value in pairs), median(adults)
+    if top in _SCALES and pairs[-1][1] == top and level - log(top) > log(0.05):
+        return top
+    in_steps = len({age for age, _ in pairs}) < (pairs[-1][0] - pairs[0][0]) / 3
+    fitting = [
+        scale for scale in _SCALES if top <= 2 * scale and abs(level - log(scale * (5 if in_steps else 1))) < log(3)
+    ]
+    return fitting[0] if fitting and (fitting[0] == 1 or top > 2) else None

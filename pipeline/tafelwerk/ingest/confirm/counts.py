@@ -1,0 +1,86 @@
+"""Whether rows of counts are counts, on the exposure that is assumed, in groups that do not overlap."""
+
+import re
+
+from duckdb import DuckDBPyConnection
+
+from tafelwerk.ingest.columns.mapping import unread
+from tafelwerk.ingest.columns.profile import Profile
+from tafelwerk.ingest.columns.request import Part, Request
+from tafelwerk.ingest.columns.vocabulary import fold, rank
+from tafelwerk.ingest.layout.header import Header
+from tafelwerk.ingest.remarks import Remarks
+from tafelwerk.sqlfiles import identifier, sql
+
+
+def confirm_counts(
+    con: DuckDBPyConnection,
+    query: str,
+    columns: list[str],
+    request: Request,
+    header: Header | None,
+    parts: list[Part] | None,
+    remarks: Remarks,
+) -> None:
+    """`header` and `parts` are those of the file with the exposure."""
+    assert header and parts
+    base = "exposure" if "exposure" in columns else "central_exposure"
+    _refuse_lives(con, query, base, header, parts, remarks)
+    keys = [name for name in ("year", "duration", "sex", *request.extra) if name in columns]
+    for age, last, other, other_last, row in con.execute(
+        sql("ingest/overlaps", rows=query, keys="".join(f"{identifier(key)}, " for key in dict.fromkeys(keys)))
+    ).fetchall():
+        problem = f"the ages {_group(age, last)} and {_group(other, other_last)} overlap"
+        if (last is None and other_last is None) or any(notice.code == "rows_added_up" for notice in remarks.notices):
+            remarks.warn("groups_overlap", f"{problem}. If one group includes the other's lives, they count twice.")
+        else:
+            hint = " If `1` means under one year, write `0`." * ((age, other) == (1, 1))
+            remedy = f"Correct the labels, or leave out a group that adds up others.{hint}"
+            raise remarks.error(f"{problem}, so lives would count twice or at the wrong age.", remedy, row)
+    label = parts[0].labels.get("exposure")
+    stated = "exposure" in request.input.columns or "exposure" in request.input.measures
+    if (
+        label
+        and "central_exposure" not in columns
+        and not stated
+        and not re.search("initia|anfang", fold(label.header))
+    ):
+        if con.execute(f"FROM ({query}) WHERE age = 0 AND exposure >= 10000 AND deaths > 0 LIMIT 1").fetchall():
+            reason = f"It counts a population from birth, so '{label.header}' is taken for years lived."
+            remarks.offers.append(({"columns": {"central_exposure": label.header}}, reason))
+        by_age = f"SELECT age, sum(deaths) / sum(exposure) AS q FROM ({query}) GROUP BY age HAVING sum(deaths) >= 10"
+        top = con.execute(f"FROM ({by_age}) WHERE q < 1 ORDER BY q DESC, age LIMIT 1").fetchall()
+        size = "".join(f", or the rates are too high, by {q / 2:.1%} at age {age}" for age, q in top)
+        remarks.add(
+            f"'{label.header}' is read as initial exposure. If it is years lived or a mid-year population, name it as "
+            f"`central_exposure` under `columns`{size}.",
+            "exposure_assumed" if fold(label.header) != "exposure" else None,
+        )
+
+
+def _group(first: int, last: int | None) -> str:
+    return f"{first}+" if last is None else str(first) if first == last else f"{first}-{last}"
+
+
+def _refuse_lives(
+    con: DuckDBPyConnection, query: str, base: str, header: Header, parts: list[Part], remarks: Remarks
+) -> None:
+    """Where no row has two deaths, a row may be one life. Then it cannot have more than a year at one age."""
+    ((rows, ages, deaths, only_flags, long),) = con.execute(sql("ingest/like_lives", rows=query, base=base)).fetchall()
+    if not (only_flags and deaths and rows >= max(20, 2 * ages) and long > rows / 2):
+        return
+    label = parts[0].labels.get(base)
+    is_time = label and (rank(label.stem, "time", "spells") is not None or re.search("time|follow", fold(label.header)))
+    has_ids = any(
+        rank(other.stem, "policy_id", "policies") is not None
+        and len(set(ids := Profile(header, other).values)) == len(ids)
+        for other in unread(parts, header)
+    )
+    # Counts with this many deaths would have some rows with two.
+    if is_time or has_ids or deaths**2 / (2 * rows) > 6:
+        raise remarks.error(
+            f"its {rows:,} rows seem to be lives, not counts: each has 0 or 1 death, and "
+            f"'{label.header if label else base}' is mostly longer than the one year that a life spends at an age.",
+            "Read it as `kind: spells`, with the age as `entry_age` and that column as `time`. "
+            "`tafelwerk inspect` on the file shows such a study.",
+        )

@@ -1,0 +1,98 @@
+"""What the ages and times of spells mean: their units, whether a time is a length or an end, and whole ages."""
+
+import re
+from math import log
+
+from duckdb import DuckDBPyConnection
+
+from tafelwerk.ingest.columns.request import Part, Request
+from tafelwerk.ingest.columns.scale import usual_force
+from tafelwerk.ingest.columns.vocabulary import fold, words
+from tafelwerk.ingest.remarks import Remarks
+from tafelwerk.sqlfiles import sql
+from tafelwerk.study.base import UNITS_A_YEAR
+
+_UNIT_WORDS = {
+    "years": "years?|yrs?|yy|jahren?|ans|annees|anos|anni|jaren",
+    "months": "months?|mths?|mos?|mm|monaten?|mois|meses|mesi|maanden",
+    "days": "days?|dd|tagen?|jours|dias|giorni|dagen",
+}
+
+
+def _unit_in(header: str) -> str | None:
+    parts = [fold(word) for word in words(header)]
+    return next((unit for unit, known in _UNIT_WORDS.items() if any(re.fullmatch(known, part) for part in parts)), None)
+
+
+def confirm_units(con: DuckDBPyConnection, query: str, request: Request, part: Part, remarks: Remarks) -> None:
+    rules, timed = request.rules, part.labels.get("time")
+    unit, time_unit = rules.age_unit, rules.time_unit or rules.age_unit
+    scale = UNITS_A_YEAR[unit] / UNITS_A_YEAR[time_unit]
+    result = con.execute(sql("ingest/spell_figures", rows=query, scale=repr(scale)))
+    seen = dict(zip((column[0] for column in result.description), result.fetchall()[0], strict=True))
+    if not seen["spells"]:
+        return
+    entry = part.labels["entry_age"].header if "entry_age" in part.labels else "entry_age"
+    if unit == "years" and seen["middle_entry"] > 125:
+        found = "days" if seen["middle_entry"] > 1500 else "months"
+        problem = f"the ages in '{entry}' lie about {seen['middle_entry']:,.0f}, so they are in {found}."
+        remarks.ask(problem, {"exposure": {"age_unit": found}})
+    elif timed and not rules.time_unit and unit != "years" and 15 <= seen["least_entry"] <= seen["most_entry"] <= 110:
+        remarks.ask(
+            f"the ages in '{entry}' run from {seen['least_entry']:g} to {seen['most_entry']:g}, so they seem to be "
+            f"years, and only '{timed.header}' is in {unit}.",
+            {"exposure": {"age_unit": "years", "time_unit": unit}},
+            advice=f"If the ages are in {unit} too, set `time_unit` to that as well.",
+        )
+    elif timed and "time" not in request.input.columns and _is_stop(seen, unit):
+        remarks.ask(
+            f"'{timed.header}' is above '{entry}' in every row, so it seems to be where a spell stops, not its length.",
+            {"columns": {"exit_age": timed.header}},
+            advice="If it is the length, name it as `time` under `columns`.",
+        )
+    elif timed and not rules.time_unit and unit == "years":
+        _time_unit(timed.header, seen, remarks)
+    elif seen["whole"] and seen["spells"] >= 20 and unit == "years" and not request.input.age_basis and not timed:
+        remarks.warn(
+            "whole_ages",
+            "every age is whole, and is read as exact: a death at 80 then falls in the year from 79 to 80. If they are "
+            "ages last birthday, the rates stand up to a year too young, and are about 5% too high: add "
+            "`age_basis: last`. `age_basis: exact` confirms the reading.",
+        )
+    if timed and seen["whole_entry"] and unit == "years" and not request.input.age_basis and seen["spells"] >= 20:
+        remarks.add(f"the whole ages in '{entry}' are read as exact. `age_basis: last` adds half a year to them.")
+
+
+def _is_stop(seen: dict[str, float], unit: str) -> bool:
+    """A length would hardly exceed the age at entry in every row, unless it were in another unit."""
+    late = seen["most_entry"] > 0 and seen["spells"] >= 10
+    return bool(late and seen["time_above_entry"] and seen["longest"] <= 125 * UNITS_A_YEAR[unit])
+
+
+def _time_unit(header: str, seen: dict[str, float], remarks: Remarks) -> None:
+    """As its header says; else the unit in which the ages stay human and the deaths are about as many as usual."""
+    ratios = {}
+    for unit, count in UNITS_A_YEAR.items():
+        expected = (
+            seen["time"] / count * usual_force(seen["mean_entry"] + 3 + seen["time"] / count / seen["spells"] / 2)
+        )
+        ratios[unit] = max(seen["deaths"], 0.5) / max(expected, 1e-9)
+    impossible = seen["too_old"] > max(1, seen["spells"] / 100)
+    possible = [unit for unit in ratios if seen["longest"] / UNITS_A_YEAR[unit] < 110 and unit != "years"]
+    # The sick die sooner than usual, so a time that fits in months is not taken for days without good cause.
+    likeliest = min(possible, key=lambda unit: abs(log(ratios[unit])), default="days")
+    stated = _unit_in(header)
+    if stated not in (None, "years") or (impossible and not stated):
+        why = "as its header says" if stated else f"since in years {seen['too_old']:,} lives would pass 115"
+        unit = stated or likeliest
+        remarks.ask(
+            f"the ages are in years, but '{header}' seems to be in {unit}, {why}.",
+            {"exposure": {"time_unit": unit}},
+            advice="`time_unit` is years, months or days.",
+        )
+    elif not stated and ratios["years"] < 0.12 and 0.25 < ratios[likeliest] < 4 and seen["deaths"] >= 10:
+        remarks.warn(
+            "time_unit_assumed",
+            f"'{header}' is read in years, and then the deaths are {ratios['years']:.0%} of the usual. In {likeliest} "
+            f"they would be {ratios[likeliest]:.0%}. Say which it is with `exposure.time_unit`.",
+        )
