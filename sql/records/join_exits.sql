@@ -70,7 +70,7 @@ SELECT
         WHEN status = 'active' THEN 'not an exit'
         ELSE 'exit after the policy had ended'
     END AS set_aside,
-    coalesce(problem, CASE WHEN problem_kind IS NOT NULL THEN concat_ws(' ', status, 'of', "join:id") END) AS problem,
+    coalesce(problem, CASE WHEN problem_kind IS NOT NULL THEN concat('status ', status) END) AS problem,
     CASE WHEN NOT coalesce(taken, false) THEN status END AS status,
     CASE WHEN named.id IS NULL THEN policy_id END AS policy_id,
     CASE WHEN named.id IS NULL THEN life_id END AS life_id,

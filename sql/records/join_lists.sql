@@ -115,7 +115,7 @@ SELECT
         WHEN exit_date < first_day OR exit_date >= closed THEN 'outside the period'
         ELSE 'exit after the policy had ended'
     END AS set_aside,
-    coalesce(problem, CASE WHEN problem_kind IS NOT NULL THEN concat_ws(' ', status, 'of', "join:id") END) AS problem,
+    coalesce(problem, CASE WHEN problem_kind IS NOT NULL THEN concat('status ', status) END) AS problem,
     CASE WHEN NOT taken AND set_aside IS DISTINCT FROM 'listed after its exit' THEN status END AS status,
     CASE WHEN set_aside = 'exit after the policy had ended' AND fates.status = 'death' THEN 'too late' END AS "join:event"
 FROM fates

@@ -43,7 +43,9 @@ SELECT
         WHEN problem_kind THEN problem
         WHEN 'exit with no date' THEN 'status ' || status
         WHEN 'impossible date' THEN concat_ws(', ', 'issue_date ' || issue_date, 'entry_date ' || entry_date)
-        WHEN 'exit before issue' THEN concat('exit_date ', exit_date, ', issue_date ', issue_date)
+        -- So long before, it may be the birth date in the wrong column.
+        WHEN 'exit before issue' THEN CASE WHEN issue_date - exit_date < 15 * 365
+            THEN concat('exit_date ', exit_date, ', issue_date ', issue_date) END
         WHEN 'exit before entry' THEN concat('exit_date ', exit_date, ', entry_date ', entry_date)
         WHEN 'negative age' THEN 'issue_age ' || issue_age
         WHEN 'negative or impossible amount' THEN 'amount ' || amount

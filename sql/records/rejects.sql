@@ -2,7 +2,8 @@
 SELECT
     file_number,
     source_row AS row,
-    coalesce(policy_id, life_id) AS policy_id,
+    CASE WHEN NOT regexp_full_match(coalesce(placed.policy_id, life_id), '\d{4}-\d\d-\d\d.*|\d\d?[./]\d\d?[./]\d{4}')
+        THEN coalesce(placed.policy_id, life_id) END AS policy_id,
     reason,
     coalesce(replace(detail, CAST(birth_date AS VARCHAR), '(the birth date)'), detail) AS detail
 FROM placed

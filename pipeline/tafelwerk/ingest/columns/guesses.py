@@ -9,7 +9,7 @@ from tafelwerk.ingest.columns.vocabulary import fold, is_known, rank, words
 from tafelwerk.ingest.layout.header import Header, Label
 from tafelwerk.ingest.values.codes import meaning_of_words
 
-_HINTS = {
+HINTS = {
     "policy_id": "^id|id$|pol|contr|member|mitglied|number|nummer|nr$|no$|key|ref",
     "birth_date": "birth|born|dob|bdate|geb|naiss|nac|nasc",
     "issue_date": "iss|entr|start|begin|incep|effe|join|enrol|commenc|hire|^dx$|diag|eintr|debut|inic|iniz|ingang",
@@ -21,7 +21,7 @@ _HINTS = {
     "entry_age": "^(?:age|alter|edad|eta|idade|leeftijd)$|(?:age|alter).*(?:entr|iss|start|diag|base)|(?:entr|"
     "iss|start).*age",
     "exit_age": "(?:age|alter).*(?:exit|end|last|stop|death)|(?:exit|end|last|stop|final).*age",
-    "time": "time|dur|follow|surv|months|days|years|dauer|^fu",
+    "time": "time|dur|follow|surv|months|days|years|daur|^fu",
     "age": "age|alter|edad|eta|idade|leeftijd",
     "deaths": "death|dead|dth|tod|tote|sterbef|dece|actual|claim",
     "exposure": "expo|risk|risiko",
@@ -44,10 +44,10 @@ def guesses(name: str, part: Part, header: Header, request: Request) -> list[Lab
         crude = [label for label in found if re.search("crude|raw|roh|brut|obs", fold(label.header))]
         return crude or found if request.kind == "counts" else found
     fitting = [one for one in free if _fits(name, one, request) and not re.search(_OTHERS, fold(one.label.header))]
-    hinted = [one for one in fitting if _hint(one, name, request)] if name in _HINTS else fitting
+    hinted = [one for one in fitting if _hint(one, name, request)] if name in HINTS else fitting
     if name in ("policy_id", "life_id"):
         hinted = [
-            one for one in free if _fits(name, one, request) and re.search(_HINTS["policy_id"], fold(one.label.header))
+            one for one in free if _fits(name, one, request) and re.search(HINTS["policy_id"], fold(one.label.header))
         ]
     if request.types.get(name) == "date":
         hinted = [one for one in hinted if one.form == "date"] or hinted or _by_order(name, part, fitting, header)
@@ -62,9 +62,9 @@ def _hint(one: Profile, name: str, request: Request) -> bool:
     """Of the dates, a header means the first that it has a part of: `exit_by_death` is no mere exit."""
     text = fold(one.label.header)
     if request.types.get(name) == "date":
-        dates = [other for other in _HINTS if request.types.get(other) == "date"]
-        return next((other for other in dates if re.search(_HINTS[other], text)), None) == name
-    return bool(re.search(_HINTS[name], text))
+        dates = [other for other in HINTS if request.types.get(other) == "date"]
+        return next((other for other in dates if re.search(HINTS[other], text)), None) == name
+    return bool(re.search(HINTS[name], text))
 
 
 def _fits(name: str, one: Profile, request: Request) -> bool:
@@ -75,7 +75,7 @@ def _fits(name: str, one: Profile, request: Request) -> bool:
         return one.form in ("date", "year") or bool(says_date and (serials or one.form == "empty"))
     if kind == "status":
         meanings = {meaning_of_words(value) for value in set(one.values)}
-        flags = one.is_flag and re.search(f"{_HINTS['death_date']}|event|status", fold(one.label.header))
+        flags = one.is_flag and re.search(f"{HINTS['death_date']}|event|status", fold(one.label.header))
         return bool(flags) or (len(set(one.values)) <= 12 and bool(meanings & {"death", "active", "survived"}))
     if kind == "id":
         return one.form != "date" and bool(one.values) and len(words(one.values[0])) <= 3
@@ -83,7 +83,7 @@ def _fits(name: str, one: Profile, request: Request) -> bool:
         return one.is_ages
     if name in ("issue_age", "entry_age", "exit_age"):
         return one.form == "number" and not one.is_flag and (name != "issue_age" or max(one.numbers) <= 125)
-    return one.form in ("number", "year") and name in _HINTS and min(one.numbers) >= 0
+    return one.form in ("number", "year") and name in HINTS and min(one.numbers) >= 0
 
 
 def _by_order(name: str, part: Part, dates: list[Profile], header: Header) -> list[Profile]:

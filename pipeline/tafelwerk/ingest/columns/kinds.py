@@ -66,7 +66,9 @@ def _worth(name: str, values: Profile, request: Request) -> float:
     kind = request.types.get(name.partition("#")[0])
     if kind == "date" and values.form == "number":
         return float(max(values.numbers) > 3000)
-    if name in ("entry_age", "exit_age", "time") and values.form in ("date", "year"):
+    if kind == "number" and values.form in ("date", "text"):
+        return 0
+    if name in ("entry_age", "exit_age", "time") and values.form == "year":
         return 0
     is_bare = not values.label.stem and request.kind == "table" and not request.measure
     return float(not (is_bare and name == "qx" and max(values.numbers, default=0) > 1 and values.is_whole))

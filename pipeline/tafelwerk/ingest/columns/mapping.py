@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from tafelwerk.ingest.columns.blocks import side_by_side
-from tafelwerk.ingest.columns.guesses import guesses
+from tafelwerk.ingest.columns.guesses import HINTS, guesses
 from tafelwerk.ingest.columns.matching import Matcher, title_of
 from tafelwerk.ingest.columns.profile import Profile
 from tafelwerk.ingest.columns.request import Part, Request
@@ -32,6 +32,7 @@ def map_columns(header: Header, request: Request, remarks: Remarks) -> list[Part
         _complete(part, header, request, remarks)
     for part in parts:
         _check_needs(part, header, request, remarks)
+    _refuse_birth_dates(parts[0], header, request, remarks)
     if not remarks.undecided:
         doubt_rivals(parts, header, request, remarks)
     if header.under:
@@ -68,6 +69,27 @@ def _check_names(request: Request, remarks: Remarks) -> None:
             remarks.warn(
                 "no_effect", f"`{name}` is not read: it is no column of the kind {request.kind}, and nothing uses it."
             )
+
+
+def _refuse_birth_dates(part: Part, header: Header, request: Request, remarks: Remarks) -> None:
+    """The values of a column that groups results are published, and so are causes."""
+    published = [name for name, kind in request.extra.items() if kind == "text" and name not in request.rules.exclude]
+    for name in (*published, "cause") if request.kind in RECORDS else ():
+        if label := part.labels.get(name):
+            says_birth = label == part.labels.get("birth_date") or re.search(HINTS["birth_date"], fold(label.header))
+            values = Profile(header, label)
+            is_dates = values.form == "date" or (
+                values.form != "text"
+                and label == part.labels.get("birth_date")
+                and len(set(values.values)) > 1
+                and max(map(len, values.values)) > 4
+            )
+            if is_dates and (says_birth or name == "cause"):
+                raise remarks.error(
+                    f"`{name}` would publish the dates in column '{label.header}'. No published file holds a "
+                    f"birth date.",
+                    "Group by another column, such as the year of birth, which `input.query` can add.",
+                )
 
 
 def _lives(matcher: Matcher) -> list[Part]:

@@ -249,7 +249,7 @@ def _forms(header: str) -> tuple[str, str]:
 def _gists(header: str) -> set[str]:
     """The telling words of an unknown header, written out and in any order: `Insured DT_OF_BIRTH` has `birthdate`."""
     telling = [fold(_SHORT.get(word.lower(), word)) for word in words(header) if fold(word) not in _FILLERS.split()]
-    return set() if len(telling) > 3 or is_known(header) else {"".join(order) for order in permutations(telling)}
+    return set() if len(telling) > 3 or is_known(header) else {fold("".join(order)) for order in permutations(telling)}
 
 
 def rank(header: str, name: str, kind: Kind) -> int | None:

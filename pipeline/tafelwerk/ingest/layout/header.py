@@ -16,7 +16,7 @@ TOTAL = (
 _YEAR = re.compile(r"[Xx]?((?:1[6-9]|2[01])\d\d)(?:\.0)?")
 _ANY_MEASURE = (fold("value"), fold("obs_value"))
 DURATION = re.compile(
-    r"(?i)(?:(?:dur(?:ation)?s?|(?:policy |select )?year|dauer|jahr|duree|d)[ ._]*|q_?\(?\[x(?:-\d+)?\] ?\+ ?)(\d+)\)?"
+    r"(?i)(?:(?:dur(?:ation)?s?|(?:policy |select )?year|dauer|jahr|duree)[ ._]*|q_?\(?\[x(?:-\d+)?\] ?\+ ?)(\d+)\)?"
     r"(?: ?(\+|and over))?|(q_?\[x\])|(ult(?:imate|\.)?(?: rates?)?|q_?\(?x ?\+ ?\d+\)?|\d+\+)"
 )
 """Over a select table: a duration, with the sign that it is the last; or the first year; or the ultimate rates."""
@@ -235,7 +235,7 @@ def _in_blocks(labels: list[Label], rows: list[list[str]]) -> list[Label]:
         headings[top:] = cells[top:]
         if rank(label.stem, "age", "table") is not None:
             block += last_age is not None and label.index - last_age > 1
-            last_age = label.index
+            last_age, label = label.index, replace(label, sex=None)
         path = tuple(dict.fromkeys(filter(None, headings)))
         found.append(replace(label, path=path, block=block))
     return found

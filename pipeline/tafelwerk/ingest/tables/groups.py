@@ -62,7 +62,7 @@ def _expanded(table: Printed, abridged: bool | None, which: str, remarks: Remark
     widths = np.append(table.steps, 1 if is_open else table.last_ages[-1] - ages[-1] + 1).astype(np.int64)
     if table.measure == "lx":
         q = table.step_rates()
-        q = np.append(q, 1) if is_open and table.lx[-1] else q[~np.isnan(q)]
+        q = np.append(q, 1) if (is_open or widths[-2:][0] > 1) and table.lx[-1] else q[~np.isnan(q)]
     elif table.measure == "mx":
         remarks.add("the rates are central death rates m(x), and q is 1 − exp(−m).")
         q = -np.expm1(-table.mx * (1 if abridged is False else widths))

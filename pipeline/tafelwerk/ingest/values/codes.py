@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from tafelwerk.ingest.columns.vocabulary import fold, words
-from tafelwerk.ingest.values.conversion import NO_VALUE, Column, Conversion, Evidence, lookup
+from tafelwerk.ingest.values.conversion import LIKE_A_DATE, NO_VALUE, Column, Conversion, Evidence, lookup
 from tafelwerk.sqlfiles import literal, sql
 
 Words = Mapping[Any, list[str]]
@@ -45,6 +45,7 @@ _SEX = {
 _SEX_CODES = {"h": "M", "1": "M", "2": "F"}
 _SEX_CODES_UNDER = {"sexo": {"h": "M", "v": "M", "m": "F"}, "geslacht": {"v": "F"}}
 """Where H or V stands beside M, the header's language tells which is which."""
+_MOST_CODES = 30
 _TURNS_A_WORD = re.compile("^(?:no|not|non|nicht|kein|un|spouse|partner|child|declined|denied|pending|reversed)$")
 
 
@@ -82,6 +83,18 @@ def sex_in(header: str) -> tuple[str | None, str]:
 
 def _seen(evidence: Evidence, column: Column) -> list[str]:
     return [row[0] for row in evidence.fetch(sql("ingest/words", text=column.text, rows=evidence.rows))]
+
+
+def _refuse_personal(evidence: Evidence, column: Column, unknown: list[str]) -> None:
+    """Dates, or values that differ from row to row, are no codes, and are not quoted."""
+    dates = [value for value in unknown if re.search(LIKE_A_DATE, value)]
+    if dates or len(unknown) > _MOST_CODES:
+        what = "dates" if dates else f"over {_MOST_CODES} different values"
+        raise evidence.remarks.error(
+            f"column '{column.header}' is read as `{column.name}`, but it holds {what}.",
+            "Check that each header stands over its own column, or name the right one under `columns`.",
+            _first_row(evidence, column, (dates or unknown)[0]),
+        )
 
 
 def _first_row(evidence: Evidence, column: Column, value: str) -> int:
@@ -172,9 +185,10 @@ def _ask_meanings(
 ) -> None:
     """A meaning is offered only where the words or the other columns show it."""
     census, unknown = _census(evidence, column, others), [value for value in found if found[value] is None]
+    _refuse_personal(evidence, column, unknown)
     rows = sum(counts[0] for counts in census.values())
     shown: dict[str, str | None] = {}
-    for value in unknown[:30]:
+    for value in unknown:
         count, ended, died = census[value]
         shown[value] = meaning_of_words(value)
         if count >= 3 and died >= 0.9 * count:
@@ -225,6 +239,7 @@ def read_sex(evidence: Evidence, column: Column, own: Words) -> Conversion:
     # 0 and 1 are used both ways, and beside H, M may be `mujer`.
     rivals = {"h", "m"} <= codes and not by_language
     if "0" in codes or rivals or (unknown and not {"M", "F"} <= set(found.values())):
+        _refuse_personal(evidence, column, unknown)
         evidence.remarks.ask(
             f"column '{column.header}' has codes that do not say which sex is which: {_listed(list(found))}.",
             choices=[{"sex": {"M": ["CODE"], "F": ["CODE"]}}],

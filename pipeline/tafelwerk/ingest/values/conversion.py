@@ -15,6 +15,11 @@ NOT_GIVEN = ("not applicable", "not available", "not stated", "unknown", "unk", 
 """How statistics offices say that they have no figure, or no age."""
 
 
+LIKE_A_DATE = r"\d[-/.]\w+[-/.]\d\d|^\s*(19|20)\d\d[01]\d[0-3]\d\s*$|\d\d?[ .]*[A-Za-z]{3,9}\.? ?(19|20)\d\d"
+LIKE_A_NAME = r"^\D*(\pL[\s,.]+\pL|\p{Lu}\pL\pL)\D*$|@"
+"""A value in the wrong column may be somebody's birth date or name, so no message quotes such."""
+
+
 @dataclass(frozen=True)
 class Column:
     name: str

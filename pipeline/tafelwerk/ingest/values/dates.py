@@ -1,7 +1,7 @@
 """Decides how a file's dates are written, from all the values of each column."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tafelwerk.ingest.values import date_shapes as shapes
 from tafelwerk.ingest.values.conversion import Column, Conversion, Evidence, Inconclusive, is_stray
@@ -51,7 +51,9 @@ def read_dates(
         _ask_century(evidence, f"`date_format` '{own}' has a two-digit year.")
         latest_year = 2099
     surveys = _survey(evidence, texts, own)
-    for column in texts:
+    born = max((_first_year(surveys[column.name]) for column in texts if column.private), default=0)
+    # Dates before those that are headed as births are the births themselves, under a wrong header.
+    for column in (replace(one, private=one.private or 0 < _first_year(surveys[one.name]) < born) for one in texts):
         # Beyond a sample, a column that was empty so far is likely to look like the others.
         survey = surveys[column.name] or (next(filter(None, surveys.values()), {}) if evidence.is_sample else {})
         chosen = order or _order(evidence, column, survey, surveys)
@@ -125,6 +127,11 @@ def _survey(evidence: Evidence, columns: list[Column], own: str | None) -> dict[
                 for shape in family:
                     survey.pop(shape, None)
     return surveys
+
+
+def _first_year(survey: Survey) -> int:
+    years = [re.search(r"(?:18|19|20)\d\d", seen.value) for seen in survey.values()]
+    return min((int(year[0]) for year in years if year), default=0)
 
 
 def _shown(survey: Survey) -> set[str]:

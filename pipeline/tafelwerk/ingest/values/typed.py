@@ -3,11 +3,12 @@
 from dataclasses import dataclass, replace
 
 from tafelwerk.ingest.columns.request import Part, Request
+from tafelwerk.ingest.columns.vocabulary import RECORDS
 from tafelwerk.ingest.values import ages, codes, dates, numbers, outcomes
-from tafelwerk.ingest.values.conversion import Column, Conversion, Evidence
+from tafelwerk.ingest.values.conversion import LIKE_A_DATE, LIKE_A_NAME, Column, Conversion, Evidence
 from tafelwerk.sqlfiles import identifier, literal, sql
 
-_LIKE_A_DATE = literal(r"\d[-/.]\w+[-/.]\d\d|^\s*(19|20)\d\d[01]\d[0-3]\d\s*$")
+_LIKE_A_DATE = literal(LIKE_A_DATE)
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,9 @@ def typed_query(
     """The query, and the names of its columns besides `source_row` and `problem`."""
     conversions, last_age = _conversions(columns, evidence, request, habit)
     values = {column.name: _checked(column, conversions[column.name]) for column in columns}
-    problems = [_problem(column, conversions[column.name]) for column in columns if conversions[column.name].complaint]
+    problems = [
+        _problem(column, conversions[column.name], request) for column in columns if conversions[column.name].complaint
+    ]
     results, doubts = outcomes.derive([column.name for column in columns], request, last_age)
     if request.kind == "counts":
         results["set_aside"] = _not_given(columns)
@@ -184,13 +187,15 @@ def _checked(column: Column, conversion: Conversion) -> str:
     return f"CASE WHEN {conversion.valid} THEN {column.parsed} END" if conversion.valid else column.parsed
 
 
-def _problem(column: Column, conversion: Conversion) -> str:
-    """Rejects are published, so a birth date is never quoted."""
+def _problem(column: Column, conversion: Conversion, request: Request) -> str:
+    """Rejects are published, so neither a birth date nor a name is quoted."""
     value = f"'''' || left(trim({column.text}), 40) || ''''"
     if column.private:
         value = "'the value'"
     elif column.type != "date":  # it may have slipped out of its own column
         value = f"CASE WHEN regexp_matches({column.text}, {_LIKE_A_DATE}) THEN 'a date' ELSE {value} END"
+    if request.kind in RECORDS and not column.private:
+        value = f"CASE WHEN regexp_matches({column.text}, {literal(LIKE_A_NAME)}) THEN 'the text' ELSE {value} END"
     where = "" if column.header == column.name else f" in column '{column.header}'"
     message = f"{literal(f'{column.name}: ')} || {value} || {literal(f'{where} {conversion.complaint}')}"
     unread = f"CASE WHEN {identifier(f'value:{column.name}')} IS NULL AND {column.raw} IS NOT NULL"

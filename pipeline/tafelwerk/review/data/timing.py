@@ -76,17 +76,16 @@ def exits_missing(checked: Checked) -> Iterator[str]:
     if not (months := Months.of(checked)):
         return
     kinds = {"exit": months.exits, "death": months.deaths, "exit other than by death": months.exits - months.deaths}
-    for what, events in kinds.items():
-        if gap := max(_gaps(months, events), key=lambda gap: gap[2].evidence, default=None):
-            first, last, short = months.first_day(gap[0]), months.first_day(gap[1] - 1), gap[2]
-            when = f"{first:%Y-%m}" + f" to {last:%Y-%m}" * (last > first)
-            when = str(first.year) if (first.month, last.month, last.year) == (1, 12, first.year) else when
-            yield (
-                f"{when} has {'next to ' * bool(short.seen)}no {what}: {short.seen:,.0f}, where the time around it "
-                f"suggests {short.expected:,.0f} ({short.expected / (events.sum() + short.expected):.0%} of all). "
-                "If a delivery is missing, add it, or leave that year out with `exposure.omit_years`."
-            )
-            return
+    gaps = [(short, first, end, what) for what, events in kinds.items() for first, end, short in _gaps(months, events)]
+    for short, start, end, what in sorted(gaps, key=lambda gap: -gap[0].evidence)[:1]:
+        first, last = months.first_day(start), months.first_day(end - 1)
+        when = f"{first:%Y-%m}" + f" to {last:%Y-%m}" * (last > first)
+        when = str(first.year) if (first.month, last.month, last.year) == (1, 12, first.year) else when
+        yield (
+            f"{when} has {'next to ' * bool(short.seen)}no {what}: {short.seen:,.0f}, where the time around it "
+            f"suggests {short.expected:,.0f} ({short.expected / (kinds[what].sum() + short.expected):.0%} of all). "
+            "If a delivery is missing, add it, or leave that year out with `exposure.omit_years`."
+        )
 
 
 def _gaps(months: Months, events: Floats) -> Iterator[tuple[int, int, Shortfall]]:

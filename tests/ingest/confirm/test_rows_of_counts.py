@@ -1,0 +1,112 @@
+"""What a row of counts is, and what its values mean."""
+
+import math
+
+import pytest
+from pytest import approx
+
+from tests.ingest.lives import table
+from tests.ingest.studies import bare, followed, result, stop, study_of
+
+AGES = range(40, 90)
+
+
+def cell(age, size=1.0):
+    years = round(size * (9000 - 83.7 * age), 1)
+    return round(years * 0.00004 * 1.1**age + math.sin(age * size) + 1), years
+
+
+def deaths(*sizes):
+    return sum(cell(age, size)[0] for age in AGES for size in sizes)
+
+
+def with_total(label, header="canal"):
+    rows = []
+    for age in AGES:
+        parts = [cell(age, size) for size in (1, 2.5, 0.7)]
+        rows += [(name, age, *part) for name, part in zip("123", parts, strict=True)]
+        rows.append((label, age, *(round(sum(figures), 1) for figures in zip(*parts, strict=True))))
+    return table(f"{header},age,deaths,exposure", rows)
+
+
+@pytest.mark.parametrize("label", ["Ensemble du portefeuille", "99", "", "[ALL]"])
+def test_a_level_that_is_the_sum_of_the_others_is_left_out(tmp_path, label):
+    found = result(tmp_path, with_total(label), "counts")
+    assert (found.total(), found.doubts) == (deaths(1, 2.5, 0.7), set())
+
+
+def test_a_total_under_by_stays_a_segment_of_its_own(tmp_path):
+    assert result(tmp_path, with_total("CH"), "counts", by=["canal"]).total(canal="CH") == deaths(1, 2.5, 0.7)
+
+
+def test_a_level_that_is_merely_as_large_as_the_others_is_kept(tmp_path):
+    rows = [(name, age, *cell(age, size)) for age in AGES for name, size in zip("abc", (1, 1.01, 2.01), strict=True)]
+    assert result(tmp_path, table("fund,age,deaths,exposure", rows), "counts").total() == deaths(1, 1.01, 2.01)
+
+
+def test_an_age_group_that_is_the_sum_of_the_others_is_left_out_and_other_overlaps_stop(tmp_path):
+    rows = [(age, *cell(age)) for age in AGES]
+    whole = ("40-89", deaths(1), round(sum(row[2] for row in rows), 1))
+    assert result(tmp_path, table("age,deaths,exposure", [*rows, whole]), "counts").total() == deaths(1)
+    assert "80+ and 81 overlap" in stop(tmp_path, table("age,deaths,exposure", [*rows, ("80+", 500, 9000)]), "counts")
+
+
+def test_cells_that_come_twice(tmp_path):
+    rows = [(age, *cell(age)) for age in AGES]
+    first, revised = (
+        table("age,deaths,exposure", rows),
+        table("age,deaths,exposure", [(a, d, e + 3) for a, d, e in rows]),
+    )
+    assert "v1.csv and v2.csv" in result(tmp_path, {"v1.csv": first, "v2.csv": revised}, "counts").said("cells_twice")
+    assert "exact copies" in result(tmp_path, table("age,deaths,exposure", rows * 2), "counts").said("cells_twice")
+    women = table("age,deaths,exposure", [(age, *cell(age, 0.8)) for age in AGES])
+    assert not result(tmp_path, {"m.csv": first, "f.csv": women}, "counts").doubts
+
+
+def test_an_exposure_that_is_repeated_under_any_header_is_doubted(tmp_path):
+    rows = [(code, age, cell(age)[0] // 2 + n, cell(age)[1]) for age in AGES for n, code in enumerate(("C00", "I20"))]
+    assert "'ICD' (C00, I20)" in result(tmp_path, table("ICD,age,deaths,exposure", rows), "counts").said(
+        "rows_by_cause"
+    )
+
+
+def test_groups_that_are_labelled_by_their_first_age(tmp_path):
+    content = table("age,deaths,population", ((age, 10, 1000) for age in (0, 1, *range(5, 90, 5))))
+    cells = result(tmp_path, content, "counts").datasets["experience"]
+    assert cells.select("age", "age_to").rows()[:3] + cells["age_to"].tail(2).to_list() == [
+        (0, 0),
+        (1, 4),
+        (5, 9),
+        84,
+        None,
+    ]
+    adults = table("age,deaths,exposure", ((age, *cell(age)) for age in range(20, 70, 10)))
+    assert bare(tmp_path, adults, tables=[]).datasets["experience"]["age_to"].to_list() == [29, 39, 49, 59, 69]
+    assert not result(tmp_path, adults, "counts", {"abridged": False}).doubts
+
+
+def test_a_rate_and_an_exposure_give_the_deaths(tmp_path):
+    rows = [(age, 1000 * cell(age)[0] / cell(age)[1], cell(age)[1]) for age in AGES]
+    assert bare(tmp_path, table("Age,Crude rate per 1000,Person-years", rows), tables=[]).total() == approx(deaths(1))
+    assert result(tmp_path, table("age,mx,exposure", rows), "counts", {"per": 1000}).years == approx(
+        sum(row[2] for row in rows)
+    )
+
+
+def test_other_measures_in_the_same_columns_are_not_added(tmp_path):
+    rows = [
+        (kind, age, cell(age)[0] * times, cell(age)[1]) for age in AGES for kind, times in (("death", 1), ("lapse", 3))
+    ]
+    study = study_of(tmp_path, table("decrement,age,claims,exposure", rows), "counts")
+    assert followed(tmp_path, study).total() == deaths(1)
+
+
+def test_marks_for_missing_values_matter_only_within_the_period(tmp_path):
+    rows = [(year, age, *(cell(age) if year == 2020 else ("x", -999))) for year in (2019, 2020) for age in AGES]
+    assert "cannot be used" in stop(tmp_path, table("year,age,deaths,exposure", rows), "counts")
+    found = result(tmp_path, table("year,age,deaths,exposure", rows), "counts", period={"start": 2020, "end": 2020})
+    assert (found.outcomes, found.doubts) == ({"counted": (50, deaths(1)), "outside the period": (50, 0)}, set())
+
+
+def test_the_kind_of_exposure_is_named_with_what_it_costs(tmp_path):
+    assert "by 5.0% at age 80" in result(tmp_path, "x,Dx,ETR\n79,9,100\n80,10,100\n", "counts").said("exposure_assumed")
