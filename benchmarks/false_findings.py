@@ -30,7 +30,7 @@ DAY = np.timedelta64(1, "D")
 
 
 def portfolio(random: np.random.Generator, lives: str) -> tuple[pl.DataFrame, np.datetime64]:
-    """Of 1,000 to 50,000 lives, open or closed, with selection, and in some with heaped issues, lapses or maturities."""
+    """Of 1,000 to 50,000 lives, open or closed, with selection, and some with heaped issues, lapses or maturities."""
     youngest, oldest, level, constant, lapses = LIVES[lives]
     size, years = int(10 ** random.uniform(3, 4.7)), int(random.integers(6, 26))
     end = np.datetime64("2024-12-31")
@@ -111,7 +111,7 @@ def write(folder: Path, frame: pl.DataFrame, end: np.datetime64, kind: str) -> P
 
 
 def simulated(folder: Path) -> Iterator[tuple[str, str]]:
-    for seed in range(PORTFOLIOS):
+    for seed in range(1000, 1000 + PORTFOLIOS):
         kind, lives = KINDS[seed % len(KINDS)], list(LIVES)[seed % len(LIVES)]
         for file in folder.glob("*.csv"):
             file.unlink()

@@ -1,5 +1,7 @@
 """What is missing or skewed in a sound simulated portfolio, and keys that do nothing."""
 
+from datetime import date
+
 import pytest
 
 from tests.ingest.lives import PERIOD, lives, text, truth
@@ -126,3 +128,11 @@ def test_a_file_that_is_gone_since_the_last_version_but_not_one_that_is_replaced
     assert notices() == []
     (folder / "q2.csv").unlink()
     assert notices() == ["Gone since version 2: q2.csv, with 4% of the bytes of its input."]
+
+
+def test_a_period_that_has_not_come_yet(tmp_path):
+    def later(value):
+        return value.replace(year=value.year + 100) if isinstance(value, date) else value
+
+    rows = [{name: later(value) for name, value in row.items()} for row in LIVES]
+    assert "has not come yet" in result(tmp_path, text(rows)).said("period_past_data")

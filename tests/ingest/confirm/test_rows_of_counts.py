@@ -110,3 +110,11 @@ def test_marks_for_missing_values_matter_only_within_the_period(tmp_path):
 
 def test_the_kind_of_exposure_is_named_with_what_it_costs(tmp_path):
     assert "by 5.0% at age 80" in result(tmp_path, "x,Dx,ETR\n79,9,100\n80,10,100\n", "counts").said("exposure_assumed")
+
+
+def test_cells_that_are_split_by_status_are_added(tmp_path):
+    split = (("Death", 1, 0.4), ("In force", 0, 0.4), ("Lapsed", 0, 0.2))
+    rows = [(status, age, cell(age)[0] * dies, cell(age)[1] * share) for age in AGES for status, dies, share in split]
+    found = result(tmp_path, table("now,age,deaths,exposure", rows), "counts")
+    assert (found.total(), found.doubts) == (deaths(1), set())
+    assert found.total("exposure") == pytest.approx(sum(row[3] for row in rows))

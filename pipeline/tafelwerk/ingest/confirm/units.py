@@ -82,6 +82,8 @@ def _time_unit(header: str, seen: dict[str, float], remarks: Remarks) -> None:
     # The sick die sooner than usual, so a time that fits in months is not taken for days without good cause.
     likeliest = min(possible, key=lambda unit: abs(log(ratios[unit])), default="days")
     stated = _unit_in(header)
+    if not stated and any("status" in one for asked in remarks.questions for one in (asked.answer, *asked.choices)):
+        return  # The deaths, which tell the unit, are not known yet.
     if stated not in (None, "years") or (impossible and not stated):
         why = "as its header says" if stated else f"since in years {seen['too_old']:,} lives would pass 115"
         unit = stated or likeliest

@@ -7,6 +7,7 @@ from tafelwerk.ingest.columns.request import Part, Request
 from tafelwerk.ingest.columns.vocabulary import fold, rank
 from tafelwerk.ingest.layout.header import Header, Label
 from tafelwerk.ingest.remarks import Remarks
+from tafelwerk.ingest.values.codes import SURVIVED, meaning_of_words
 from tafelwerk.sqlfiles import sql
 
 _RATES = ("qx", "probdeath", "deathrate", "mortality", "death", "deaths")
@@ -36,7 +37,8 @@ def _may_be_key(values: Profile) -> bool:
 def measure_among(levels: list[str]) -> str | None:
     """The one value that names the rates of death, where the others name other measures."""
     found = [level for level in levels if fold(level) in _RATES or rank(level, "qx", "table") in (0, 1, 2)]
-    return found[0] if len(found) == 1 else None
+    # Beside those in force, `death` is a status.
+    return found[0] if len(found) == 1 and not {"active", SURVIVED} & {*map(meaning_of_words, levels)} else None
 
 
 def ask_of_levels(

@@ -2,7 +2,6 @@
 
 from duckdb import DuckDBPyConnection
 
-from tafelwerk.ingest.columns.profile import Profile
 from tafelwerk.ingest.columns.request import Part, Request
 from tafelwerk.ingest.columns.vocabulary import fold
 from tafelwerk.ingest.layout.header import TOTAL, Header, is_total
@@ -89,6 +88,7 @@ def _by_words(
     measures = {label.index + 1 for _, label in labels} - keys
     sexes = {label.index + 1 for name, label in labels if types.get(name) == "sex"}
     figure = next((name for name in ("deaths", *_FIGURES) if name in parts[0].labels), None)
+    rate = None if figure == "deaths" else parts[0].labels.get("qx") or parts[0].labels.get("mx")
     query = sql(
         "ingest/totals",
         rows=rows,
@@ -100,19 +100,29 @@ def _by_words(
         sexes=str(sorted(sexes)),
         stated=", ".join(literal(word.lower()) for listed in request.input.sex.values() for word in listed),
         deaths=str(parts[0].labels[figure].index + 1 if figure else 0),
+        times=f"try_cast(cells[{rate.index + 1}] AS DOUBLE)" if rate and figure else "1",
     )
     any_word = literal(rf"(?i)(?:^|\x1f)(?:{_WORD}{'|T' * bool(sexes)})(?:\x1f|$)")
     if not con.execute(f"SELECT 1 FROM {rows} WHERE regexp_matches(joined, {any_word}) LIMIT 1").fetchall():
         return []
     found = con.execute(query).fetchall()
-    wrong = [(row, own, added) for row, own, added in found if own and added and abs(own - added) > 0.5 + own / 1000]
-    free = [Profile(header, label) for label in header.labels if label not in parts[0].labels.values()]
-    where = {one.label.header: words[:1] for one in free if (words := list(filter(is_total, one.values)))}
-    where = request.input.where | where if where else {}
-    instead = f" The totals are left out. To read them and not their parts: `{line('where', where)}`" * bool(where)
-    for row, own, added in wrong[:1]:
+    wrong = [(row, a, b) for row, a, b, _ in found if a and b and abs(a - b) > 0.5 + a / 1000]
+    if wrong:
+        free = [label for label in header.labels if label not in parts[0].labels.values()]
+        where = {
+            one.header: [cells[one.index]]
+            for *_, cells in found
+            for one in free
+            if is_total("".join(cells[one.index : one.index + 1]))
+        }
+        instead = (
+            f" The totals are left out. To read them and not their parts: "
+            f"`{line('where', request.input.where | where)}`"
+        )
+        row, own, added = max(wrong, key=lambda total: abs(total[1] - total[2]))
         remarks.warn(
             "total_differs",
-            f"the total in row {row} has {own:,.0f} {figure}, but its rows add up to {added:,.0f}.{instead}",
+            f"the total in row {row} has {own:,.0f} {'deaths' if rate else figure}, but its rows add up to "
+            f"{added:,.0f}.{instead * bool(where)}",
         )
-    return [row for row, _, _ in found]
+    return [row for row, *_ in found]

@@ -148,6 +148,8 @@ def read_status(evidence: Evidence, column: Column, others: Mapping[str, Column]
     found = _resolve(seen, own, STATUS_WORDS | (usual if flags and not inverted else {}))
     if None in found.values():
         _ask_meanings(evidence, column, others, found)
+        # The run will stop. Until then the rows are readable, so that their other questions come in the same message.
+        found = {value: meaning or SURVIVED for value, meaning in found.items()}
     elif "exit" in found.values() and not {"active", SURVIVED, BLANK} & {*found.values()} and "exit_date" in others:
         _ask_of_undated_exits(evidence, column, others, found)
     owned = {_code(word) for listed in own.values() for word in listed}

@@ -31,12 +31,12 @@ def survivors_only(checked: Checked) -> Iterator[str]:
     for what, events, many in (("exit", months.exits, 10), ("death", months.deaths, 50)):
         first = _onset(months, events) or int(np.argmax(events > 0))
         before = months.against(events, slice(first), slice(first, None))
-        if first >= (12 if months.is_coarse else 6) and (
-            before.seen or before.expected > many or _onset(months, events)
-        ):
-            day, share = months.first_day(first), months.in_force[:first].sum() / months.in_force.sum()
+        day, share = months.first_day(first), months.in_force[:first].sum() / months.in_force.sum()
+        # A new portfolio has no lapses before its first anniversaries.
+        long_enough = first >= (12 if months.is_coarse else 6) and (first > 13 or share > 0.05)
+        if long_enough and (before.seen or before.expected > many or _onset(months, events)):
             yield (
-                f"The data have {f'only {before.seen:,.0f} {what}s' if before.seen else f'no {what}'} before "
+                f"The data have {f'next to no {what}s ({before.seen:,.0f})' if before.seen else f'no {what}'} before "
                 f"{day:%Y-%m}, though {share:.0%} of the exposure lies there. If earlier {what}s were purged, only "
                 f"survivors are counted there and the rates are too low: set `period: {{start: {day}}}` or later."
             )
@@ -76,6 +76,7 @@ def exits_missing(checked: Checked) -> Iterator[str]:
     if not (months := Months.of(checked)):
         return
     kinds = {"exit": months.exits, "death": months.deaths, "exit other than by death": months.exits - months.deaths}
+    kinds = {"death": months.deaths} if checked.plan.of_lists else kinds  # Other exits are only inferred from lists.
     gaps = [(short, first, end, what) for what, events in kinds.items() for first, end, short in _gaps(months, events)]
     for short, start, end, what in sorted(gaps, key=lambda gap: -gap[0].evidence)[:1]:
         first, last = months.first_day(start), months.first_day(end - 1)
@@ -131,6 +132,11 @@ def period_past_data(checked: Checked) -> Iterator[str]:
                 f"Say when the extract was taken, as in:\n  period: {{end: {last}}}",
             )
         yield f"{problem} If the extract was taken then, the rates are too low: set an earlier `period.end`."
+    elif months.end.year > date.today().year:
+        yield (
+            f"The period runs until {months.end}, which has not come yet, and lives in force are exposed until then. "
+            "Unless the data are a projection, the rates are too low: set `period.end` to the day of the extract."
+        )
 
 
 def _deaths_end_early(months: Months) -> date | None:
