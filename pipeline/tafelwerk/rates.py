@@ -1,7 +1,8 @@
 """Rates of mortality indexed by age: the form in which tables pass between the stages."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import polars as pl
@@ -12,6 +13,44 @@ from tafelwerk.errors import TafelwerkError
 Floats = NDArray[np.float64]
 Keys = Mapping[str, str]
 """The values that define a segment, such as `{"sex": "M"}`."""
+
+HALF_YEARS = {"calendar": -1, "exact": 0, "last": 1}
+"""Each age basis, and the half years after exact age x at which its year of age x starts, on average."""
+BASIS_WORDS = {
+    "exact": "exact age (or nearest birthday)",
+    "last": "age last birthday",
+    "calendar": "calendar age (or next birthday)",
+}
+
+
+def basis_named(word: str | None) -> str | None:
+    """A study's word as a key of `HALF_YEARS`."""
+    return "exact" if word == "nearest" else word
+
+
+def rebased(q: Floats, half_years: int) -> Floats:
+    """Rates by age for years of age that start so many half years later: −2 to 2. A closed table stays closed.
+
+    Half a year on, q is (q(x) + p(x) q(x + 1))/(2 − q(x)), as in the Society of Actuaries' tables by age last birthday.
+    """
+    if not half_years:
+        return q
+    beside = _beside(q, 1 if half_years > 0 else -1)
+    younger, older = (q, beside) if half_years > 0 else (beside, q)
+    found = beside if abs(half_years) == 2 else (younger + (1 - younger) * older) / (2 - younger)
+    return np.where((q >= 1) | np.isnan(q), q, found)
+
+
+def _beside(q: Floats, step: int) -> Floats:
+    """The rate at the next or the previous age. Where there is none, the force goes on as it does beside that age."""
+    found = np.concatenate([q[1:], [np.nan]] if step > 0 else [[np.nan], q[:-1]])
+    known = np.flatnonzero((q > 0) & (q < 1))
+    growth = np.zeros(len(q))
+    if len(known) > 1:
+        slopes = np.diff(np.log(-np.log1p(-q[known]))) / np.diff(known)
+        after = np.searchsorted(known, np.arange(len(q))) - (step < 0)
+        growth = slopes[after.clip(0, len(slopes) - 1)].clip(-0.2, 0.2)
+    return np.where(np.isnan(found), 1 - (1 - q) ** np.exp(step * growth), found)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +63,19 @@ class Rates:
     first_issue_age: int = 0
     select: Floats | None = None
     """q by [issue age − `first_issue_age`, duration from 0]; NaN where the table has no select rate."""
+    age_basis: str | None = field(default=None, kw_only=True)
+    """A key of `HALF_YEARS`, if known."""
+
+    def half_years_to(self, basis: str | None) -> int:
+        """0 unless both bases are known."""
+        return HALF_YEARS[basis] - HALF_YEARS[self.age_basis] if basis and self.age_basis else 0
+
+    def on_basis(self, basis: str | None) -> Self:
+        """Converted, if both bases are known. A select rate's neighbour is the next issue age at its duration."""
+        if not (shift := self.half_years_to(basis)):
+            return self
+        select = None if self.select is None else np.column_stack([rebased(q, shift) for q in self.select.T])
+        return replace(self, qx=rebased(self.qx, shift), select=select, age_basis=basis)
 
     @property
     def last_age(self) -> int:
@@ -77,13 +129,14 @@ class Rates:
         ages = ultimate["age"].to_numpy()
         qx = np.full(ages.max() - ages.min() + 1, np.nan)
         qx[ages - ages.min()] = ultimate["qx"].to_numpy()
+        basis = rows["age_basis"][0] if "age_basis" in rows.columns else None
         early = rows.filter(pl.col("duration").is_not_null())
         if early.is_empty():
-            return cls(int(ages.min()), qx)
+            return cls(int(ages.min()), qx, age_basis=basis)
         issue_ages, durations = early["issue_age"].to_numpy(), early["duration"].to_numpy()
         select = np.full((issue_ages.max() - issue_ages.min() + 1, durations.max() + 1), np.nan)
         select[issue_ages - issue_ages.min(), durations] = early["qx"].to_numpy()
-        return cls(int(ages.min()), qx, int(issue_ages.min()), select)
+        return cls(int(ages.min()), qx, int(issue_ages.min()), select, age_basis=basis)
 
 
 @dataclass(frozen=True)
@@ -92,6 +145,8 @@ class TableSet:
 
     name: str
     variants: tuple[tuple[Keys, Rates], ...]
+    titles: tuple[tuple[str, str, str | None], ...] = ()
+    """Each of its files whose title states an age basis: the title, that basis, and the one that the study declares."""
 
     @property
     def keys(self) -> list[str]:

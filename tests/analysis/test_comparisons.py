@@ -28,7 +28,7 @@ def scipy_test(a, b, age):
 
 
 def test_each_age_equals_scipys_contingency_test():
-    rows = compare(CELLS, ["region", "sex"], age_band=1)
+    rows = compare(CELLS, ["region", "sex"], age_band=1, pool_ages=False)
     assert rows.height == 15 * 10
     for row in rows.iter_rows(named=True):
         expected = scipy_test(row["segment_a"], row["segment_b"], row["age_from"])
@@ -37,13 +37,41 @@ def test_each_age_equals_scipys_contingency_test():
 
 
 def test_bands_sum_the_ages_of_groups_that_differ_in_one_column():
-    rows = compare(CELLS, ["region", "sex"], between="region")
+    rows = compare(CELLS, ["region", "sex"], between="region", pool_ages=False)
     assert rows.height == 2 * 3 * 2
     for row in rows.iter_rows(named=True):
         a, b = row["segment_a"], row["segment_b"]
         total = sum(scipy_test(a, b, age).statistic for age in range(row["age_from"], row["age_to"] + 1))
         assert a[-1] == b[-1]
         assert (row["chi_square"], row["df"], row["p_value"]) == approx((total, 5, stats.chi2.sf(total, 5)))
+
+
+def test_thin_ages_are_pooled_as_mantel_and_haenszel_do():
+    """The small group expects 3 deaths at each age, so two ages make a pool, and the fifth joins the second pool."""
+    small = [1, 6, 2, 5, 4]
+    cells = [cell(40 + k, 1000, deaths, sex="F") for k, deaths in enumerate(small)]
+    cells += [cell(40 + k, 9000, 30 - deaths, sex="M") for k, deaths in enumerate(small)]
+    variance = 30 * 0.1 * 0.9 * (1 - 30 / 10_000)
+    total = (7 - 6) ** 2 / (2 * variance) + (11 - 9) ** 2 / (3 * variance)
+    found = compare(cells, "sex").select("chi_square", "df", "p_value", "thin_ages").row(0)
+    assert found == approx((total, 2, stats.chi2.sf(total, 2), 5))
+
+
+def test_a_band_that_is_thin_as_a_whole_has_a_binomial_mid_p():
+    row = compare([cell(40, 100, 4, sex="F"), cell(40, 9900, 96, sex="M")], "sex").row(0, named=True)
+    assert row["p_value"] == approx(stats.binom.sf(4, 100, 0.01) + stats.binom.pmf(4, 100, 0.01) / 2)
+
+
+@pytest.mark.parametrize("band", [5, 100])
+def test_equal_groups_differ_one_time_in_twenty_though_one_is_thin(band):
+    random, q = np.random.default_rng(band), 0.003 * 1.1 ** np.arange(20)
+    cells = [
+        cell(50 + k, lives, int(deaths), sex=sex, run=str(run))
+        for run in range(1000)
+        for sex, lives in (("F", 60), ("M", 5000))
+        for k, deaths in enumerate(random.binomial(lives, q))
+    ]
+    assert 0.03 <= (compare(cells, "run", between="sex", age_band=band)["p_value"] < 0.05).mean() <= 0.07
 
 
 def test_the_ratio_is_not_misled_by_the_mix_of_ages():

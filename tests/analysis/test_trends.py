@@ -42,7 +42,7 @@ def test_estimate_and_interval_equal_a_poisson_regression(shock):
         covariance = np.linalg.inv(design.T @ (fitted[:, None] * design))
         beta += covariance @ design.T @ (deaths - fitted)
     scatter = sum((deaths - fitted)[year == y].sum() ** 2 / fitted[year == y].sum() for y in YEARS) / 8
-    margin = 1.959964 * np.sqrt(covariance[3, 3] * max(scatter, 1))
+    margin = np.sqrt(covariance[3, 3]) * max(1.959964, 2.306004 * np.sqrt(scatter))  # Student's t on 8 degrees
 
     rows = trend([observed(*row) for row in zip(*(v.tolist() for v in (age, year, exposure, deaths)), strict=True)])
     expected = 1 - np.exp([beta[3], beta[3] + margin, beta[3] - margin])

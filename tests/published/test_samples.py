@@ -14,7 +14,7 @@ def test_the_samples_analyses_leave_nothing_out(warehouse):
 def test_the_analyses_find_what_the_simulated_portfolio_was_made_with(warehouse):
     """A fall of 1.5% a year, and 50%, 70% and 85% of the later mortality in the first three policy years."""
     ((low, high),) = warehouse.sql("SELECT improvement_low, improvement_high FROM trends").fetchall()
-    assert 0 < low < 0.015 < high
+    assert low < 0.015 < high < low + 0.03
     early = warehouse.sql(
         "SELECT relative_low, relative_high FROM actual_expected "
         "WHERE study = 'sample_portfolio' AND analysis = 'selection' AND duration < 3 ORDER BY duration"

@@ -61,8 +61,9 @@ actual_expected:
     by: [age]
     bands: {age: [0, 5, 10, 15, 20, 25, 30, 35, 40, 45, 50, 55, 60, 65, 70, 75, 80]}
 
+# As in the papers of the time, each age is tested on its own, however few its deaths.
 comparisons:
-  - {name: sexes, between: sex, where: {age: 0-69}, age_band: 10}
+  - {name: sexes, between: sex, where: {age: 0-69}, age_band: 10, pool_ages: false}
 
 causes:
   - {name: accidents, by: [age], bands: {age: 10}}

@@ -45,7 +45,7 @@ actual_expected:
   - {name: examination, expected: printed, where: {age: 20-59}, by: [portfolio], relative_to: {portfolio: main}}
 
 comparisons:
-  - {name: portfolios, between: portfolio, where: {age: 20-59}, age_band: 20}
+  - {name: portfolios, between: portfolio, where: {age: 20-59}, age_band: 20, pool_ages: false}
 
 table_comparisons:
   - {name: at_entry, table: {table: select, basis: select}, base: main, ages: 20-60}

@@ -25,16 +25,25 @@ bands:
   size: {of: amount, edges: [50000, 100000], labels: [small, medium, large]}
 
 tables:
-  # With no `graduation`: Whittaker-Henderson, with the smoothness chosen from the data.
+  # `auto` smooths about the shape that human mortality has, as far as the deaths allow.
   - name: main
+    graduation: auto
   # A law fitted to the years after selection has worn off, with the first three years set against it.
   - name: select
     graduation: {method: makeham}
     select: {method: estimated, years: 3}
-  # `auto` fits several methods and publishes their ranking.
   - name: without_accident
     exclude_causes: [accident]
-    graduation: {method: auto}
+    graduation: auto
+  # Ultimate rates as of the last year, at exact ages.
+  - name: current
+    where: {duration: 3+}
+    graduation: auto
+    year: 2024
+    age_basis: exact
+
+acknowledge:
+  pooled_durations: The aggregate tables are the yardstick for the analyses; `select` and `current` allow for selection.
 
 actual_expected:
   - {name: by_age, expected: main, by: [age], bands: {age: 10}}

@@ -10,22 +10,36 @@ from tafelwerk.rates import Floats
 
 RADIX = 100_000.0
 _PLACE = ("segment", "table_name", "age", "issue_age", "duration")
+_OPTIONAL = {
+    "ax": (0.5, pl.Float64),
+    "age_basis": (None, pl.String),
+    **dict.fromkeys(("ex_low", "ex_high", "base_year"), (None, pl.Float64)),
+}
 
 
 def life_tables(rates: pl.DataFrame) -> pl.DataFrame:
-    """Adds p, l, d, L and e to rows of graduated rates, and μ where no law gave it. The rows keep their order."""
+    """Adds p, l, d, L and e to rows of graduated rates, and μ where no law gave it. The rows keep their order.
+
+    `ax` is 1/2 unless the rows have it. Their `ex_low` and `ex_high` take it as 1/2, and are moved with e.
+    """
+    absent = {name: pl.lit(value, kind) for name, (value, kind) in _OPTIONAL.items() if name not in rates.columns}
+    rates = rates.with_columns(**absent)
     chain = Succession(rates)
     lx = _survivors(chain)
     dx = lx * chain.q
-    person_years = lx - dx / 2
+    beyond_half = (rates["ax"].fill_null(0.5).to_numpy() - 0.5) * dx
+    person_years = lx - dx / 2 + beyond_half
+    ex = quotient(chain.tail_sums(person_years), lx)
+    moved = ex - quotient(chain.tail_sums(lx - dx / 2), lx) if beyond_half.any() else 0
     by_law = rates["mu"].cast(pl.Float64).to_numpy()
     columns = {
         "px": 1 - chain.q,
         "lx": lx,
         "dx": dx,
-        "mu": np.where(np.isfinite(by_law), by_law, _force(chain)),
+        "mu": np.where(np.isfinite(by_law), by_law, _force(chain, rates["age"].to_numpy())),
         "person_years": person_years,
-        "ex": quotient(chain.tail_sums(person_years), lx),
+        "ex": ex,
+        **{name: rates[name].to_numpy() + moved for name in ("ex_low", "ex_high")},
     }
     return _with(rates, columns)
 
@@ -81,7 +95,12 @@ def _survivors(chain: Succession) -> Floats:
     return lx
 
 
-def _force(chain: Succession) -> Floats:
-    """μ at the start of each year: the mean of −ln p in the years on either side, or in the one year there is."""
+def _force(chain: Succession, ages: Floats) -> Floats:
+    """μ at the start of each year: the mean of −ln p in the years on either side, or in the one year there is.
+
+    Infants die mostly in their first weeks, so at age 1 the years after are extrapolated where that gives less.
+    """
     hazard = -np.log1p(-np.where(chain.q < 1, chain.q, np.nan))
-    return np.where(chain.before == NONE, hazard, (hazard + hazard[chain.before]) / 2)
+    force = np.where(chain.before == NONE, hazard, (hazard + hazard[chain.before]) / 2)
+    fall = np.nan_to_num(quotient(hazard, at(hazard, chain.after)), nan=1.0).clip(1, 4)
+    return np.where(ages == 1, np.minimum(force, hazard * np.sqrt(fall)), force)

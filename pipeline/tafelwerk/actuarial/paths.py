@@ -35,4 +35,4 @@ def life_expectancy(q: Floats) -> Floats:
 
 def ultimate(rates: Rates) -> Rates:
     """The table without its select rates."""
-    return Rates(rates.first_age, rates.qx)
+    return Rates(rates.first_age, rates.qx, age_basis=rates.age_basis)

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from tafelwerk.analysis.actual_expected import actual_expected
+from tafelwerk.analysis.age_bases import unconverted
 from tafelwerk.analysis.causes import causes
 from tafelwerk.analysis.comparisons import comparisons
 from tafelwerk.analysis.material import Material
@@ -46,7 +47,7 @@ def analyse(
 ) -> Analysed:
     """One dataset for each section that has entries."""
     material = Material(study, experience, life_tables, segments, references)
-    datasets, notices = {}, []
+    datasets, notices = {}, [*(experience.notices if experience else ()), *unconverted(material)]
     for section, dataset, column, calculate in _SECTIONS:
         frames = []
         for entry in getattr(study, section):

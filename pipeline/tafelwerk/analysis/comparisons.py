@@ -1,4 +1,7 @@
-"""Are two groups different? A 2×2 statistic for each age, summed in bands (Wegmüller, Schuler and Wiesler, 1952)."""
+"""Are two groups different? A 2×2 statistic for each age, summed in bands (Wegmüller, Schuler and Wiesler, 1952).
+
+At an age with few deaths that statistic is far from χ², so by default such ages are pooled as Mantel and Haenszel do.
+"""
 
 import numpy as np
 import polars as pl
@@ -9,12 +12,13 @@ from tafelwerk.analysis.groups import GROUP, SINGLE, bands
 from tafelwerk.analysis.material import Material
 from tafelwerk.analysis.observed import observed
 from tafelwerk.errors import TafelwerkError
-from tafelwerk.rates import segment_label
+from tafelwerk.rates import Floats, segment_label
 from tafelwerk.study.analyses import Comparison
 
 MAX_PAIRS = 20_000
 THIN = 5
 """Expected deaths below which the χ² distribution is a rough guide."""
+_BAND = ["a", "b", "age_from", "age_to"]
 
 
 def comparisons(spec: Comparison, material: Material) -> pl.DataFrame:
@@ -28,9 +32,12 @@ def comparisons(spec: Comparison, material: Material) -> pl.DataFrame:
     both = pairs.join(ages, left_on="a", right_on=GROUP).join(
         ages.select(GROUP, "age", "R", "T"), left_on=["b", "age"], right_on=[GROUP, "age"], suffix="b"
     )
-    sums = _sums(both).sort("a", "b", "age_from")
+    sums = _sums(both, spec.pool_ages)
     if sums.is_empty():
         raise TafelwerkError("no two groups are exposed at the same age.", "Check `between` and `where`.")
+    if not spec.pool_ages and (thin := sums["thin_ages"].sum()):
+        message = f"at {thin:,} ages a group expects under {THIN} deaths, so without pooling the p-values are rough."
+        material.remarks.append((None, message))
     labels = pl.Series(segment_label({key: str(row[key]) for key in keys}) for row in groups.iter_rows(named=True))
     ratio = pl.when(pl.col("below") > 0).then(pl.col("above") / pl.col("below"))
     error = (pl.col("variance") / (pl.col("above") * pl.col("below"))).sqrt()
@@ -48,15 +55,16 @@ def comparisons(spec: Comparison, material: Material) -> pl.DataFrame:
         ratio_low=ratio / spread,
         ratio_high=ratio * spread,
         chi_square=pl.when(pl.col("df") > 0).then("chi_square"),
-    ).hstack(significance(sums["chi_square"], sums["df"]))
+    ).hstack(significance(sums["chi_square"], sums["df"], _exact(sums) if spec.pool_ages else np.nan))
 
 
-def significance(chi_square: ArrayLike, df: ArrayLike) -> pl.DataFrame:
-    """The `p_value` of each statistic, and its class."""
+def significance(chi_square: ArrayLike, df: ArrayLike, exact: Floats | float = np.nan) -> pl.DataFrame:
+    """The `p_value` of each statistic, unless an `exact` one is given, and its class."""
     from scipy.special import chdtrc
 
     freedom = np.asarray(df, dtype=np.float64)
-    p = pl.Series("p_value", chdtrc(np.where(freedom > 0, freedom, np.nan), np.asarray(chi_square)), nan_to_null=True)
+    usual = chdtrc(np.where(freedom > 0, freedom, np.nan), np.asarray(chi_square))
+    p = pl.Series("p_value", np.where(np.isnan(exact), usual, exact), nan_to_null=True)
     below = (pl.when(pl.col("p_value") < level).then(pl.lit(f"<{level}")) for level in (0.001, 0.01, 0.05))
     above = pl.when(pl.col("p_value").is_not_null()).then(pl.lit(">0.05"))
     return p.to_frame().with_columns(significance=pl.coalesce(*below, above))
@@ -88,18 +96,59 @@ def _by_age(cells: pl.DataFrame, groups: pl.DataFrame, alike: list[str], spec: C
     return counts.group_by(GROUP, "age", "age_from", "age_to").sum().filter(pl.col("R") > 0)
 
 
-def _sums(both: pl.DataFrame) -> pl.DataFrame:
+def _sums(both: pl.DataFrame, pooling: bool) -> pl.DataFrame:
     ra, ta, rb, tb = (pl.col(name) for name in ("R", "T", "Rb", "Tb"))
     r, t = ra + rb, ta + tb
     testable = (t > 0) & (t < r)
-    return both.group_by("a", "b", "age_from", "age_to").agg(
-        deaths_a=ta.sum(),
-        deaths_b=tb.sum(),
-        chi_square=(r * (rb * ta - ra * tb) ** 2 / (ra * rb * t * (r - t))).filter(testable).sum(),
-        df=testable.sum(),
-        thin_ages=(testable & (pl.min_horizontal(ra, rb) * t / r < THIN)).sum(),
+    ages = both.sort(*_BAND, "age").select(
+        *_BAND,
+        deaths_a=ta,
+        deaths_b=tb,
+        expected=ra * t / r,
+        least=pl.min_horizontal(ra, rb) * t / r * testable,
+        excess=(rb * ta - ra * tb) / r * testable,
+        spread=ra * rb * t * (r - t) / r**3 * testable,
+        thin_ages=testable & (pl.min_horizontal(ra, rb) * t / r < THIN),
         # Mantel and Haenszel's ratio, and Greenland and Robins's variance of its logarithm.
-        above=(ta * rb / r).sum(),
-        below=(tb * ra / r).sum(),
-        variance=((ra * rb * t - ta * tb * r) / r**2).sum(),
+        above=ta * rb / r,
+        below=tb * ra / r,
+        variance=(ra * rb * t - ta * tb * r) / r**2,
     )
+    pool = _pools(ages) if pooling else np.arange(ages.height)
+    pools = ages.with_columns(pool=pool).group_by(*_BAND, "pool", maintain_order=True).sum()
+    tested = pl.col("spread") > 0
+    pools = pools.with_columns(chi_square=pl.when(tested).then(pl.col("excess") ** 2 / pl.col("spread")), df=tested)
+    return pools.group_by(_BAND, maintain_order=True).sum()
+
+
+def _pools(ages: pl.DataFrame) -> Floats:
+    """Numbers the runs of a band's ages in which both groups expect `THIN` deaths. A thin rest joins the last run."""
+    band = ages.select(pl.struct(_BAND).rle_id()).to_series().to_numpy().astype(np.int64)
+    place, least = np.arange(len(band)) - np.searchsorted(band, band), ages["least"].to_numpy()
+    gathered, full, pool = np.zeros(len(band)), np.zeros(len(band)), np.zeros(len(band))
+    for step in range(place.max(initial=-1) + 1):
+        rows = np.flatnonzero(place == step)
+        these = band[rows]
+        pool[rows] = full[these]
+        gathered[these] += least[rows]
+        filled = these[gathered[these] >= THIN]
+        full[filled], gathered[filled] = full[filled] + 1, 0
+    return np.asarray(np.minimum(pool, (full[band] - 1).clip(0)))
+
+
+def _exact(sums: pl.DataFrame) -> Floats:
+    """Where a whole band is thin, the two-sided binomial mid-p of how its deaths are shared. Elsewhere NaN."""
+    from scipy.special import bdtr
+
+    found = np.full(sums.height, np.nan)
+    thin = ((sums["least"] < THIN) & (sums["df"] == 1)).to_numpy()
+    own, other, expected = (sums[name].to_numpy()[thin] for name in ("deaths_a", "deaths_b", "expected"))
+    total, share = np.maximum(np.rint(own + other), 1).astype(np.int64), expected / (own + other)
+    gap = np.abs(np.rint(own) - total * share)
+
+    def at_most(deaths: Floats) -> Floats:
+        return np.where(deaths < 0, 0, bdtr(np.floor(deaths).clip(0, total), total, share))
+
+    tails = [at_most(total * share - far) + 1 - at_most(total * share + far) for far in (gap - 1e-7, gap + 1e-7)]
+    found[thin] = np.mean(np.minimum(tails, 1), axis=0)
+    return found

@@ -5,6 +5,7 @@ import polars as pl
 
 from tafelwerk.analysis.material import Material, runs, some
 from tafelwerk.errors import TafelwerkError
+from tafelwerk.exposure.age_basis import age_basis_of
 from tafelwerk.rates import Floats, Rates, segment_label
 from tafelwerk.study.table_choice import TableChoice
 
@@ -26,7 +27,7 @@ def with_rates(cells: pl.DataFrame, table: TableChoice, material: Material) -> p
     places = cells.select(place).unique().sort(place)
     parts = places.partition_by(keys) if keys else [places]
     wanted = [{key: str(part[key][0]) for key in keys} for part in parts]
-    variants = material.variants(table, wanted)
+    variants = material.variants(table, wanted, age_basis_of(material.study))
     q = np.concatenate([_lookup(rates, part) for rates, part in zip(variants, parts, strict=True)])
     if any(rates and rates.select is not None for rates in variants) and places["duration"].has_nulls():
         material.remarks.append((None, f"experience without a duration gets the ultimate rates of '{table.table}'."))

@@ -24,6 +24,13 @@ def binomial(these: Floats, others: Floats, confidence: float) -> tuple[Floats, 
     )
 
 
+def student(confidence: float, freedom: Floats) -> Floats:
+    """As `normal`, where the standard deviation is estimated."""
+    from scipy.special import stdtrit
+
+    return np.asarray(stdtrit(freedom, (1 + confidence) / 2))
+
+
 def normal(confidence: float) -> float:
     """The standard deviations on either side of an estimate."""
     from scipy.special import ndtri

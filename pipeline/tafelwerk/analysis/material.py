@@ -9,7 +9,7 @@ import polars as pl
 from tafelwerk.actuarial.paths import ultimate
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.exposure.cells import Experience
-from tafelwerk.rates import Keys, Rates, TableSet, segment_label
+from tafelwerk.rates import BASIS_WORDS, Keys, Rates, TableSet, segment_label
 from tafelwerk.study import Study
 from tafelwerk.study.table_choice import TableChoice
 
@@ -64,8 +64,19 @@ class Material:
             )
         return [key for key in keys if key not in choice.segment]
 
-    def variants(self, choice: TableChoice, wanted: Sequence[Keys]) -> list[Rates | None]:
-        """The table's rates for each set of values; None where it has no such variant, an error if it has none."""
+    def basis(self, choice: TableChoice) -> str | None:
+        """The table's age basis, if it is known and the same in all its variants."""
+        if choice.table in self.references:
+            bases = {rates.age_basis for _, rates in self.references[str(choice.table)].variants}
+        else:
+            bases = {rates.age_basis for rates in self._own_table(choice).values()}
+        return bases.pop() if len(bases) == 1 else None
+
+    def variants(self, choice: TableChoice, wanted: Sequence[Keys], onto: str | None = None) -> list[Rates | None]:
+        """The table's rates for each set of values; None where it has no such variant, an error if it has none.
+
+        They are converted `onto` that age basis, if their own is known.
+        """
         for key in self.keys(choice):
             if any(key not in keys for keys in wanted):
                 raise TafelwerkError(
@@ -81,6 +92,11 @@ class Material:
             )
         if choice.basis == "select" and not any(rates and rates.select is not None for rates in found):
             raise TafelwerkError(f"'{choice.table}' has no select rates.", "Take out `basis: select`.")
+        for own in sorted({str(rates.age_basis) for rates in found if rates and rates.half_years_to(onto)}):
+            message = f"'{choice.table}' is converted from {BASIS_WORDS[own]} to {BASIS_WORDS[str(onto)]}."
+            self.remarks.append((None, message))
+        converted = {rates: rates and rates.on_basis(onto) for rates in set(found)}
+        found = [converted[rates] for rates in found]
         return [ultimate(rates) if rates and choice.basis == "ultimate" else rates for rates in found]
 
     def _variant(self, choice: TableChoice, keys: Keys) -> Rates | None:
@@ -103,7 +119,7 @@ class Material:
                     raise TafelwerkError(f"'{name}' has no crude rates.", "Take out `basis: crude`.")
                 observed = pl.col("crude_qx").clip(0, 1).fill_null(pl.col("qx"))
                 rows = rows.with_columns(qx=pl.when(pl.col("qx") < 1).then(observed).otherwise(1))
-            parts = rows.select("segment", "age", "issue_age", "duration", "qx").partition_by("segment")
+            parts = rows.select("segment", "age", "issue_age", "duration", "qx", "age_basis").partition_by("segment")
             self._own[name, crude] = {part["segment"][0]: Rates.from_frame(part) for part in parts}
         return self._own[name, crude]
 

@@ -57,8 +57,9 @@ def premiums(product: Product, material: Material) -> pl.DataFrame:
 def _cases(product: Product, table: TableChoice, base: TableChoice | None, material: Material) -> Iterator[_Case]:
     tables = zip(material.segments.items(), material.variants(table, list(material.segments.values())), strict=True)
     segments = {segment: keys for (segment, keys), rates in tables if rates}
-    lives = _lives(product, table, list(segments.values()), material)
-    base_lives = _lives(product, base, list(segments.values()), material) if base else [()] * len(lives)
+    ages_are = material.basis(table)
+    lives = _lives(product, table, list(segments.values()), ages_are, material)
+    base_lives = _lives(product, base, list(segments.values()), ages_are, material) if base else [()] * len(lives)
     if table.table in material.references and len(segments) < len(material.segments):
         lacking = [segment for segment in material.segments if segment not in segments]
         material.remarks.append((None, f"'{table.label}' has no rates for {some(lacking)}."))
@@ -70,9 +71,11 @@ def _cases(product: Product, table: TableChoice, base: TableChoice | None, mater
             yield _Case(segment, basis, ages, own, other)
 
 
-def _lives(product: Product, table: TableChoice, segments: Sequence[Keys], material: Material) -> list[Lives]:
+def _lives(
+    product: Product, table: TableChoice, segments: Sequence[Keys], onto: str | None, material: Material
+) -> list[Lives]:
     choices = [table, *([product.second_life.on(table)] if product.second_life else [])]
-    variants = [material.variants(choice, segments) for choice in choices]
+    variants = [material.variants(choice, segments, onto) for choice in choices]
     return [tuple(rates or _NO_RATES for rates in lives) for lives in zip(*variants, strict=True)]
 
 

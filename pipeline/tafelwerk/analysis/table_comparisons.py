@@ -17,9 +17,8 @@ def table_comparisons(spec: TableComparison, material: Material) -> pl.DataFrame
     base = spec.base.on(table.model_copy(update={"basis": None}))
     wanted = list(material.segments.values())
     frames, baseless = [], []
-    for segment, own, other in zip(
-        material.segments, material.variants(table, wanted), material.variants(base, wanted), strict=True
-    ):
+    bases = material.variants(base, wanted, material.basis(table))
+    for segment, own, other in zip(material.segments, material.variants(table, wanted), bases, strict=True):
         if own and other:
             rows = _compare(_on_basis(own, table), _on_basis(other, base), spec)
             frames.append(rows.with_columns(segment=pl.lit(segment)))

@@ -36,14 +36,16 @@ def trends(spec: Trend, material: Material) -> pl.DataFrame:
     rows = counts.agg(weight=weight.sum(), deaths=pl.col("deaths").filter(weight.is_not_null()).sum())
     rows = rows.filter(pl.col("weight") > 0).sort(GROUP, "segment", "age", "age_to", "year")
     spans = rows.group_by(GROUP, maintain_order=True).agg(pl.min("year"), pl.sum("deaths"), year_to=pl.max("year"))
-    slope, error = _fit(rows)
-    margin = intervals.normal(spec.confidence) * error
+    slope, error, scatter, freedom = _fit(rows)
+    # The scatter of few years is itself a rough estimate, so it takes Student's t. Chance alone is the least there is.
+    by_scatter = intervals.student(spec.confidence, freedom) * np.sqrt(scatter)
+    margin = np.fmax(intervals.normal(spec.confidence), by_scatter) * error
     found = {"improvement": slope, "improvement_low": slope + margin, "improvement_high": slope - margin}
     return groups.describe(spans.hstack(pl.DataFrame({name: -np.expm1(b) for name, b in found.items()})), TRENDS)
 
 
-def _fit(rows: pl.DataFrame) -> tuple[Floats, Floats]:
-    """β and its standard error for each group, by Newton's method on the likelihood with the levels profiled out."""
+def _fit(rows: pl.DataFrame) -> tuple[Floats, Floats, Floats, Floats]:
+    """For each group β, its Poisson standard error and `_scatter`, by Newton's method with the levels profiled out."""
     group = rows.select(pl.col(GROUP).rle_id()).to_series().to_numpy()
     level = rows.select(pl.struct(GROUP, "segment", "age", "age_to").rle_id()).to_series().to_numpy()
     time = rows.select(pl.col("year") - pl.col("year").mean().over(GROUP)).to_series().to_numpy()
@@ -61,13 +63,14 @@ def _fit(rows: pl.DataFrame) -> tuple[Floats, Floats]:
         if np.all(np.abs(step) < 1e-13):
             break
     slope = np.where(known & (np.abs(step) < 1e-9), slope, np.nan)
-    scale = _dispersion(rows.with_columns(fitted=pl.Series(level_deaths * share)))
-    return slope, np.sqrt(quotient(scale, np.asarray(information, dtype=np.float64)))
+    error = np.sqrt(quotient(np.ones(len(slope)), np.asarray(information, dtype=np.float64)))
+    return slope, error, *_scatter(rows.with_columns(fitted=pl.Series(level_deaths * share)))
 
 
-def _dispersion(rows: pl.DataFrame) -> Floats:
-    """How much more the years' deaths scatter about the trend than Poisson counts would; at least 1."""
+def _scatter(rows: pl.DataFrame) -> tuple[Floats, Floats]:
+    """The variance of the years' deaths about the trend ÷ Poisson's, and its degrees of freedom. NaN for two years."""
     years = rows.group_by(GROUP, "year").agg(pl.sum("deaths", "fitted"))
     pearson = ((pl.col("deaths") - pl.col("fitted")) ** 2 / pl.col("fitted")).filter(pl.col("fitted") > 0)
-    scale = pl.when(pearson.len() > 2).then(pearson.sum() / (pearson.len().cast(pl.Float64) - 2)).otherwise(1)
-    return years.group_by(GROUP).agg(scale=scale.clip(lower_bound=1)).sort(GROUP)["scale"].to_numpy()
+    freedom = pl.when(pearson.len() > 2).then(pearson.len().cast(pl.Float64) - 2)
+    found = years.group_by(GROUP).agg(scatter=pearson.sum() / freedom, freedom=freedom).sort(GROUP)
+    return found["scatter"].to_numpy(), found["freedom"].to_numpy()

@@ -1,6 +1,7 @@
 """Adds the shards' sums up to the experience."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import polars as pl
 
@@ -8,7 +9,8 @@ from tafelwerk.engine.store import Frames
 from tafelwerk.exposure.cells import AMOUNTS, CAUSE_MEASURES, CELL_KEYS, MEASURES, Experience
 from tafelwerk.exposure.labels import labelled
 from tafelwerk.exposure.running import TICKS, WEIGHTS, time_lived
-from tafelwerk.exposure.sums import sum_shard
+from tafelwerk.exposure.sums import sum_shard, sum_shard_and_reports
+from tafelwerk.exposure.unreported import allow_for_unreported
 from tafelwerk.records import Records
 from tafelwerk.records.plan import Plan
 
@@ -17,13 +19,18 @@ _FOLD_AT = 1_000_000
 
 def expose(records: Records) -> Experience:
     plan = records.plan
-    sums = _add_up(records.count(sum_shard), ordered=not plan.individual)
+    # With `late_deaths`, the reports from before the period make up for those still to come.
+    delays = plan.kind == "policies" and "report_date" in records.columns and not plan.rules.late_deaths
+    sums = _add_up(records.count(sum_shard_and_reports if delays else sum_shard), ordered=not plan.individual)
     if plan.individual:
         cells, causes = _from_stints(plan, sums["stints"], sums["deaths"])
         cells, causes = _without_unknown_amounts(plan, cells, causes if "cause" in records.columns else causes.clear())
     else:
         cells, causes = _from_counts(sums["cells"], sums["causes"])
-    return labelled(plan, cells.select(*plan.dimensions.values(), *CELL_KEYS, *MEASURES), causes)
+    experience = labelled(plan, cells.select(*plan.dimensions.values(), *CELL_KEYS, *MEASURES), causes)
+    if plan.kind in ("counts", "movements"):
+        return replace(experience, central_known="central_exposure" in records.columns)
+    return allow_for_unreported(experience, sums.get("reports"), plan, records.check().period)
 
 
 def _add_up(shards: Iterable[Frames], *, ordered: bool) -> Frames:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from tafelwerk.errors import TafelwerkError
+from tafelwerk.errors import Notice, TafelwerkError
 from tafelwerk.rates import Keys
 from tafelwerk.study.base import AXES
 
@@ -35,6 +35,10 @@ class Experience:
     """…, `CELL_KEYS`, `MEASURES`."""
     causes: pl.DataFrame
     """…, `CELL_KEYS`, `cause`, `CAUSE_MEASURES`. Empty where the input has no causes."""
+    notices: Sequence[Notice] = ()
+    """What counting has shown. Like the next, it is kept on a study's whole experience only."""
+    central_known: bool = True
+    """False where the input has initial exposure alone."""
 
     def segments(self, by: Sequence[str]) -> dict[str, Keys]:
         """Each segment's label, and the values that define it."""

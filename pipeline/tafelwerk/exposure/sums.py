@@ -30,6 +30,11 @@ def sum_shard(session: Session, folder: Path, shard: Shard, period: Period) -> F
     return frames
 
 
+def sum_shard_and_reports(session: Session, folder: Path, shard: Shard, period: Period) -> Frames:
+    """With the `reports` of the deaths of policies."""
+    return sum_shard(session, folder, shard, period) | {"reports": session.frame("exposure/report_delays")}
+
+
 def _time_stints(session: Session, shard: Shard, clock: str) -> str:
     """The SQL for the shard's stints on the method's clock. Gaps and merging cost time only where they can arise."""
     rules, settled = session.plan.rules, isinstance(shard, KeyShard)

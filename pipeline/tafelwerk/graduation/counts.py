@@ -1,7 +1,8 @@
 """Deaths and exposure of one table and segment, as arrays: by cell, and summed by age."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -97,6 +98,9 @@ class Cells:
         age, age_to, duration, year = (array[rows] for array in arrays)
         deaths, initial, central, squared = (array[rows] for array in measures)
         return Cells(age, age_to, duration, year, deaths, initial, central, squared, self.daily, self.inexact)
+
+    def with_(self, **changes: Any) -> "Cells":
+        return replace(self, **changes)
 
     def axis(self, name: str) -> Ints:
         """`duration` or `year`, which every cell must have."""

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tafelwerk.graduation.counts import Counts, Ints
-from tafelwerk.rates import Floats, Rates
+from tafelwerk.rates import Floats, Rates, rebased
 
 Z95 = 1.959963984540054
 
@@ -29,12 +29,25 @@ class BandedRates(Rates):
 
     low: Floats
     high: Floats
+    pattern: Floats
+
+    def on_basis(self, basis: str | None) -> Self:
+        shift = self.half_years_to(basis)
+        return replace(super().on_basis(basis), low=rebased(self.low, shift), high=rebased(self.high, shift))
 
 
 def band(force: Floats, error: Floats) -> tuple[Floats, Floats]:
     """The 95% band of q, from the standard error of the logarithm of the force."""
     width = np.exp(np.minimum(Z95 * error, 50))
     return to_rate(force / width), to_rate(force * width)
+
+
+def _parted(error: Floats | None, ages: int) -> tuple[Floats | None, Floats]:
+    """Standard errors and their pattern, from errors by [age, source]. Those by age alone have one common source."""
+    if error is None or error.ndim == 1:
+        return error, np.ones((ages, 1))
+    size = np.sqrt(np.einsum("ij,ij->i", error, error))
+    return size, error / np.where(size > 0, size, 1)[:, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,12 +65,18 @@ class Curve:
     searched: Floats
     """Further degrees of freedom, spent on finding knots. χ² loses them; AIC does not, to compare with given knots."""
     method: NDArray[np.object_]
+    pattern: Floats
+    """By [age, independent source of error]: how the errors at different ages go together.
+
+    A row has length 1, or less where the band also allows for ripples that cancel out in a sum over the ages.
+    """
 
     @classmethod
     def of_rate(
         cls, method: str, ages: Ints, q: Floats, error: Floats | None = None, leverage: Floats | None = None
     ) -> "Curve":
-        """From q and its standard error."""
+        """From q and its standard error, by age or by [age, source]."""
+        error, pattern = _parted(error, len(ages))
         absent = np.full(len(ages), np.nan)
         low, high = absent, absent
         if error is not None:
@@ -65,22 +84,31 @@ class Curve:
             low, high = band(to_force(inside), error / ((1 - inside) * to_force(inside)))
         none = np.zeros(len(ages))
         spent = none if leverage is None else leverage
-        return cls(ages, q, low, high, absent, absent, spent, none, np.full(len(ages), method, dtype=object))
+        return cls(ages, q, low, high, absent, absent, spent, none, np.full(len(ages), method, dtype=object), pattern)
 
     @classmethod
     def of_force(
         cls, method: str, ages: Ints, force: Floats, error: Floats | None = None, leverage: Floats | None = None
     ) -> "Curve":
-        """From μ at x + ½ and the standard error of its logarithm."""
+        """From μ at x + ½ and the standard error of its logarithm, by age or by [age, source]."""
+        error, pattern = _parted(error, len(ages))
         curve = cls.of_rate(method, ages, to_rate(force), leverage=leverage)
         low, high = (curve.low, curve.high) if error is None else band(force, error)
-        return replace(curve, force=force, low=low, high=high)
+        return replace(curve, force=force, low=low, high=high, pattern=pattern)
 
     @classmethod
-    def joined(cls, curves: Sequence["Curve"]) -> "Curve":
+    def joined(cls, curves: Sequence["Curve"], shared: bool = False) -> "Curve":
+        """End to end. Their errors are independent, unless the columns of their patterns are `shared`."""
         if len(curves) == 1:
             return curves[0]
-        return cls(*(np.concatenate([getattr(curve, field.name) for curve in curves]) for field in fields(cls)))
+        widths = [curve.pattern.shape[1] for curve in curves]
+        pattern = np.zeros((sum(len(curve.ages) for curve in curves), max(widths) if shared else sum(widths)))
+        row = column = 0
+        for curve, width in zip(curves, widths, strict=True):
+            pattern[row : row + len(curve.ages), column : column + width] = curve.pattern
+            row, column = row + len(curve.ages), 0 if shared else column + width
+        names = [field.name for field in fields(cls) if field.name != "pattern"]
+        return cls(**{name: np.concatenate([getattr(c, name) for c in curves]) for name in names}, pattern=pattern)
 
     @property
     def first(self) -> int:
@@ -95,6 +123,32 @@ class Curve:
         """The standard error of the logarithm of the force, as the band implies it."""
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.asarray(np.log(to_force(self.q) / to_force(self.low)) / Z95)
+
+    @property
+    def errors(self) -> Floats:
+        """`error` by [age, source]; 0 where there is no band."""
+        error = self.error
+        return np.asarray(np.where(np.isfinite(error), error, 0)[:, None] * np.nan_to_num(self.pattern))
+
+    def widened(self, errors: Floats) -> "Curve":
+        """With further sources of error of ln μ, by [age, source], wherever there is a band."""
+        error = np.hypot(self.error, np.linalg.norm(errors, axis=1))
+        moved = np.isfinite(error) & errors.any(axis=1)
+        low, high = (
+            np.where(moved, new, old)
+            for new, old in zip(band(to_force(self.q), error), (self.low, self.high), strict=True)
+        )
+        return self.with_(
+            low=low, high=high, pattern=np.hstack([self.errors, errors]) / np.where(error > 0, error, np.inf)[:, None]
+        )
+
+    def moved_to(self, q: Floats) -> "Curve":
+        """With other rates, which are as precise as these."""
+        absent = np.full(len(q), np.nan)
+        low, high = band(to_force(q), np.where(q < 1, self.error, np.nan))
+        moved = q != self.q
+        changes = {"low": low, "high": high, "force": absent, "mu": absent}
+        return self.with_(q=q, **{name: np.where(moved, new, getattr(self, name)) for name, new in changes.items()})
 
     def between(self, first: int, last: int) -> "Curve":
         if first <= self.first and last >= self.last:

@@ -13,6 +13,7 @@ from tafelwerk.graduation.assembly.table import Table
 from tafelwerk.graduation.curve import Curve, band, to_rate
 from tafelwerk.graduation.evidence.deviations import Deviations
 from tafelwerk.graduation.task import Remark, Surface
+from tafelwerk.rates import Floats, rebased
 from tafelwerk.warehouse.datasets.graduation import DATASETS
 
 _TYPES = {"VARCHAR": pl.String, "INTEGER": pl.Int32, "DOUBLE": pl.Float64, "BOOLEAN": pl.Boolean}
@@ -25,6 +26,8 @@ _RATES: dict[str, Any] = (
     | dict.fromkeys(("age", "issue_age", "duration"), pl.Int32)
     | dict.fromkeys(("crude_qx", "qx", "qx_low", "qx_high", "mu"), pl.Float64)
     | {"method": pl.String}
+    | dict.fromkeys(("ax", "ex_low", "ex_high"), pl.Float64)
+    | {"age_basis": pl.String, "base_year": pl.Float64}
 )
 _LISTED = 6
 """Segments whose remarks of one kind are given one by one; any others are only named."""
@@ -65,17 +68,38 @@ def gather(made: Sequence[Made], remarks: Sequence[tuple[str, str, Remark]]) -> 
     datasets = {name: pl.DataFrame(found, _SCHEMAS[name], orient="row").fill_nan(None) for name, found in rows.items()}
     datasets["residuals"] = _stack([(s, name, _residuals(table)) for s, name, table in made], _SCHEMAS["residuals"])
     datasets["surfaces"] = _stack(surfaces, _SCHEMAS["surfaces"])
+    intervals = [(segment, name, columns) for segment, name, table in made for columns in _intervals(table)]
+    datasets["value_intervals"] = _stack(intervals, _SCHEMAS["value_intervals"])
     return Graduated(_stack(rates, _RATES), datasets, list(as_notices(remarks)), made)
 
 
 def _rates(table: Table) -> Iterator[Sequence[Any]]:
-    def columns(curve: Curve, *keys_and_crude: Any) -> Sequence[Any]:
-        return curve.ages, *keys_and_crude, curve.q, curve.low, curve.high, curve.mu, curve.method
+    year = table.year
+
+    def columns(curve: Curve, keys_and_crude: Sequence[Any], ends: Floats) -> Sequence[Any]:
+        ax = np.full(len(curve.ages), 0.5)
+        for age, part in table.ax.items():
+            ax[curve.ages == age] = part
+        about = np.full(len(ax), table.age_basis, dtype=object), np.full(len(ax), year)
+        return curve.ages, *keys_and_crude, curve.q, curve.low, curve.high, curve.mu, curve.method, ax, *ends, *about
 
     absent = np.full(len(table.curve.ages), np.nan)
-    yield columns(table.curve, absent, absent, table.counts.crude_at(table.curve.ages))
+    crude = table.counts.crude_at(table.curve.ages)
+    crude = rebased(np.minimum(crude, 1), table.half_years) if table.half_years else crude
+    yield columns(table.curve, (absent, absent, crude), table.annuities[0, 1:] - 0.5)
     if select := table.select:
-        yield columns(select.rates, select.issue_age, select.duration, select.crude(table.material.cells))
+        absent = np.full((2, len(select.duration)), np.nan)
+        crude = absent[0] if table.half_years else select.crude(table.material.cells)
+        yield columns(select.rates, (select.issue_age, select.duration, crude), absent)
+
+
+def _intervals(table: Table) -> Iterator[Sequence[Any]]:
+    """An insurance is 1 − d ä, so its ends are those of the annuity."""
+    for rate, annuities in zip(table.material.terms.interest, table.annuities[1:], strict=True):
+        if (known := ~np.isnan(annuities[1])).any():
+            value, *ends = 1 - rate / (1 + rate) * annuities[:, known]
+            place = np.full(known.sum(), rate), table.curve.ages[known]
+            yield *place, *annuities[:, known], value, np.minimum(*ends), np.maximum(*ends)
 
 
 def _residuals(table: Table) -> Sequence[Any]:
@@ -103,7 +127,8 @@ def _stack(blocks: Sequence[Block], schema: Mapping[str, Any]) -> pl.DataFrame:
     joined = [np.concatenate(parts) for parts in zip(*arrays, strict=True)]
     series = [pl.Series(labels).gather(block_of) for labels in (segments, names)]
     series += [
-        pl.Series(part.tolist()) if part.dtype == object else pl.Series(part, nan_to_null=True) for part in joined
+        pl.Series(part.tolist(), dtype=pl.String) if part.dtype == object else pl.Series(part, nan_to_null=True)
+        for part in joined
     ]
     return pl.DataFrame({name: column.cast(kind) for (name, kind), column in zip(schema.items(), series, strict=True)})
 

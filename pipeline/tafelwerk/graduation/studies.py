@@ -1,19 +1,22 @@
 """Makes every table of a study, for every segment."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 
 from tafelwerk.errors import TafelwerkError
+from tafelwerk.exposure.age_basis import age_basis_of
 from tafelwerk.exposure.cells import Experience
 from tafelwerk.graduation.assembly.recipe import applies, check_wheres, in_order, recipe_for
 from tafelwerk.graduation.assembly.table import Table, make_table
 from tafelwerk.graduation.counts import Cells
 from tafelwerk.graduation.results import Graduated, Made, gather, listing, place
 from tafelwerk.graduation.segments import NO_CELLS, TableCells
-from tafelwerk.graduation.task import Material, Remark, TooFewDeaths
+from tafelwerk.graduation.task import Material, Remark, Terms, TooFewDeaths
 from tafelwerk.progress import Progress, silent
-from tafelwerk.rates import Keys, Rates, TableSet, segment_label
+from tafelwerk.rates import BASIS_WORDS, Keys, Rates, TableSet, segment_label
 from tafelwerk.study.model import Study
 from tafelwerk.study.tables import TableSpec
 
@@ -27,33 +30,41 @@ def graduate_study(
             "The experience has no deaths, so there is nothing to graduate.",
             "Check the status words and the period. To publish the exposure alone, write `tables: []` in the study.",
         )
-    shop = _Workshop(study.tables, experience.segments(study.by), references, progress)
+    by_midpoint = study.input.kind in ("policies", "snapshots") and study.exposure.method == "midpoint"
+    terms = Terms(age_basis_of(study), study.interest, 0.5 * by_midpoint, experience.central_known)
+    shop = _Workshop(study.tables, experience.segments(study.by), references, terms, progress)
+    daily, spells = study.exposure.method == "daily", study.input.kind == "spells"
     for spec in in_order([table.with_implied_causes(study.tables) for table in study.tables], references):
         with _within(place(spec.name, "all")):
-            source = TableCells(experience, spec, study.exposure.method == "daily", study.input.kind == "spells")
-            by_segment = source.of(spec.causes or spec.exclude_causes, only=bool(spec.causes))
+            source = TableCells(experience, spec, daily, spells)
+            causes = spec.causes or spec.exclude_causes, bool(spec.causes)
+            by_segment, by_lives = source.of(*causes), {}
+            if spec.basis == "amounts":
+                by_lives = TableCells(experience, spec.model_copy(update={"basis": "lives"}), daily, spells).of(*causes)
         if source.lacks_squares and spec.overdispersion is None:
             spec = spec.model_copy(update={"overdispersion": "auto"})
-        shop.make(
-            spec,
-            {
-                label: Material(spec, cells, partial(shop.find, label), partial(_split, source, label))
-                for label, cells in by_segment.items()
-            },
-        )
+        materials, sexes = {}, defaultdict[str, list[Cells]](list)
+        for label, cells in by_segment.items():
+            alike = sexes[but_for_sex(shop.segments[label])]
+            alike.append(by_lives.get(label, cells))
+            find, split = partial(shop.find, label), partial(_split, source, label)
+            materials[label] = Material(spec, cells, find, split, sexes=alike, by_lives=by_lives.get(label))
+        shop.make(spec, materials)
     return shop.results()
 
 
 def adopt_tables(study: Study, variants: Sequence[tuple[Keys, Rates]], references: Mapping[str, TableSet]) -> Graduated:
     """Finished tables as they are, with any closure, selection and margin that the study puts on them."""
-    shop = _Workshop(study.tables, {segment_label(keys): keys for keys, _ in variants}, references, silent)
+    segments = {segment_label(keys): keys for keys, _ in variants}
+    shop = _Workshop(study.tables, segments, references, Terms(age_basis_of(study), study.interest), silent)
     for spec in in_order(study.tables, references):
         with _within(place(spec.name, "all")):
             check_wheres([spec.where], shop.segments)
-            if spec.causes or spec.exclude_causes or spec.basis != "lives" or spec.overdispersion or spec.test_ages:
+            of_deaths = (spec.causes, spec.exclude_causes, spec.overdispersion, spec.test_ages, spec.year)
+            if any(of_deaths) or spec.basis != "lives":
                 raise TafelwerkError(
-                    "a finished table has no deaths to choose by cause, to weight or to test.",
-                    "Take out `causes`, `exclude_causes`, `basis`, `overdispersion` and `test_ages`.",
+                    "a finished table has no deaths to choose by cause, to weight, to test or to adjust to a year.",
+                    "Take out `causes`, `exclude_causes`, `basis`, `overdispersion`, `test_ages` and `year`.",
                 )
         given = {segment_label(keys): rates for keys, rates in variants if applies(spec.where, keys)}
         shop.make(
@@ -64,6 +75,11 @@ def adopt_tables(study: Study, variants: Sequence[tuple[Keys, Rates]], reference
             },
         )
     return shop.results()
+
+
+def but_for_sex(keys: Keys) -> str:
+    """A label that the segments which differ in sex alone have in common."""
+    return segment_label({key: value for key, value in keys.items() if key != "sex"})
 
 
 def _meant(spec: TableSpec, keys: Keys) -> bool:
@@ -91,23 +107,26 @@ class _Workshop:
         specs: Sequence[TableSpec],
         segments: Mapping[str, Keys],
         references: Mapping[str, TableSet],
+        terms: Terms,
         progress: Progress,
     ) -> None:
-        self.segments, self._references, self._progress = segments, references, progress
+        self.segments, self._references, self._terms, self._progress = segments, references, terms, progress
         self._tables: dict[str, dict[str, Table]] = {spec.name: {} for spec in specs}
         self._remarks: list[tuple[str, str, Remark]] = []
 
     def find(self, segment: str, name: str) -> Rates:
+        """On the age basis of the data."""
         if name in self._references:
-            return self._references[name].pick(self.segments[segment])
+            return self._references[name].pick(self.segments[segment]).on_basis(self._terms.age_basis)
         if segment not in self._tables[name]:
             raise TooFewDeaths(f"table '{name}' has no rates for this segment.", "Give both tables the same `where`.")
-        return self._tables[name][segment].rates()
+        return self._tables[name][segment].rates
 
     def make(self, spec: TableSpec, materials: Mapping[str, Material]) -> None:
         """A segment too thin for a curve gets a warning in place of a table, unless no segment gets a table."""
         with _within(place(spec.name, "all")):
             check_wheres([part.where for part in (*spec.graduation, *spec.close, *spec.select)], self.segments)
+            self._check_bases(spec)
         if empty := [label for label, keys in self.segments.items() if label not in materials and _meant(spec, keys)]:
             self._remark("all", spec, Remark("note", "empty", f"its `where` leaves no data for {listing(empty)}."))
         tables, refusals = self._tables[spec.name], []
@@ -116,7 +135,7 @@ class _Workshop:
             if label not in materials:
                 continue
             try:
-                material = materials[label]
+                material = replace(materials[label], terms=self._terms, keys=keys)
                 tables[label] = make_table(recipe_for(spec, keys, material.given is not None), material)
             except TafelwerkError as error:
                 refusals.append(error.within(place(spec.name, label)))
@@ -125,6 +144,19 @@ class _Workshop:
                 self._remark(label, spec, Remark("warning", "no_table", f"no table is published; {error.problem}"))
         if refusals and not tables:
             raise refusals[0]
+
+    def _check_bases(self, spec: TableSpec) -> None:
+        own = self._terms.age_basis
+        if spec.age_basis and not own:
+            raise TafelwerkError(
+                f"it asks for the age basis `{spec.age_basis}`, and that of the input is unknown.",
+                "Declare it with `age_basis` under `input`: `exact`, `last` or `calendar`.",
+            )
+        for name in spec.tables():
+            variants = self._references[name].variants if name in self._references else ()
+            for basis in sorted({str(rates.age_basis) for _, rates in variants if rates.half_years_to(own)}):
+                message = f"'{name}' is converted from {BASIS_WORDS[basis]} to {BASIS_WORDS[str(own)]}."
+                self._remark("all", spec, Remark("note", "reference converted", message))
 
     def results(self) -> Graduated:
         made = [Made(label, name, table) for name, tables in self._tables.items() for label, table in tables.items()]

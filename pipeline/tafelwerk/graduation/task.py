@@ -11,7 +11,8 @@ from tafelwerk.errors import TafelwerkError
 from tafelwerk.graduation.counts import Cells, Counts, Ints, age_ranges
 from tafelwerk.graduation.curve import Curve
 from tafelwerk.graduation.given import fill_gaps
-from tafelwerk.rates import Floats, Rates
+from tafelwerk.graduation.open_group import OpenGroup
+from tafelwerk.rates import Floats, Keys, Rates
 from tafelwerk.study.pieces import Piece
 from tafelwerk.study.tables import TableSpec
 
@@ -25,6 +26,15 @@ class NoFit(TafelwerkError):
 
     def __init__(self, problem: str, remedy: str = "") -> None:
         super().__init__(problem, remedy or "Narrow `fit` to ages with more deaths, or use `whittaker` or `auto`.")
+
+
+def need_deaths_at(ages: int, data: Counts) -> None:
+    died_at = len(np.unique(data.age[data.deaths > 0]))
+    if died_at < ages:
+        raise TooFewDeaths(
+            f"deaths at {died_at} age{'' if died_at == 1 else 's'} are too few for a curve.",
+            "Join segments, or scale a standard table: `graduation: {method: auto, table: <a reference>}`.",
+        )
 
 
 class Remark(NamedTuple):
@@ -52,6 +62,8 @@ class Evidence:
     candidates: list[tuple[Any, ...]] = field(default_factory=list)
     remarks: list[Remark] = field(default_factory=list)
     surface: Surface | None = None
+    onward: Curve | None = None
+    """The piece's own continuation to the highest ages, if its method has one."""
 
     def parameter(self, name: str, value: float, error: float | None = None) -> None:
         self.parameters.append((name, float(value), None if error is None or np.isnan(error) else float(error)))
@@ -61,6 +73,18 @@ class Evidence:
 
     def warn(self, kind: str, message: str) -> None:
         self.remarks.append(Remark("warning", kind, message))
+
+
+class Terms(NamedTuple):
+    """What holds for all tables of a study."""
+
+    age_basis: str | None = None
+    """Of the experience, or of the finished tables."""
+    interest: Sequence[float] = ()
+    year_lag: float = 0.0
+    """By how much the exposure of a cell lies after the middle of its `year`."""
+    central_known: bool = True
+    """False where central exposure is only initial exposure less half the deaths."""
 
 
 @dataclass
@@ -76,6 +100,18 @@ class Material:
     given: Rates | None = None
     """The finished table, in a study of kind `table`."""
     dispersion: float = 1.0
+    terms: Terms = field(default_factory=Terms)
+    keys: Keys = field(default_factory=dict)
+    """Of the segment."""
+    sexes: Sequence[Cells] = ()
+    """The cells of the segments that differ from this one in sex alone."""
+    by_lives: Cells | None = None
+    """Where `cells` are by amounts."""
+
+    @property
+    def sex(self) -> str | None:
+        sexes = [self.keys["sex"]] if "sex" in self.keys else self.spec.where.get("sex", [])
+        return sexes[0] if len(sexes) == 1 else None
 
     @cached_property
     def counts(self) -> Counts:
@@ -93,6 +129,7 @@ class Task:
     select_years: int | None = None
     neighbours: Sequence[Curve] = ()
     """The pieces already fitted."""
+    open_group: OpenGroup | None = None
     evidence: Evidence = field(default_factory=Evidence)
 
     @cached_property

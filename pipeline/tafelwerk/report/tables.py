@@ -25,8 +25,7 @@ MAX_TABLES = 12
 _CURVES = 6
 _KEY = ["table_name", "segment"]
 _ULTIMATE = pl.col("duration").is_null()
-# Kannisto's law may also be a fitted piece, which has a band.
-_CLOSURE = pl.col("method").is_in(["kannisto", "coale_kisker", "constant", "terminal"]) & pl.col("qx_low").is_null()
+_AGES_ARE = {"exact": "exact", "last": "last birthday", "calendar": "calendar"}
 
 _TESTS: Columns = {
     "piece": ("Piece", "s"),
@@ -71,12 +70,14 @@ _LIFE_TABLE: Columns = {
     "lx": ("l", ",.2f"),
     "dx": ("d", ",.2f"),
     "ex": ("e", ".2f"),
+    "ex_interval": ("95% interval", str),
     "method": ("Method", "s"),
 }
 _COMMUTATION: Columns = {
     "age": ("Age", "d"),
     **{f"{letter}x": (letter, significant) for letter in "DNSCMR"},
     "annuity_due": ("ä", ".4f"),
+    "annuity_due_interval": ("95% interval", str),
     "whole_life": ("A", ".5f"),
     "net_premium": ("P", ".5f"),
 }
@@ -94,6 +95,8 @@ class Shown:
             rows.group_by(_KEY, maintain_order=True)
             .agg(
                 *(pl.col("ex").filter(pl.col("age") == age).first().alias(f"e{age}") for age in self.ages),
+                pl.first("base_year"),
+                pl.first("age_basis").replace(_AGES_ARE),
                 ages=pl.format("{}–{}", pl.min("age"), pl.max("age")),
                 methods=pl.col("method").unique(maintain_order=True).str.join(", "),
             )
@@ -124,12 +127,34 @@ def overview(shown: Shown) -> list[Block]:
         "table_name": ("Table", "s"),
         "segment": ("Segment", "s"),
         "ages": ("Ages", "s"),
+        "age_basis": ("Age basis", "s"),
+        "base_year": ("Year", ".1f"),
         "methods": ("Methods", "s"),
         "deaths": ("Deaths", ",.0f"),
         "expected": ("Expected", ",.1f"),
         **{f"e{age}": (f"e({age})", ".2f") for age in shown.ages},
     }
-    return grid("The tables", shown.all, columns, "life_tables", folded=shown.all.height > 2 * MAX_TABLES)
+    folded = shown.all.height > 2 * MAX_TABLES
+    return [*grid("The tables", shown.all, columns, "life_tables", folded=folded), *_quoted(shown, folded)]
+
+
+def _quoted(shown: Shown, folded: bool) -> list[Block]:
+    """Life expectancy and annuity at 65, or at the nearest age that has them, with their intervals."""
+    rate = shown.results.manifest["settings"]["interest"][0]
+    values = shown.results.read("value_intervals").filter(interest=rate)
+    values = values.filter(pl.int_range(pl.len()).over(_KEY) == (pl.col("age") - 65).abs().arg_min().over(_KEY))
+    rows = values.join(shown.results.read("life_tables").filter(_ULTIMATE), on=[*_KEY, "age"], maintain_order="left")
+    columns: Columns = {
+        "table_name": ("Table", "s"),
+        "segment": ("Segment", "s"),
+        "age": ("Age", "d"),
+        "ex": ("Life expectancy", ".2f"),
+        "ex_interval": ("95% interval", str),
+        "annuity_due": (f"Annuity-due at {100 * rate:g}%", ".3f"),
+        "annuity_due_interval": ("95% interval", str),
+    }
+    rows = rows.with_columns(interval("ex", ".2f"), interval("annuity_due", ".3f"))
+    return grid("How sure the values are", rows, columns, "value_intervals", folded=folded)
 
 
 def key_chart(results: Results) -> str | None:
@@ -138,14 +163,22 @@ def key_chart(results: Results) -> str | None:
     return charts.curves(tables) if tables else None
 
 
+def _in_closure(parameters: pl.DataFrame | None) -> pl.Expr:
+    """Kannisto's law may also be a fitted piece, and then a closure by it starts after its `origin`."""
+    origin = None if parameters is None else parameters.filter(name="closure_origin")["value"].first()
+    by_law = pl.col("age") > origin if origin is not None else pl.lit(False)
+    return by_law | pl.col("method").is_in(["constant", "hmd", "terminal"])
+
+
 def rates(shown: Shown) -> Section:
-    residuals = dict(shown.parts("residuals"))
+    residuals, parameters = dict(shown.parts("residuals")), dict(shown.parts("parameters"))
     select = {title for title, rows in shown.parts("life_tables") if rows["duration"].count()}
     blocks: list[Block] = []
     for title, rows in shown.rates.items():
         if title in residuals:
             caption = f"{title}: ultimate rates" if title in select else title
-            blocks.append(Chart(caption, charts.graduation(rows.with_columns(closure=_CLOSURE), residuals[title])))
+            closure = _in_closure(parameters.get(title))
+            blocks.append(Chart(caption, charts.graduation(rows.with_columns(closure=closure), residuals[title])))
     given = [(title, rows) for title, rows in shown.rates.items() if title not in residuals]
     for start in range(0, len(given), _CURVES):
         blocks.append(
@@ -196,7 +229,9 @@ def selection(shown: Shown) -> Section:
 
 
 def life_tables(shown: Shown) -> Section:
-    blocks = [block for title, rows in shown.rates.items() for block in grid(title, rows, _LIFE_TABLE, folded=True)]
+    blocks: list[Block] = []
+    for title, rows in shown.rates.items():
+        blocks += grid(title, rows.with_columns(interval("ex", ".2f")), _LIFE_TABLE, folded=True)
     lead = "l starts at 100,000; e is the complete expectation of life, and is absent where a table is open."
     return Section("Life tables", blocks, shown.lead + lead)
 
@@ -205,8 +240,10 @@ def commutation(shown: Shown) -> Section:
     """At the study's first rate of interest: every further one would add three printed pages for each table."""
     first, *others = shown.results.manifest["settings"]["interest"]
     blocks: list[Block] = []
+    ends = shown.results.read("value_intervals").select(*_KEY, "interest", "age", "^annuity_due_.*$")
     for title, rows in shown.parts("commutation"):
-        at_first = rows.filter(_ULTIMATE, interest=first).sort("age")
+        at_first = rows.filter(_ULTIMATE, interest=first).join(ends, on=[*_KEY, "interest", "age"], how="left")
+        at_first = at_first.sort("age").with_columns(interval("annuity_due", ".3f"))
         blocks += grid(f"{title}, at {100 * first:g}%", at_first, _COMMUTATION, folded=True)
     lead = "ä is the annuity-due, A the whole-life insurance and P its net premium, on aggregate or ultimate rates."
     if others:

@@ -31,6 +31,20 @@ declare(
     remedy="Shorten the select period, or give the factors with `select: {method: factors}`.",
 )
 declare(
+    "unreported_deaths",
+    "data",
+    cause="By the delays between death and `report_date`, 1% or more of the period's deaths are not yet reported.",
+    effect="The rates are too low by that share, those of the last year by more, and a trend is too steep.",
+    remedy="Set `exposure.unreported: estimate`, or end the period well before the extract was taken.",
+)
+declare(
+    "age_basis_differs",
+    "analysis",
+    cause="A standard table's title states another age basis than the study's ages have, or than it is declared with.",
+    effect="Half a year of age is about 5% of q, and so of every ratio to that table.",
+    remedy="Give the reference the `age_basis` that its title states. It is then converted.",
+)
+declare(
     "exposure_without_rates",
     "analysis",
     cause="The table of expected rates does not reach some ages or segments of the experience.",

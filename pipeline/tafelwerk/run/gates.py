@@ -116,6 +116,8 @@ GATES = (
     Gate("tests_of_fit", "graduated_rates", False, "The rates pass their tests of fit.", _fit_warnings),
     Gate("survivors_fall", "life_tables", True, "l never rises with age.", _survivors_fall),
     Gate("commutation_identity", "commutation", True, "M = D − dN in every row.", _commutation_identity),
-    Gate("analyses_complete", "analyses", False, "The analyses leave out no exposure.", _analysis_warnings),
+    Gate(
+        "analyses_complete", "analyses", False, "No exposure or death is missing, and ages agree.", _analysis_warnings
+    ),
     Gate("keys_unique", "analyses", True, "No dataset has two rows for one key.", _keys_unique),
 )

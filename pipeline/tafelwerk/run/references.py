@@ -1,24 +1,36 @@
 """Reads the tables that a study refers to."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import polars as pl
 
 from tafelwerk import ingest
 from tafelwerk.errors import Notice, TafelwerkError
-from tafelwerk.rates import Keys, Rates, TableSet, segment_label
+from tafelwerk.ingest.formats.standard import read_standard
+from tafelwerk.ingest.remarks import Remarks
+from tafelwerk.inputs import InputFile
+from tafelwerk.rates import Keys, Rates, TableSet, basis_named, segment_label
 from tafelwerk.run.snapshot import PinnedReference
 from tafelwerk.warehouse.frames import own_columns
 from tafelwerk.warehouse.versions import Version
 
 Variants = Sequence[tuple[Keys, Rates]]
+_BASES = {
+    "exact": re.compile(r"\bANB\b|(?i:\bage nearest|\bnearest (age|birthday))"),
+    "last": re.compile(r"\bALB\b|(?i:\bage last|\blast birthday)"),
+    "calendar": re.compile(r"\bANXB\b|(?i:\bage next|\bnext birthday)"),
+}
 
 
 def read_references(pinned: Sequence[PinnedReference]) -> tuple[dict[str, TableSet], list[Notice]]:
     """Each reference by name, and what was assumed in reading its file."""
     found: dict[str, list[tuple[Keys, Rates]]] = {}
     notices: list[Notice] = []
+    titles: dict[str, list[tuple[str, str, str | None]]] = {reference.name: [] for reference in pinned}
     for reference in pinned:
+        declared = basis_named(reference.source.age_basis)
         try:
             if isinstance(reference.origin, Version):
                 variants = _from_version(reference.origin, reference.source.table)
@@ -27,10 +39,23 @@ def read_references(pinned: Sequence[PinnedReference]) -> tuple[dict[str, TableS
                 read = ingest.read_tables(reference.origin, reference.source, by)
                 variants = read.variants
                 notices += read.notices
+                stated = _stated_bases(reference.origin, reference.source.encoding)
+                titles[reference.name] += [(title, basis, declared) for title, basis in stated]
+            variants = [(keys, replace(rates, age_basis=declared or rates.age_basis)) for keys, rates in variants]
             found.setdefault(reference.name, []).extend(_choose(variants, reference))
         except TafelwerkError as error:
             raise error.within(f"Reference '{reference.name}'") from None
-    return {name: TableSet(name, tuple(variants)) for name, variants in found.items()}, notices
+    return {name: TableSet(name, tuple(variants), tuple(titles[name])) for name, variants in found.items()}, notices
+
+
+def _stated_bases(files: Sequence[InputFile], encoding: str | None) -> Iterator[tuple[str, str]]:
+    """Of standard tables: the name, or else the first description, that tells of one age basis; and that basis."""
+    for file in files:
+        standard = read_standard(file.path, encoding, Remarks(file.name))
+        for title in [standard.name, *(block.description for block in standard.blocks)] if standard else ():
+            if len(bases := [basis for basis, words in _BASES.items() if words.search(title)]) == 1:
+                yield title if len(title) <= 160 else f"{title[:159]}…", bases[0]
+                break
 
 
 def _from_version(version: Version, table: str | None) -> Variants:

@@ -93,6 +93,8 @@ class Comparison(Investigation):
     between: Texts = []
     """The columns in which the two groups differ; all of the study's `by` columns if empty."""
     age_band: AxisBand = Field(default_factory=lambda: Banding(width=5))
+    pool_ages: bool = True
+    """Whether ages with few deaths are tested together. If not, each age has a degree of freedom, as in the paper."""
     confidence: Confidence = 0.95
 
     @model_validator(mode="after")

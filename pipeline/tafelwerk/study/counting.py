@@ -50,6 +50,8 @@ class ExposureRules(Spec):
     joint_lives: bool = False
     """Tells the lives of one policy apart by birth date, issue age and sex, where they have no `life_id`."""
     late_deaths: Literal["first_year", "report_year"] | None = None
+    unreported: Literal["ignore", "estimate"] = "ignore"
+    """Whether to allow for the deaths that have happened and are not yet reported."""
     remove_causes: Texts = []
     omit_years: list[Annotated[int, Field(ge=FIRST_YEAR, le=LAST_YEAR)]] = []
     exclude: Where = {}
@@ -70,6 +72,12 @@ class ExposureRules(Spec):
             if not values:
                 raise ValueError(f"`{column}` needs the values to exclude")
         return value
+
+    @model_validator(mode="after")
+    def _one_rule_for_delays(self) -> Self:
+        if self.late_deaths and self.unreported == "estimate":
+            raise ValueError("`late_deaths` and `unreported: estimate` both make up for late reports; keep one")
+        return self
 
     def columns(self) -> dict[str, ColumnType]:
         """The input columns that the rules name."""

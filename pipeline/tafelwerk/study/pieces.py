@@ -15,6 +15,7 @@ METHODS = {
     "polynomial": "fit degree weights",
     "bridge": "through",
     "spline": "fit knots degree weights",
+    "human": "fit table",
     "whittaker": "fit lambda order across year",
     "king": "fit pivots",
     "woolhouse": "fit",

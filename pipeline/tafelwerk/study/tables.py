@@ -1,12 +1,14 @@
 """The `tables` section: which life tables to make, and how."""
 
 from collections.abc import Sequence
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from tafelwerk.study.base import Spec, Texts, Where
+from tafelwerk.study.counting import FIRST_YEAR, LAST_YEAR
 from tafelwerk.study.pieces import Age, Ages, ByMethod, Piece, as_list, number_or
+from tafelwerk.study.reading import AgeBasis
 
 
 class Closure(ByMethod):
@@ -15,6 +17,7 @@ class Closure(ByMethod):
     KEYS: ClassVar[dict[str, str]] = {
         "kannisto": "age fit",
         "coale_kisker": "age mu",
+        "hmd": "age",
         "constant": "age qx",
         "terminal": "",
         "none": "",
@@ -22,11 +25,17 @@ class Closure(ByMethod):
 
     method: str = "kannisto"
     age: Age = 120
-    """The table's last age, at which q is 1."""
+    """The table's last age, at which q is 1. Under `hmd` the default is 110."""
     fit: Ages | None = None
     qx: float | None = Field(None, gt=0, le=1)
     mu: float = Field(1.0, gt=0, le=10)
     """Coale and Kisker's force of mortality at age 110."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _end_of_hmd(cls, value: Any) -> Any:
+        value = {"method": value} if isinstance(value, str) else value
+        return {"age": 110, **value} if isinstance(value, dict) and value.get("method") == "hmd" else value
 
 
 class Selection(ByMethod):
@@ -77,11 +86,27 @@ class TableSpec(Spec):
     select: Annotated[list[Selection], BeforeValidator(as_list)] = []
     margin: Margin | None = None
     test_ages: Ages | None = None
+    age_basis: AgeBasis | None = None
+    """The basis to publish the table on. By default that of the data."""
+    year: int | None = Field(None, ge=FIRST_YEAR, le=LAST_YEAR)
+    """The calendar year to which the experience of all years is adjusted."""
+    improvement: float | None = Field(None, gt=-0.2, lt=0.2)
+    """The yearly fall of mortality by which it is adjusted. Estimated, if absent."""
+    a0: Annotated[float | Literal["hmd"], number_or("hmd", low=0.01, high=0.5)] | None = None
+    """The part of their first year that infants who die have lived."""
 
     @model_validator(mode="after")
     def _one_choice_of_causes(self) -> Self:
         if self.causes and self.exclude_causes:
             raise ValueError("a table has `causes` or `exclude_causes`, not both")
+        return self
+
+    @model_validator(mode="after")
+    def _one_way_to_a_year(self) -> Self:
+        if self.improvement is not None and self.year is None:
+            raise ValueError("`improvement` needs the `year` to adjust the table to")
+        if self.year is not None and any(piece.across == "year" for piece in self.graduation):
+            raise ValueError("with `across: year`, give the `year` to that piece, and not to the table")
         return self
 
     def with_implied_causes(self, tables: Sequence["TableSpec"]) -> Self:

@@ -24,7 +24,7 @@ def test_a_finished_table_is_published_as_it_is():
     assert rates(result).tolist() == standard(20, 90).qx.tolist()
     early = result.rates.drop_nulls("duration").select("issue_age", "duration", "age", "qx")
     assert early.rows() == [(20, 0, 20, 0.001), (20, 1, 21, 0.002), (21, 0, 21, 0.0011)]
-    assert not result.notices
+    assert [notice.code for notice in result.notices] == ["open_table"]
 
 
 def test_kannisto_continues_its_own_law_and_follows_from_its_parameters():
@@ -121,8 +121,9 @@ def test_a_thin_tail_that_turns_down_is_left_to_the_closure():
     assert result.datasets["residuals"]["deaths"].sum() == counts["deaths"].sum()
 
 
-def test_an_open_group_is_named_and_not_fitted():
+def test_an_open_group_is_named_where_the_closure_does_not_fit_it():
     counts = simulate(ages=(20, 90)).with_columns(age_to=pl.when(pl.col("age") < 90).then("age"))
-    result = run(counts)
-    assert rates(result) == approx(rates(run(counts.head(-1))))
-    assert f"90+ is not fitted: the ages of its {counts['deaths'][-1]:.0f} deaths" in result.notices[0].message
+    table = {"close": {"fit": [80, 89]}}
+    result = run(counts, table)
+    assert rates(result) == approx(rates(run(counts.head(-1), table)))
+    assert f"90+ is not fitted: the ages of its {counts['deaths'][-1]:.0f} deaths" in result.notices[-1].message

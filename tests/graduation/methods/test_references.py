@@ -1,4 +1,4 @@
-"""Tables that lean on other tables: references, causes and the automatic choice."""
+"""Tables that lean on other tables: references and causes."""
 
 import numpy as np
 import polars as pl
@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from tafelwerk.errors import TafelwerkError
-from tests.graduation.support import SAMPLES, exact, fit, makeham, parameters, rates, run, simulate, standard
+from tests.graduation.support import SAMPLES, exact, fit, parameters, rates, run, simulate, standard
 
 AGE = np.arange(40, 81)
 STANDARD = {"t": standard()}
@@ -89,42 +89,3 @@ def test_the_joint_fit_adds_up_at_every_age_and_fits_each_part(men):
     assert min(accident.min(), others.min()) > 0
     totals = result.datasets["residuals"].group_by("table_name", maintain_order=True).agg(pl.sum("expected"))
     assert totals["expected"].to_list() == approx([17_626, 2_629, 17_626 - 2_629], rel=1e-3)
-
-
-@pytest.mark.parametrize(
-    ("counts", "winners"),
-    [
-        (simulate(3000), {"makeham"}),
-        (simulate(3000, (60, 100), lambda x: 3e-5 * 1.1**x), {"gompertz"}),
-        (simulate(3e4, (60, 105), lambda x: 1 / (1 + 1.13 ** (98 - x)), centre=80), {"kannisto"}),
-        (
-            simulate(3e4, force=lambda x: makeham(x) + 2e-3 * np.exp(-(((x - 25) / 5) ** 2))),
-            {"heligman_pollard", "whittaker"},
-        ),
-    ],
-)
-def test_auto_finds_the_shape_and_gives_its_reasons(counts, winners):
-    result = fit(counts, method="auto")
-    ranking = result.datasets["candidates"]
-    best = ranking.row(0, named=True)
-    assert best["candidate"] in winners
-    assert (best["rank"], best["chosen"], ranking["chosen"].sum()) == (1, True, 1)
-    assert ranking["score"].drop_nulls().is_sorted()
-    assert ranking["reason"].str.len_chars().min() > 20
-    alone = fit(counts, method=best["candidate"])
-    assert rates(result) == approx(rates(alone))
-    assert parameters(result) == approx(parameters(alone))
-
-
-def test_auto_takes_a_reference_that_fits():
-    result = fit(simulate(2000, force=lambda x: 0.8 * makeham(x)), STANDARD, method="auto", table="t")
-    assert parameters(result) == approx({"factor": 0.8}, abs=0.04)
-
-
-def test_with_few_deaths_auto_scales_a_reference_by_credibility_or_asks_for_one():
-    counts = exact(1.5 * Q, AGE, 40 / (1.5 * Q.sum()))
-    result = fit(counts, STANDARD, method="auto", table="t")
-    assert rates(result) == approx((1 + 0.5 * np.sqrt(40 / 1082)) * standard().qx)
-    assert "credibility" in result.datasets["candidates"]["reason"].item()
-    with pytest.raises(TafelwerkError, match=r"40 deaths are too few.*needs a reference"):
-        fit(counts, method="auto")

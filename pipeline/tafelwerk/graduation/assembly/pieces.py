@@ -10,11 +10,12 @@ from tafelwerk.errors import TafelwerkError
 from tafelwerk.graduation import methods
 from tafelwerk.graduation.counts import Counts, age_ranges
 from tafelwerk.graduation.curve import Curve, to_force
+from tafelwerk.graduation.open_group import OpenGroup
 from tafelwerk.graduation.task import Evidence, Material, Task, TooFewDeaths
 from tafelwerk.study.pieces import Piece
 from tafelwerk.study.tables import Closure
 
-_UNSMOOTHED = ("observed", "given", "reference", "difference")
+_UNSMOOTHED = ("observed", "given", "reference", "credibility", "difference")
 _ROUNDING = 1e-9
 """A relative fall of q below this is noise, and must not decide where a piece ends."""
 
@@ -26,13 +27,18 @@ class Fitted(NamedTuple):
 
 
 def fit_pieces(
-    pieces: Sequence[Piece], material: Material, counts: Counts, closure: Closure, select_years: int | None
+    pieces: Sequence[Piece],
+    material: Material,
+    counts: Counts,
+    closure: Closure,
+    select_years: int | None,
+    group: OpenGroup | None,
 ) -> list[Fitted]:
     """In order of age. Pieces that lean on their neighbours are fitted last."""
     _check_cover(pieces)
     fitted: list[Fitted] = []
     for piece in sorted(pieces, key=lambda piece: (piece.method == "bridge", "join" in piece.factor)):
-        task = Task(piece, material, counts, select_years, [one.curve for one in fitted])
+        task = Task(piece, material, counts, select_years, [one.curve for one in fitted], group)
         try:
             curve = methods.run(task)
             if not piece.ages and closure.method not in ("none", "terminal"):
@@ -44,6 +50,11 @@ def fit_pieces(
             raise kind(f"piece `{place}`: {error.problem}", error.remedy) from None
         fitted.append(Fitted(curve, task.evidence, f"{curve.method[0]} {curve.first}-{curve.last}"))
     return sorted(fitted, key=lambda one: one.curve.first)
+
+
+def goes_on_itself(closure: Closure) -> bool:
+    """Whether a method that has a logistic old age of its own may stand in for the closure."""
+    return closure.method == "kannisto" and closure.fit is None
 
 
 def _check_cover(pieces: Sequence[Piece]) -> None:
@@ -82,7 +93,8 @@ def _leave_room(curve: Curve, task: Task, closure: Closure) -> Curve:
     if curve.q[-1] >= 1 and curve.method[0] in _UNSMOOTHED:
         return curve
     last = closure.age - 1
-    if closure.method != "constant" and curve.method[0] not in _UNSMOOTHED and len(task.counts):
+    keeps_shape = curve.method[0] in _UNSMOOTHED or (task.evidence.onward and goes_on_itself(closure))
+    if closure.method != "constant" and not keeps_shape and len(task.counts):
         deaths = task.counts.spread(task.counts.deaths, curve.ages)
         thin = deaths[::-1].cumsum()[::-1] <= deaths.sum() / 20
         falls = np.concatenate([[False], np.diff(curve.q) < -_ROUNDING * curve.q[1:]])

@@ -18,6 +18,8 @@ class Recipe(NamedTuple):
     pieces: Sequence[Piece]
     closure: Closure
     select: Selection | None
+    all_durations: bool = False
+    """A surface over durations that is asked for by its piece alone keeps them all."""
 
 
 def applies(where: Where, keys: Keys) -> bool:
@@ -39,14 +41,18 @@ def recipe_for(spec: TableSpec, keys: Keys, given: bool) -> Recipe:
     pieces = pieces or [_AS_GIVEN if given else Piece(across="duration") if wants_surface else _WHITTAKER]
     surfaces = [piece.across for piece in pieces if piece.across]
     if surfaces == ["duration"] and select is None:
-        select = Selection(method="surface")
-    elif len(surfaces) > 1 or wants_surface != (surfaces == ["duration"]):
+        return Recipe(pieces, _closure(spec, pieces, closures, given), Selection(method="surface"), True)
+    if len(surfaces) > 1 or wants_surface != (surfaces == ["duration"]):
         raise TafelwerkError(
             "a table has at most one surface, and `select: surface` goes with a piece that has `across: duration`.",
             "Use both together, or neither.",
         )
+    return Recipe(pieces, _closure(spec, pieces, closures, given), select)
+
+
+def _closure(spec: TableSpec, pieces: Sequence[Piece], closures: Sequence[Closure], given: bool) -> Closure:
     of_one_cause = spec.causes or any(p.method == "difference" or (p.method == "joint" and p.table) for p in pieces)
-    return Recipe(pieces, closures[0] if closures else _OPEN if given or of_one_cause else _KANNISTO, select)
+    return closures[0] if closures else _OPEN if given or of_one_cause else _KANNISTO
 
 
 def check_wheres(wheres: Sequence[Where], segments: Mapping[str, Keys]) -> None:

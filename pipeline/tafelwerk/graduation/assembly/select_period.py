@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.graduation.counts import Counts
-from tafelwerk.graduation.curve import Curve
+from tafelwerk.graduation.curve import Z95, Curve
 from tafelwerk.graduation.evidence.deviations import poisson_interval
 from tafelwerk.graduation.task import Evidence, Material
 from tafelwerk.rates import Floats
@@ -25,12 +25,17 @@ class SelectPeriod(NamedTuple):
 
     @classmethod
     def find(cls, material: Material, years: int | None) -> "SelectPeriod":
-        """Unless `years` is given, the period ends at the first duration from which no selection shows at 5%."""
+        """Unless `years` is given, the period ends at the first duration from which no selection shows.
+
+        Lighter mortality counts at the 5% level. So does heavier mortality once it has shown at 1%.
+        """
         counts = material.cells.counts(material.dispersion, material.cells.axis("duration"))
         longest = int(counts.column.max(initial=0))
-        p_values = [
-            _none_left(counts[counts.column >= t], t) for t in range(min(longest, max(_LONGEST, years or 0)) + 1)
-        ]
+        p_values, adverse = [], False
+        for t in range(min(longest, max(_LONGEST, years or 0)) + 1):
+            lighter = _none_left(counts[counts.column >= t], t)
+            adverse = 1 - lighter < (0.05 if adverse else 0.01)
+            p_values.append(1 - lighter if adverse else lighter)
         if years is None:
             years = next((t for t, p in enumerate(p_values) if not p < 0.05), len(p_values) - 1)
         if absent := sorted(set(range(years)) - set(counts.column.tolist())) or ([years] if years > longest else []):
@@ -54,6 +59,14 @@ class SelectPeriod(NamedTuple):
             )
         expected[expected == 0] = np.nan
         low, high = poisson_interval(deaths)
+        # A factor of the select period is a ratio to rates that are estimates too, from other deaths.
+        for t in np.flatnonzero(deaths[: self.years]):
+            weights = counts.spread(by_row * (counts.column == t), table.ages) / expected[t]
+            more = Z95 * np.linalg.norm(weights @ table.errors)
+            low[t], high[t] = (
+                deaths[t] * np.exp(side * np.hypot(np.log(end[t] / deaths[t]), more))
+                for side, end in ((-1, low), (1, high))
+            )
         columns = real_deaths, real_expected, deaths / expected, low / expected, high / expected, self.p_values
         rows = [(t, *map(float, row), t < self.years) for t, row in enumerate(zip(*columns, strict=True))]
         counted, expected = deaths[: self.years], expected[: self.years]
@@ -62,12 +75,14 @@ class SelectPeriod(NamedTuple):
                 "empty_select_year", f"duration {t} has no deaths; its selection factor rests on half a death."
             )
         counted = np.where(counted > 0, counted, np.minimum(0.5, expected))
+        return counted / expected, np.sqrt(counted) / expected, rows
+
+    def describe(self, evidence: Evidence) -> None:
         evidence.parameter("years", self.years)
         if not self.years:
             evidence.note(
                 "no selection", f"no selection shows (p = {self.p_values[0]:.2f}), so the table is aggregate."
             )
-        return counted / expected, np.sqrt(counted) / expected, rows
 
 
 def _none_left(counts: Counts, duration: int) -> float:

@@ -10,7 +10,7 @@ from tafelwerk.graduation.counts import Cells, Ints
 from tafelwerk.graduation.curve import Curve, band, to_force, to_rate
 from tafelwerk.graduation.given import fill_gaps
 from tafelwerk.graduation.task import Evidence, Material, Surface
-from tafelwerk.rates import Floats, Rates
+from tafelwerk.rates import Floats, Rates, rebased
 from tafelwerk.study.tables import Selection
 
 
@@ -36,6 +36,13 @@ class Select(NamedTuple):
         rates = np.full((self.issue_age.max() - first + 1, self.duration.max() + 1), np.nan)
         rates[self.issue_age - first, self.duration] = self.rates.q
         return first, rates
+
+
+def on_basis(select: Select, half_years: int) -> Select:
+    """Each duration is converted along the issue ages."""
+    first, rates = select.matrix()
+    converted = np.column_stack([rebased(q, half_years) for q in rates.T])
+    return select._replace(rates=select.rates.moved_to(converted[select.issue_age - first, select.duration]))
 
 
 def as_given(table: Rates) -> Select | None:

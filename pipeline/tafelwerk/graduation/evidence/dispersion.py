@@ -3,7 +3,6 @@
 import numpy as np
 
 from tafelwerk.graduation.counts import Cells, Counts
-from tafelwerk.graduation.curve import Curve
 from tafelwerk.graduation.evidence.deviations import Deviations
 from tafelwerk.graduation.fitting.reml import smooth
 
@@ -18,7 +17,7 @@ def estimate_dispersion(cells: Cells) -> float:
     for _ in range(30):
         counts = cells.counts(dispersion)
         ages = np.arange(counts.span[0], counts.span[1] + 1)
-        curve = Curve.of_force("whittaker", ages, *(part[:, 0] for part in smooth(counts, ages)[0]))
+        curve = smooth(counts, ages)[0].curve(ages)
         z = Deviations.of(curve, counts).pooled().z
         df = len(z) - curve.leverage.sum()
         found = max(1.0, float(f"{dispersion * (z @ z) / df:.3g}")) if df >= 3 else dispersion

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from math import comb, log, sqrt
-from typing import NamedTuple, SupportsFloat
+from typing import Any, NamedTuple, SupportsFloat
 
 import numpy as np
 from scipy.special import bdtr, chdtrc, kolmogorov, ndtr
@@ -11,6 +11,7 @@ from tafelwerk.graduation.counts import Counts, Flags
 from tafelwerk.graduation.curve import Curve
 from tafelwerk.graduation.evidence.deviations import Deviations, deviance
 from tafelwerk.graduation.task import Surface
+from tafelwerk.rates import Floats
 
 LEVEL = 0.05
 _KINK = 0.15
@@ -47,7 +48,7 @@ def tests_of_fit(curve: Curve, counts: Counts) -> list[Test]:
     pooled = cells.pooled()
     return [
         *_size(pooled, spent + round(float(curve.searched[tested].sum()), 6)),
-        *(_unless_forced(test) if spent else test for test in _level(cells)),
+        *(_unless_forced(test) if spent else test for test in _level(cells, counts.scale)),
         *(_pattern(pooled) if len(pooled.age) >= 4 else ()),
         *_information(deviance(cells.deaths, *curve.expect(counts)), len(counts), spent),
         *_smoothness(curve, tested),
@@ -86,10 +87,12 @@ def _size(pooled: Deviations, spent: float) -> Iterator[Test]:
     )
 
 
-def _level(cells: Deviations) -> Iterator[Test]:
+def _level(cells: Deviations, scale: Floats) -> Iterator[Test]:
+    """The total is that of the deaths or claims as they were, which `scale` has put on a par for the other tests."""
     excess, variance = cells.deaths - cells.expected, cells.variance.sum()
     deaths, expected = cells.deaths.sum(), cells.expected.sum()
-    z, share = excess.sum() / sqrt(variance), f"Deaths are {deaths / expected:.1%} of those expected"
+    z: Any = excess @ scale / sqrt(cells.variance @ scale**2)
+    share = f"Deaths are {cells.deaths @ scale / (cells.expected @ scale):.1%} of those expected"
     yield _test(
         "cumulative_deviation",
         z,

@@ -71,6 +71,14 @@ def _step(point: Point, low: Floats, high: Floats, damping: float) -> Floats:
         free &= ~outward
 
 
+def root_of(covariance: Floats) -> Floats:
+    """R with RRᵀ = covariance, which may be singular."""
+    size = np.sqrt(np.abs(np.diagonal(covariance)))
+    size = np.where(size > 0, size, 1)
+    values, vectors = np.linalg.eigh(covariance / np.outer(size, size))
+    return np.asarray(size[:, None] * vectors * np.sqrt(values.clip(0)))
+
+
 def covariance_of(information: Floats) -> Floats:
     """Its inverse, with zeros for what the data do not determine."""
     size = np.sqrt(np.diagonal(information))

@@ -12,7 +12,7 @@ from tafelwerk.errors import TafelwerkError
 from tafelwerk.graduation.counts import Counts
 from tafelwerk.graduation.curve import Curve
 from tafelwerk.graduation.evidence.deviations import deviance
-from tafelwerk.graduation.fitting.descent import Point, covariance_of, descend
+from tafelwerk.graduation.fitting.descent import Point, covariance_of, descend, root_of
 from tafelwerk.graduation.task import NoFit, Task
 from tafelwerk.rates import Floats
 
@@ -54,11 +54,12 @@ def fit_law(task: Task, law: Law, held: Mapping[str, float] | None = None) -> Cu
         covariance = covariance_of(point.information)
         _publish(task, model, point.at, covariance)
         value, slopes = model.at(point.at, task.ages + model.half)
-        error = np.sqrt(np.abs((slopes * (covariance @ slopes)).sum(axis=0)))
+        errors = slopes.T @ root_of(covariance) if model.free else None
         leverage = task.data.spread(model.leverage(point.at), task.ages) if model.free else None
         if law.gives_q:
-            return Curve.of_rate(task.piece.method, task.ages, value, error if model.free else None, leverage)
-        curve = Curve.of_force(task.piece.method, task.ages, value, error / value if model.free else None, leverage)
+            return Curve.of_rate(task.piece.method, task.ages, value, errors, leverage)
+        relative = None if errors is None else errors / value[:, None]
+        curve = Curve.of_force(task.piece.method, task.ages, value, relative, leverage)
         return curve.with_(mu=model.at(point.at, task.ages)[0])
 
 

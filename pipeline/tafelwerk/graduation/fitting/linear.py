@@ -8,6 +8,7 @@ from scipy.special import xlog1py, xlogy
 
 from tafelwerk.graduation.counts import Counts, Ints
 from tafelwerk.graduation.curve import Curve, to_rate
+from tafelwerk.graduation.fitting.descent import root_of
 from tafelwerk.graduation.fitting.reml import smooth
 from tafelwerk.graduation.task import NoFit, Task
 from tafelwerk.rates import Floats
@@ -51,7 +52,7 @@ def linear_curve(task: Task, basis: Basis, fit: Linear) -> Curve:
             "of a death more, at the rate of a Whittaker-Henderson fit.",
         )
     at = basis(task.ages)
-    error = np.sqrt(np.abs((at @ fit.covariance * at).sum(axis=1)))
+    error = at @ root_of(fit.covariance)
     leverage = task.data.spread(fit.leverage, task.ages)
     return Curve.of_rate(task.piece.method, task.ages, at @ fit.coefficients, error, leverage)
 

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
 from tafelwerk.graduation.counts import Counts, Ints
+from tafelwerk.graduation.curve import Curve
 from tafelwerk.graduation.task import NoFit
 from tafelwerk.rates import Floats
 
@@ -26,6 +27,10 @@ class Smoothed(NamedTuple):
     error: Floats
     """The posterior standard deviation of ln μ."""
     leverage: Floats
+
+    def curve(self, ages: Ints, column: int = 0, pattern: Floats | None = None) -> Curve:
+        curve = Curve.of_force("whittaker", ages, *(part[:, column] for part in self))
+        return curve if pattern is None else curve.with_(pattern=pattern)
 
 
 class Smoother:
@@ -76,10 +81,20 @@ class Smoother:
 
     def squared_error(self, about: Floats) -> Floats:
         """The posterior mean of (θ − `about`)² at the last λ, in one dimension."""
-        inverse_factor = lapack.dtbtrs(self._factor, np.eye(self.size, order="F"), uplo="L", overwrite_b=1)[0]
-        return np.asarray(
-            np.einsum("ij,ij->j", inverse_factor, inverse_factor) + (np.asarray(self._theta) - about) ** 2
-        )
+        root = self._root(0)
+        return np.asarray(np.einsum("ij,ij->j", root, root) + (np.asarray(self._theta) - about) ** 2)
+
+    def pattern(self, column: int) -> Floats:
+        """How the errors of one column's ages go together at the last λ: see `Curve.pattern`."""
+        root = self._root(column)
+        root = root if self.shape[1] == 1 else np.asarray(np.linalg.qr(root, mode="r"))
+        return np.asarray((root / np.linalg.norm(root, axis=0)).T)
+
+    def _root(self, column: int) -> Floats:
+        """R such that RᵀR is the posterior covariance of that column of θ."""
+        units = np.zeros((self.size, self.shape[0]), order="F")
+        units[np.arange(column, self.size, self.shape[1]), np.arange(self.shape[0])] = 1
+        return np.asarray(lapack.dtbtrs(self._factor, units, uplo="L", overwrite_b=1)[0])
 
     def _solve(self, lambdas: Sequence[float], tolerance: float) -> Floats:
         """θ by Fisher scoring. The information and the Cholesky factor of the Hessian are kept."""

@@ -7,7 +7,7 @@ from scipy.optimize import minimize, minimize_scalar
 
 from tafelwerk.graduation.counts import Counts, Ints
 from tafelwerk.graduation.fitting.penalized import Smoothed, Smoother
-from tafelwerk.graduation.task import NoFit, TooFewDeaths
+from tafelwerk.graduation.task import NoFit, need_deaths_at
 from tafelwerk.rates import Floats
 
 _LEAST = -3.0
@@ -15,25 +15,29 @@ _LEAST = -3.0
 
 
 def smooth(
-    data: Counts, ages: Ints, columns: Ints | None = None, order: int = 2, given: Sequence[float | str] = ("auto",)
-) -> tuple[Smoothed, list[float]]:
-    """The fit at `ages`, and its λ for each axis. A chosen λ is rounded to four digits, so that it can be quoted."""
-    died_at = len(np.unique(data.age[data.deaths > 0]))
-    if died_at < max(order, 2):
-        raise TooFewDeaths(
-            f"deaths at {died_at} age{'' if died_at == 1 else 's'} are too few for a curve.",
-            "Join segments, or scale a standard table: `graduation: {method: auto, table: <a reference>}`.",
-        )
+    data: Counts,
+    ages: Ints,
+    columns: Ints | None = None,
+    order: int = 2,
+    given: Sequence[float | str] = ("auto",),
+    column: int = 0,
+) -> tuple[Smoothed, list[float], Floats]:
+    """The fit at `ages`, its λ for each axis, and the pattern of errors in one `column`.
+
+    A chosen λ is rounded to four digits, so that it can be quoted.
+    """
+    need_deaths_at(max(order, 2), data)
     first, last = min(data.span[0], int(ages[0])), max(data.span[1], int(ages[-1]))
     smoother = Smoother(data, np.arange(first, last + 1), np.zeros(1, np.int64) if columns is None else columns, order)
     wanted = [given[min(axis, len(given) - 1)] for axis in range(len(smoother.orders))]
     lambdas = _choose(smoother, wanted)
     smoother.restart()
-    fit = smoother.fit(lambdas)
+    fit, pattern = smoother.fit(lambdas), smoother.pattern(column)
     if wanted == ["auto"]:
-        fit = fit._replace(error=_error_over_lambda(smoother, fit, lambdas[0]))
+        wider = _error_over_lambda(smoother, fit, lambdas[0])
+        fit, pattern = fit._replace(error=wider), pattern * np.minimum(fit.error / wider, 1)
     kept = slice(ages[0] - first, ages[-1] - first + 1)
-    return Smoothed(*(part[kept] for part in fit)), lambdas
+    return Smoothed(*(part[kept] for part in fit)), lambdas, pattern[kept]
 
 
 def _error_over_lambda(smoother: Smoother, fit: Smoothed, chosen: float) -> Floats:

@@ -51,7 +51,7 @@ def sum_crude_rates(task: Task, formula: Callable[[int], Floats]) -> Curve:
 
     q = weights @ data.crude_at(known)
     near = np.interp(known, ages, q).clip(0, 1)
-    error = np.sqrt(weights**2 @ (near * (1 - near) / data.spread(data.initial, known)))
+    error = weights * np.sqrt(near * (1 - near) / data.spread(data.initial, known))
     # A linear smoother H spends 2H − HHᵀ degrees of freedom; a group counts as one observation.
     in_row = (known[:, None] >= data.age) & (known[:, None] <= data.age_to)
     own = (ages[:, None] >= data.age) & (ages[:, None] <= data.age_to)

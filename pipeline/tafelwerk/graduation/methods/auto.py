@@ -1,8 +1,8 @@
-"""Fits the candidates, takes the one with the lowest score, and widens its band by the others' disagreement.
+"""Fits the candidates, and takes the one with the lowest score.
 
-The score is the AIC, plus a handicap for all but the standard law. By AIC alone, chance picks a wrong shape so often
-that the choice does worse than always taking Makeham's law. And AIC sees only the ages that have deaths, while a table
-is used at all of its ages, so the handicap grows with a candidate's uncertainty over all of them.
+The standard is `human`, or for a table of some causes, which has no such shape, a law. The score is the AIC, plus a
+handicap for all but the standard, since by AIC alone chance too often picks a wrong shape. And AIC sees only the ages
+that have deaths, while a table is used at all of its ages, so the handicap grows with a candidate's uncertainty there.
 """
 
 from dataclasses import replace
@@ -11,14 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tafelwerk.errors import TafelwerkError
+from tafelwerk.graduation.counts import Counts
 from tafelwerk.graduation.curve import Curve, band, to_force
 from tafelwerk.graduation.evidence.deviations import deviance
 from tafelwerk.graduation.methods import run
-from tafelwerk.graduation.task import Evidence, NoFit, Task, TooFewDeaths
+from tafelwerk.graduation.task import Evidence, NoFit, Task, need_deaths_at
 
-_CANDIDATES = ("gompertz", "kannisto", "makeham", "perks", "heligman_pollard", "whittaker")
-_ENOUGH_DEATHS = 100
-"""With fewer, the slope of even a straight line is too uncertain for a table."""
+_FOR_CAUSES = ("gompertz", "kannisto", "makeham", "perks", "heligman_pollard", "whittaker")
 _HANDICAP = 5.0
 _PRICE_OF_VARIANCE = 100.0
 """Added to the handicap for the mean variance of ln μ: 1 for a standard error of 10%, 9 for one of 30%."""
@@ -44,37 +43,53 @@ class _Tried(NamedTuple):
 
 
 def fit(task: Task) -> Curve:
-    deaths = task.counts.between(*(task.piece.fit or (task.ages[0], task.ages[-1]))).deaths.sum()
-    if deaths < _ENOUGH_DEATHS:
-        return _lean_on_reference(task, deaths)
-    standard = "gompertz" if task.data.span[0] >= _OLD else "makeham"
+    """With a `table` there is one candidate, so that no single death can tip the choice."""
+    names: tuple[str, ...] = ("human",)
+    standard = "human"
+    if not task.piece.table:
+        need_deaths_at(2, task.data)
+        names = ("human", "whittaker")
+        if task.material.spec.causes:
+            names, standard = _FOR_CAUSES, "gompertz" if task.data.span[0] >= _OLD else "makeham"
     tried, failed = [], []
-    for name in (*_CANDIDATES, *(["reference"] if task.piece.table else [])):
+    for name in names:
         try:
-            tried.append(_try(task, name, standard=name in (standard, "reference")))
+            tried.append(_try(task, name, standard=name == standard))
         except TafelwerkError as error:
+            if len(names) == 1:
+                raise
             failed.append((None, name, None, None, None, None, None, False, f"No fit: {error.problem}"))
     if not tried:
         raise NoFit("no candidate gives a fit.", "Widen `fit`, or name a standard `table` for the piece.")
     tried.sort(key=lambda one: round(one.score, 6))
-    task.evidence.candidates += [*_ranking(tried, len(task.data)), *failed]
-    task.evidence.parameters += tried[0].evidence.parameters
-    task.evidence.remarks += tried[0].evidence.remarks
-    return _with_model_risk(tried).between(task.ages[0], task.ages[-1])
+    best = tried[0]
+    task.evidence.candidates += [*_ranking(tried, len(_rows(task))), *failed]
+    task.evidence.parameters += best.evidence.parameters
+    task.evidence.remarks += best.evidence.remarks
+    task.evidence.onward = best.evidence.onward
+    return _with_model_risk(tried) if standard != "human" else best.curve
+
+
+def _rows(task: Task) -> Counts:
+    return task.counts.between(*(task.piece.fit or (task.ages[0], task.ages[-1])))
 
 
 def _try(task: Task, method: str, standard: bool) -> _Tried:
-    data = task.data
-    ages = min(data.span[0], int(task.ages[0])), max(data.span[1], int(task.ages[-1]))
-    keys = {"method": method, "ages": ages, "fit": data.span, "factor": ["fit"]}
+    data, asked = _rows(task), (int(task.ages[0]), int(task.ages[-1]))
+    keys: dict[str, Any] = {"method": method}
+    if len(data) and (data.span[0] < asked[0] or data.span[1] > asked[1]):
+        keys["ages"] = min(data.span[0], asked[0]), max(data.span[1], asked[1])
     trial = replace(task, piece=task.piece.model_copy(update=keys), evidence=Evidence())
-    curve = run(trial)
-    if not (curve.q > 0).all():
+    whole = curve = run(trial)
+    if not (whole.q > 0).all():
         raise NoFit("it gives rates that are not positive.")
-    misfit = deviance(data.deaths, data.central * data.mean(to_force(curve.q.clip(0, 1 - 1e-9)), curve.first))
-    variance = float(np.mean(np.fmin(curve.between(task.ages[0], task.ages[-1]).error, 1) ** 2))
-    handicap = 0.0 if standard else _HANDICAP + _PRICE_OF_VARIANCE * variance
-    return _Tried(method, curve, trial.evidence, round(float(curve.leverage.sum()), 6), misfit, handicap)
+    if "ages" in keys:
+        curve, onward = whole.between(*asked), trial.evidence.onward
+        if onward and asked[1] < whole.last:
+            trial.evidence.onward = Curve.joined([whole.between(asked[1] + 1, whole.last), onward], shared=True)
+    misfit = deviance(data.deaths, data.central * data.mean(to_force(whole.q.clip(0, 1 - 1e-9)), whole.first))
+    handicap = 0.0 if standard else _HANDICAP + _PRICE_OF_VARIANCE * float(np.mean(np.fmin(curve.error, 1) ** 2))
+    return _Tried(method, curve, trial.evidence, round(float(whole.leverage.sum()), 6), misfit, handicap)
 
 
 def _ranking(tried: list[_Tried], cells: int) -> list[tuple[Any, ...]]:
@@ -88,7 +103,8 @@ def _ranking(tried: list[_Tried], cells: int) -> list[tuple[Any, ...]]:
 
 def _why(best: _Tried, others: list[_Tried]) -> str:
     if not others:
-        return "Chosen: the only candidate that gives a fit."
+        by_credibility = best.curve.method[0] == "credibility"
+        return f"Chosen: {'it leans on the table by credibility' if by_credibility else 'no other gives a fit'}."
     rival = min(others, key=lambda one: one.aic)
     if rival.aic < best.aic:
         return f"Chosen: {rival.name} has a lower AIC, but by too little to make up for being less certain."
@@ -115,17 +131,3 @@ def _with_model_risk(tried: list[_Tried]) -> Curve:
         error = np.sqrt((weights * np.where(known, squares, 0)).sum(axis=0) / (weights * known).sum(axis=0))
         low, high = band(to_force(best.q), np.where(best.q < 1, error, np.nan))
     return best.with_(low=low, high=high)
-
-
-def _lean_on_reference(task: Task, deaths: float) -> Curve:
-    shortage = f"{deaths:,.0f} deaths are too few for a curve of their own, which takes {_ENOUGH_DEATHS}"
-    if not task.piece.table:
-        raise TooFewDeaths(
-            f"{shortage}; it needs a reference table to scale.",
-            "Add a standard table under `references`, and name it: `graduation: {method: auto, table: <its name>}`.",
-        )
-    piece = task.piece.model_copy(update={"method": "reference", "factor": ["credibility"]})
-    reason = f"{shortage}, so table '{piece.table}' is scaled by credibility."
-    task.evidence.note("credibility", reason)
-    task.evidence.candidates.append((1, "reference", None, None, None, None, None, True, f"Chosen: {reason}"))
-    return run(replace(task, piece=piece))

@@ -12,6 +12,7 @@ from tafelwerk.graduation.curve import Curve, band, to_force
 from tafelwerk.graduation.fitting.penalized import Smoothed
 from tafelwerk.graduation.fitting.reml import smooth
 from tafelwerk.graduation.task import Task
+from tafelwerk.rates import Floats
 
 
 def fit(task: Task) -> Curve:
@@ -25,9 +26,10 @@ def fit(task: Task) -> Curve:
 
 
 def _whole(task: Task) -> Curve:
-    named, others = _smooth_both(task, task.material.split(task.piece.causes), task.ages)
+    (named, others), patterns = _smooth_both(task, task.material.split(task.piece.causes), task.ages)
     force = named.force + others.force
-    error = np.hypot(named.force * named.error, others.force * others.error) / force
+    parts = zip((named, others), patterns, strict=True)
+    error = np.hstack([(part.force * part.error / force)[:, None] * pattern for part, pattern in parts])
     leverage = (named.force * named.leverage + others.force * others.leverage) / force
     return Curve.of_force("joint", task.ages, force, error, leverage)
 
@@ -39,7 +41,7 @@ def _part(task: Task) -> Curve:
     cells = task.material.split(spec.causes or spec.exclude_causes)
     spans = [rows[rows.deaths > 0].span for rows in (task.within_fit(part.counts()) for part in cells)]
     first, last = min(span[0] for span in spans), max(span[1] for span in spans)
-    fits = _smooth_both(task, cells, np.arange(first, last + 1))
+    fits = _smooth_both(task, cells, np.arange(first, last + 1))[0]
     own, rest = (
         Smoothed(*(part[ages.clip(first, last) - first] for part in fit)) for fit in fits[:: 1 if spec.causes else -1]
     )
@@ -50,10 +52,11 @@ def _part(task: Task) -> Curve:
     return curve.with_(low=low, high=high, force=np.where(whole < 1, share * to_force(whole), np.nan))
 
 
-def _smooth_both(task: Task, cells: tuple[Cells, Cells], ages: Ints) -> list[Smoothed]:
-    fits = []
+def _smooth_both(task: Task, cells: tuple[Cells, Cells], ages: Ints) -> tuple[list[Smoothed], list[Floats]]:
+    fits, patterns = [], []
     for name, part in zip(("causes", "others"), cells, strict=True):
-        found, lambdas = smooth(task.within_fit(part.counts(task.material.dispersion)), ages)
+        found, lambdas, pattern = smooth(task.within_fit(part.counts(task.material.dispersion)), ages)
         task.evidence.parameter(f"lambda_{name}", lambdas[0])
         fits.append(Smoothed(*(array[:, 0] for array in found)))
-    return fits
+        patterns.append(pattern)
+    return fits, patterns

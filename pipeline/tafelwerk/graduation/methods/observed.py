@@ -24,4 +24,7 @@ def fit(task: Task) -> Curve:
     deaths = np.minimum(q, 1) * trials
     low = np.where(q > 0, betaincinv(deaths, trials - deaths + 1, 0.025), 0)
     high = np.where(q < 1, betaincinv(deaths + 1, trials - deaths, 0.975), 1)
-    return Curve.of_rate("observed", ages, q, leverage=rows).with_(low=np.minimum(low, q), high=np.maximum(high, q))
+    # The ages of one group err together, and apart from all others.
+    pattern = ((ages[:, None] >= counts.age) & (ages[:, None] <= counts.age_to)).astype(float)
+    curve = Curve.of_rate("observed", ages, q, pattern, rows)
+    return curve.with_(low=np.minimum(low, q), high=np.maximum(high, q))

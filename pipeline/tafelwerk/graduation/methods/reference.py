@@ -6,6 +6,7 @@ from tafelwerk.errors import TafelwerkError
 from tafelwerk.graduation.counts import Ints, age_ranges
 from tafelwerk.graduation.curve import Z95, BandedRates, Curve
 from tafelwerk.graduation.evidence.deviations import poisson_interval
+from tafelwerk.graduation.fitting.descent import root_of
 from tafelwerk.graduation.task import NoFit, Task
 from tafelwerk.rates import Floats, Rates
 
@@ -51,12 +52,12 @@ def _scaled(task: Task, ages: Ints, standard: Floats) -> Curve:
         task.evidence.parameter(name, factor, np.sqrt(variance) or None)
     factor = run(ages) @ factors
     if free.any():
-        error = standard * np.sqrt((run(ages) @ covariance * run(ages)).sum(axis=1))
+        error = standard[:, None] * run(ages) @ root_of(covariance)
         return Curve.of_rate("reference", ages, factor * standard, error, leverage)
     curve, source = Curve.of_rate("reference", ages, factor * standard), _source(task)
     if isinstance(source, BandedRates):
         rows = ages - source.first_age
-        return curve.with_(low=factor * source.low[rows], high=factor * source.high[rows])
+        return curve.with_(low=factor * source.low[rows], high=factor * source.high[rows], pattern=source.pattern[rows])
     return curve
 
 

@@ -19,8 +19,8 @@ def fit(task: Task) -> Curve:
     infants = _infants_apart(task) if piece.lambda_ == ["auto"] else []
     if infants:
         data, ages = data[data.age > 0], ages[1:]
-    found, lambdas = smooth(data, ages, None, piece.order, piece.lambda_)
-    curve = Curve.joined([*infants, Curve.of_force("whittaker", ages, *(part[:, 0] for part in found))])
+    found, lambdas, pattern = smooth(data, ages, None, piece.order, piece.lambda_)
+    curve = Curve.joined([*infants, found.curve(ages, 0, pattern)])
     task.evidence.parameter("lambda", lambdas[0])
     task.evidence.parameter("edf", curve.leverage.sum())
     return curve
@@ -41,17 +41,17 @@ def _infants_apart(task: Task) -> list[Curve]:
 def _column_of_surface(task: Task, across: str) -> Curve:
     """The surface over age and duration or year. The table is its last column, or that of `year`."""
     data, columns = _grid(task, across)
-    found, lambdas = smooth(data, task.ages, columns, task.piece.order, task.piece.lambda_)
+    column = int((task.piece.year or columns[-1]) - columns[0])
+    found, lambdas, pattern = smooth(data, task.ages, columns, task.piece.order, task.piece.lambda_, column)
     task.evidence.parameter("lambda_age", lambdas[0])
     task.evidence.parameter(f"lambda_{across}", lambdas[1])
     task.evidence.parameter("edf", found.leverage.sum())
     task.evidence.surface = Surface(
         across, task.ages, columns, found.force, found.error, float(found.leverage.sum()), data
     )
-    column = (task.piece.year or columns[-1]) - columns[0]
     if across == "year":
         task.evidence.parameter("year", columns[column])
-    return Curve.of_force("whittaker", task.ages, *(part[:, column] for part in found))
+    return found.curve(task.ages, column, pattern)
 
 
 def _grid(task: Task, across: str) -> tuple[Counts, Ints]:

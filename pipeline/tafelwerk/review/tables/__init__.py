@@ -1,5 +1,7 @@
 """The checks of each table. Every file here is loaded, and adds its checks to `ON_TABLES`."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from tafelwerk.errors import Notice
@@ -20,7 +22,22 @@ class Examined:
     table: Table
 
 
+@dataclass(frozen=True, eq=False)
+class Segments:
+    """One table in all its segments. A check's message is whole."""
+
+    study: Study
+    name: str
+    tables: dict[str, Table]
+
+    def each(self, doubts: dict[str, str]) -> Iterator[str]:
+        """From a doubt for some segments, the messages; many are summed up."""
+        remarks = [(segment, self.name, Remark("warning", "", doubt)) for segment, doubt in doubts.items()]
+        return (notice.message for notice in as_notices(remarks))
+
+
 ON_TABLES = Checks[Examined]("fit")
+ON_SEGMENTS = Checks[Segments]("fit")
 
 
 def review_tables(study: Study, graduated: Graduated) -> list[Notice]:
@@ -28,8 +45,10 @@ def review_tables(study: Study, graduated: Graduated) -> list[Notice]:
     from tafelwerk.review.tables.fit import unused_deaths
 
     import_all(__name__)
-    remarks = []
+    remarks, by_name = [], defaultdict[str, dict[str, Table]](dict)
     for segment, name, table in graduated.tables:
+        by_name[name][segment] = table
         doubts = [Remark("warning", str(n.code), n.message) for n in ON_TABLES.run(Examined(study, segment, table))]
         remarks += [(segment, name, remark) for remark in (*doubts, *unused_deaths(table))]
-    return [*age_basis(study), *graduated.notices, *as_notices(remarks)]
+    across = [notice for name, tables in by_name.items() for notice in ON_SEGMENTS.run(Segments(study, name, tables))]
+    return [*age_basis(study), *graduated.notices, *as_notices(remarks), *across]

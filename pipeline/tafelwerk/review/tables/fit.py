@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tafelwerk.actuarial.paths import life_expectancy
-from tafelwerk.graduation.assembly.table import Table
+from tafelwerk.graduation.assembly.table import Table, fits_open_group
 from tafelwerk.graduation.counts import UNKNOWN
 from tafelwerk.graduation.task import Remark
 from tafelwerk.review.tables import ON_TABLES, Examined
@@ -18,6 +18,10 @@ _FAR = 20
 """Years of age."""
 _OPEN_GAP = 0.2
 """A population that is not stationary explains a gap up to about this share."""
+_CLAIMS_GAP = 0.05
+_OF_PATTERN = ("signs", "runs", "sign_changes", "serial_correlation")
+_TOO_SMOOTH = 0.2
+"""Below this χ² per degree of freedom the deviations are too small for their pattern to matter."""
 
 
 @ON_TABLES.check(
@@ -32,6 +36,8 @@ def poor_fit(found: Examined) -> Iterator[str]:
     whole = [*by_piece["all"], *by_piece.get("surface", [])]
     kinks = [test for tests in by_piece.values() for test in tests if test.test == "kink"]
     tests = [test for test in whole if test.p_value is not None and test.test != "standardized_deviations"]
+    if any(test.test == "chi_square" and test.statistic < _TOO_SMOOTH * (test.df or 0) for test in by_piece["all"]):
+        tests = [test for test in tests if test.test not in _OF_PATTERN]
     failed = sorted((t for t in tests if (t.p_value or 0) * len(tests) < _FALSE_ALARMS), key=lambda t: t.p_value or 0)
     doubts = [f"{test.reading[:-1]} ({test.test}, p = {test.p_value:.1g})." for test in failed[:3]]
     doubts += [test.reading for test in kinks if not test.passed]
@@ -48,7 +54,7 @@ def poor_fit(found: Examined) -> Iterator[str]:
 )
 def beyond_data(found: Examined) -> Iterator[str]:
     graduated, table, counts = found.table.graduated, found.table.fitted, found.table.material.counts
-    own = ~np.isin(graduated.method, ("reference", "given", "difference"))
+    own = ~np.isin(graduated.method, ("reference", "credibility", "given", "difference"))
     counts = counts.between(graduated.first, graduated.last)
     doubts = []
     supported = graduated.last
@@ -75,7 +81,7 @@ def beyond_data(found: Examined) -> Iterator[str]:
 def open_group_gap(found: Examined) -> Iterator[str]:
     """The open group is the only evidence on the closure: if stationary, its exposure per death is its expectation."""
     cells, table, spec = found.table.material.cells, found.table.fitted, found.table.material.spec
-    if spec.causes or spec.exclude_causes:
+    if spec.causes or spec.exclude_causes or "hmd" in table.method:
         return
     group = cells[cells.age_to == UNKNOWN]
     deaths, central = group.deaths.sum(), group.central.sum()
@@ -95,10 +101,30 @@ def open_group_gap(found: Examined) -> Iterator[str]:
         )
 
 
+@ON_TABLES.check(
+    cause="A table by amounts weights each age by how precise its claims are, so it need not meet their total.",
+    effect="On the portfolio it was made from, it expects more or less than was paid. A few large sums decide that.",
+    remedy="If the table must meet the claims, add the `margin` that the message gives. Or graduate by lives.",
+)
+def claims_not_met(found: Examined) -> Iterator[str]:
+    table = found.table
+    if table.material.spec.basis != "amounts" or table.material.spec.margin or not table.fitted.leverage.any():
+        return
+    counts = table.counts.between(table.fitted.first, table.fitted.last)
+    claims, expected = counts.deaths @ counts.scale, table.fitted.expect(counts)[0] @ counts.scale
+    if claims and abs(claims / expected - 1) > _CLAIMS_GAP:
+        yield (
+            f"claims are {claims:,.0f}, which is {claims / expected:.0%} of the {expected:,.0f} that the table "
+            f"expects. To meet them, give it `margin: {{factor: {claims / expected:.3f}}}`"
+            f"{', in a table for this segment alone' if found.study.by else ''}."
+        )
+
+
 def unused_deaths(made: Table) -> Iterator[Remark]:
     """Deaths that the table's residuals do not show."""
     cells, table = made.material.cells, made.fitted
-    if (open_ended := cells.age_to == UNKNOWN).any() and (deaths := cells.deaths[open_ended].sum()):
+    open_ended = cells.age_to == UNKNOWN
+    if not fits_open_group(made.evidence) and "hmd" not in table.method and (deaths := cells.deaths[open_ended].sum()):
         group = f"{cells.age[open_ended].min()}+"
         yield Remark(
             "note",

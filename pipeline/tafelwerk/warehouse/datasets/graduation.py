@@ -1,6 +1,7 @@
 """The evidence behind the graduated rates."""
 
 from tafelwerk.warehouse.datasets.declare import Column, Dataset
+from tafelwerk.warehouse.datasets.tables import INTEREST
 
 _TABLE = Column("table_name", "VARCHAR", "The table's name in the study file.")
 _PIECE = Column(
@@ -11,6 +12,23 @@ _CENTRAL = Column("central_exposure", "DOUBLE", "Central exposure, in years; by 
 _DEATHS = Column("deaths", "DOUBLE", "Deaths observed; by amounts if the table is.")
 
 DATASETS = (
+    Dataset(
+        "value_intervals",
+        "One row has the 95% intervals of whole-life values at one age and rate of interest, on aggregate or ultimate "
+        "rates. Tables that are open or have no band have none.",
+        (
+            _TABLE,
+            INTEREST,
+            Column("age", "INTEGER", "The attained age."),
+            Column("annuity_due", "DOUBLE", "The value of 1 a year for life, in advance, as in `commutation`."),
+            Column("annuity_due_low", "DOUBLE", "The lower end of its interval."),
+            Column("annuity_due_high", "DOUBLE", "The upper end of its interval."),
+            Column("whole_life", "DOUBLE", "The value of 1 paid at the end of the year of death, as in `commutation`."),
+            Column("whole_life_low", "DOUBLE", "The lower end of its interval."),
+            Column("whole_life_high", "DOUBLE", "The upper end of its interval."),
+        ),
+        key=("table_name", "interest", "age"),
+    ),
     Dataset(
         "parameters",
         "One row is a parameter of a table's piece, closure, selection or margin.",
@@ -82,7 +100,7 @@ DATASETS = (
             Column("factor", "DOUBLE", "Deaths ÷ expected."),
             Column("factor_low", "DOUBLE", "The lower end of the factor's 95% interval."),
             Column("factor_high", "DOUBLE", "The upper end of the factor's 95% interval."),
-            Column("p_value", "DOUBLE", "Of the hypothesis that no selection is left from this duration on."),
+            Column("p_value", "DOUBLE", "One-sided, of the hypothesis that no selection is left from here on."),
             Column("is_select", "BOOLEAN", "Whether the table has select rates for this duration."),
         ),
         key=("table_name", "duration"),

@@ -9,6 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from tafelwerk.errors import TafelwerkError
+from tafelwerk.rates import BASIS_WORDS
 from tafelwerk.warehouse.versions import Version
 
 
@@ -56,6 +57,12 @@ def is_folder(out: Path) -> bool:
 def label(key: tuple[str, ...]) -> str:
     table, segment = key
     return table if segment == "all" else f"{table} {segment}"
+
+
+def described(rows: pl.DataFrame) -> str:
+    """What a table's ages mean and which year it describes, from its rows of `life_tables`."""
+    basis, year = rows["age_basis"][0], rows["base_year"][0]
+    return f"Age basis: {BASIS_WORDS.get(basis, 'not stated')}." + (f" Base year: {year:.1f}." if year else "")
 
 
 def safe_names(labels: Iterable[str], forbidden: str, length: int, taken: Iterable[str] = ()) -> list[str]:

@@ -10,7 +10,7 @@ import xlsxwriter
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.files import writing
 from tafelwerk.warehouse.datasets import DATASETS, columns_of
-from tafelwerk.warehouse.exports.scope import Scope, label, safe_names
+from tafelwerk.warehouse.exports.scope import Scope, described, label, safe_names
 from tafelwerk.warehouse.frames import own_columns
 from tafelwerk.warehouse.provenance import provenance
 
@@ -21,8 +21,11 @@ _LEFT_OUT = {"life_tables", "experience", "cause_deaths", "rejects"}
 _FORMATS = {
     "0.0000000": ("qx", "crude_qx", "qx_low", "qx_high", "px", "mu"),
     "#,##0.00": ("lx", "dx", "person_years", "ex", "Dx", "Nx", "Sx", "Cx", "Mx", "Rx", "exposure", "expected"),
+    "0.00": ("ex_low", "ex_high", "ax"),
+    "0.0": ("base_year",),
     "0.00%": ("interest",),
     "0.00000": ("annuity_due", "annuity_immediate", "whole_life", "net_premium"),
+    "0.0000": ("annuity_due_low", "annuity_due_high", "whole_life_low", "whole_life_high"),
 }
 _NUMBER_FORMAT = {column: form for form, columns in _FORMATS.items() for column in columns}
 
@@ -73,6 +76,8 @@ def _data_sheet(book: Any, name: str, title: str, dataset: str, frame: pl.DataFr
     meanings = {column.name: column.description for column in columns_of(DATASETS[dataset])}
     sheet = book.add_worksheet(name)
     sheet.write_string(0, 0, title, book.add_format({"bold": True, "font_size": 12}))
+    if dataset == "life_tables":
+        sheet.write_string(1, 0, described(frame))
     filled = [column for column in frame if column.null_count() < frame.height]
     for index, column in enumerate(filled):
         text = column.dtype == pl.String

@@ -9,9 +9,11 @@ import polars as pl
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.files import writing
-from tafelwerk.warehouse.exports.scope import Scope, is_folder, label, safe_names
+from tafelwerk.warehouse.exports.scope import Scope, described, is_folder, label, safe_names
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_BASES = {"exact": ", ANB", "last": ", ALB", "calendar": ", ANXB"}
+"""As the Society of Actuaries ends the names of its tables."""
 
 
 def export_xtbml(scope: Scope, out: Path) -> list[Path]:
@@ -39,7 +41,8 @@ def _add(parent: Element, tag: str, text: object, **attributes: str) -> None:
 
 def _document(scope: Scope, name: str, rows: pl.DataFrame) -> Element:
     manifest = scope.version.manifest
-    description = f"{manifest['settings'].get('title') or scope.version.study}: {name}"
+    description = f"{manifest['settings'].get('title') or scope.version.study}: {name}. {described(rows)}"
+    basis = _BASES.get(rows["age_basis"][0], "")
     root = Element("XTbML")
     about = SubElement(root, "ContentClassification")
     _add(about, "TableIdentity", 0)
@@ -47,7 +50,7 @@ def _document(scope: Scope, name: str, rows: pl.DataFrame) -> Element:
     _add(about, "ProviderName", "unknown")
     _add(about, "TableReference", manifest["settings"].get("source") or scope.title)
     _add(about, "ContentType", "Life Table", tc="57")
-    _add(about, "TableName", f"{scope.title}, {name}")
+    _add(about, "TableName", f"{scope.title}, {name}{basis}")
     _add(about, "TableDescription", description)
     _add(
         about, "Comments", f"Made with tafelwerk {manifest['code']['version']}. Fingerprint {manifest['fingerprint']}."
@@ -58,7 +61,9 @@ def _document(scope: Scope, name: str, rows: pl.DataFrame) -> Element:
     if select.height:
         # XTbML counts policy years from 1.
         select = select.with_columns(pl.col("duration") + 1)
-        values = _table(root, f"{description}, select", {"Age": select["issue_age"], "Duration": select["duration"]})
+        values = _table(
+            root, f"{description} Select rates.", {"Age": select["issue_age"], "Duration": select["duration"]}
+        )
         for (issue_age,), part in select.partition_by("issue_age", as_dict=True).items():
             _rates(SubElement(values, "Axis", t=str(issue_age)), part, "duration")
     _rates(_table(root, description, {"Age": ultimate["age"]}), ultimate, "age")

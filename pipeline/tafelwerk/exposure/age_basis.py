@@ -1,0 +1,23 @@
+"""What an age means in a study's experience."""
+
+from tafelwerk.errors import TafelwerkError
+from tafelwerk.rates import basis_named
+from tafelwerk.study import Study
+
+
+def age_basis_of(study: Study) -> str | None:
+    """That of the counting rules, or the one declared for a file that has its own ages. None if it is unknown."""
+    kind, declared = study.input.kind, basis_named(study.input.age_basis)
+    if kind in ("counts", "movements", "table") or (kind == "census" and declared):
+        return declared
+    from tafelwerk.records.plan import Plan
+
+    by_policy_year = "last" if study.exposure.age == "last" else "exact"
+    counted = {"calendar": "calendar", "age": "exact"}.get(Plan(study).rate_year, by_policy_year)
+    if declared not in (None, counted):
+        raise TafelwerkError(
+            f"`input.age_basis` says `{study.input.age_basis}`, but these {kind} are counted on the basis `{counted}`.",
+            "Remove it. The keys `age` and `rate_year` of `exposure` choose how policies are counted, and a table's "
+            "own `age_basis` converts its rates.",
+        )
+    return counted
