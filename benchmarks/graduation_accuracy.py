@@ -1,69 +1,99 @@
-"""How close `auto`, Whittaker-Henderson and Makeham come to a known table: `python -m benchmarks.graduation_accuracy`.
+"""How close `auto` and Whittaker-Henderson come to published tables: `python -m benchmarks.graduation_accuracy`.
 
-Deaths at ages 18 to 90 are simulated as Poisson. The error is the root mean square of ln(q / true q) over all ages and
-runs, so the thin ages count as much as the full ones. Only the first true curve is among the candidates of `auto`.
+Deaths are simulated as Poisson. A setting is one table and one number of deaths, and its errors are root mean squares
+over its runs: of ln q at the ages with exposure, and of the annuity-due at 65 and 3%. Bands are judged from the first
+age with exposure to age 105, or to the truth's last.
 """
 
 import argparse
-from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
+import polars as pl
 from tabulate import tabulate
 from threadpoolctl import threadpool_limits
 
-from benchmarks.graduation_counts import AGES, as_experience, central_exposure, graduate_all
+from benchmarks.graduation_counts import as_experience, graduate_all
+from benchmarks.graduation_truths import DEATHS, HELD_OUT, TUNING, Truth, truths
 from tafelwerk.rates import Floats
 
 SEED = 1942
-DEATHS = (300, 3_000, 30_000)
-METHODS = ("auto", "whittaker", "makeham")
-TRUE_FORCES: dict[str, Callable[[Floats], Floats]] = {
-    "Makeham": lambda x: 5e-4 + 2e-5 * 1.1**x,
-    "Weibull and a constant": lambda x: 3e-4 + 0.06 * (x / 80) ** 6.5,
-    "accident hump": lambda x: 3e-4 + 2e-5 * 1.1**x + 1e-3 * np.exp(-(((x - 22) / 6) ** 2)),
-}
+BANDS = {"0-14": (0, 14), "15-39": (15, 39), "40-79": (40, 79), "80+": (80, 105)}
 
 
-def measure(force: Floats, deaths: int, runs: int, random: np.random.Generator) -> list[float]:
-    """The error of each method, the coverage of each one's band, and how often χ² rejects the true table."""
-    central, truth = central_exposure(force, deaths), -np.expm1(-force)
-    died = random.poisson(central * force, (10 * runs, len(AGES)))
-    experience = as_experience(died[:runs], central)
-    errors, coverage = [], []
-    for method in METHODS:
-        rates = graduate_all(experience, {"graduation": method, "close": "none"}).rates
-        q, low, high = (rates[name].to_numpy().reshape(runs, -1) for name in ("qx", "qx_low", "qx_high"))
-        errors.append(float(np.sqrt(np.mean(np.log(q / truth) ** 2))))
-        coverage.append(float(np.mean((low <= truth) & (truth <= high))))
-    true_table = {"graduation": {"method": "reference", "table": "truth"}, "close": "none"}
-    tests = graduate_all(as_experience(died, central), true_table, force).datasets["fit_tests"]
-    return [*errors, *coverage, float(np.mean(~tests.filter(test="chi_square")["passed"].to_numpy()))]
+def annuity(q: Floats, interest: float) -> float:
+    """At 65, from q at ages 65 to 119."""
+    return float(1 + np.cumprod((1 - q) / (1 + interest)).sum())
+
+
+def measure(truth: Truth, deaths: int, runs: int) -> dict[str, object]:
+    central, true_q = truth.central(deaths), -np.expm1(-truth.force)
+    died = np.random.default_rng([SEED, truth.number, deaths]).poisson(
+        central * truth.force[truth.ages], (runs, len(central))
+    )
+    true_annuity, true_e65 = annuity(true_q[65:], 0.03), annuity(true_q[65:], 0) - 0.5
+    found: dict[str, object] = {"kind": truth.kind, "deaths": deaths}
+    for method in ("auto", "whittaker"):
+        made = graduate_all(as_experience(died, central, truth.ages), {"graduation": method})
+        rates = made.rates.filter(pl.col("age") < 120)
+        rates = rates.with_columns(true=pl.Series(true_q).gather(rates["age"]))
+        exposed = rates.filter(pl.col("age") <= truth.ages[-1])
+        values, at_65 = made.datasets["value_intervals"].filter(age=65), rates.filter(age=65)
+        found |= {
+            f"{method} refused": runs - len(made.tables),
+            f"{method} q": np.sqrt(((exposed["qx"] / exposed["true"]).log() ** 2).mean()),
+            f"{method} annuity": np.sqrt(((values["annuity_due"] / true_annuity).log() ** 2).mean()),
+            f"{method} e65": ((at_65["ex_low"] <= true_e65) & (at_65["ex_high"] >= true_e65)).mean(),
+        }
+        for name, (first, last) in BANDS.items():
+            part = rates.filter(pl.col("age").is_between(first, min(last, truth.last)))
+            found[f"{method} {name}"] = part["true"].is_between(part["qx_low"], part["qx_high"]).mean()
+    return found
+
+
+def summary(settings: pl.DataFrame) -> dict[str, float | None]:
+    """Errors are geometric means over the settings."""
+    ratios = {
+        name: (pl.col(f"auto {name}") / pl.col(f"whittaker {name}")).log().mean().exp() for name in ("q", "annuity")
+    }
+    covered = {name: pl.mean(f"auto {name}") for name in (*BANDS, "e65")}
+    return settings.select(
+        error=pl.col("auto q").log().mean().exp(), **ratios, **covered, whittaker=pl.mean("whittaker e65")
+    ).row(0, named=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=200, help="for each setting; χ² gets ten times as many")
-    runs, random = parser.parse_args().runs, np.random.default_rng(SEED)
-    settings = [(name, deaths) for name in TRUE_FORCES for deaths in DEATHS]
+    parser.add_argument("--runs", type=int, default=40, help="for each setting")
+    parser.add_argument("--tuning", action="store_true", help="the tables on which `human` was tuned")
+    parser.add_argument("--last-age", type=int, default=100, help="cuts the exposure off, as in a young portfolio")
+    options = parser.parse_args()
     with threadpool_limits(1):
-        found = np.array([measure(TRUE_FORCES[name](AGES + 0.5), deaths, runs, random) for name, deaths in settings])
-    errors, rejected = found[:, :3], found[:, 6]
-    behind = errors[:, 0] / errors.min(axis=1)
+        listed = [
+            replace(t, ages=t.ages[t.ages <= options.last_age]) for t in truths(TUNING if options.tuning else HELD_OUT)
+        ]
+        settings = pl.DataFrame([measure(t, n, options.runs) for t in listed for n in DEATHS], infer_schema_length=None)
+    parts = {"all": settings} | {kind: settings.filter(kind=kind) for kind in HELD_OUT}
+    parts |= {f"{deaths:,} deaths": settings.filter(deaths=deaths) for deaths in DEATHS}
     rows = [
-        [name, f"{deaths:,}", *(f"{x:.1%}" for x in row[:3]), f"{ratio:.2f}", *(f"{x:.1%}" for x in row[3:])]
-        for (name, deaths), row, ratio in zip(settings, found, behind, strict=True)
+        [
+            name,
+            *(
+                "" if x is None else f"{x:.3f}" if key in ("q", "annuity") else f"{x:.1%}"
+                for key, x in summary(part).items()
+            ),
+        ]
+        for name, part in parts.items()
     ]
-    rows.append(["mean", "", *(f"{x:.1%}" for x in errors.mean(axis=0))])
-    headers = ["True curve", "Deaths", *(f"Error: {method}" for method in METHODS), "auto ÷ best"]
-    headers += [*(f"Band covers: {method}" for method in METHODS), "χ² rejects the truth"]
-    print(tabulate(rows, headers, tablefmt="github", disable_numparse=True), end="\n\n")
-
-    covered = found[[deaths >= 3_000 for _, deaths in settings], 3:5]
+    headers = ["Settings", "Error in q", "÷ Whittaker's", "Annuity ÷ Whittaker's", *(f"Band {name}" for name in BANDS)]
+    print(tabulate(rows, [*headers, "e65", "e65, Whittaker"], tablefmt="github", disable_numparse=True), end="\n\n")
+    found = {key: value or 0.0 for key, value in summary(settings).items()}
     targets = {
-        "`auto` has the least error on average": errors.mean(axis=0).argmin() == 0,
-        "`auto` is within 30% of the best in each setting": behind.max() <= 1.3,
-        "from 3,000 deaths, the bands of `auto` and `whittaker` cover 90-98%": np.abs(covered - 0.94).max() <= 0.04,
-        "χ² rejects the true table 3-7% of the time": np.abs(rejected - 0.05).max() <= 0.02,
+        "`auto` refuses nothing": not settings["auto refused"].sum(),
+        "its error in ln q is at most 0.80 of Whittaker's": found["q"] <= 0.8,
+        "its error in the annuity is at most 0.95 of Whittaker's": found["annuity"] <= 0.95,
+        "its bands cover at least 90% in each range of ages": min(found[name] for name in BANDS) >= 0.9,
+        "the intervals of e65 cover 92-98%": all(0.92 <= found[name] <= 0.98 for name in ("e65", "whittaker")),
     }
     for target, met in targets.items():
         print(f"- {'met' if met else 'MISSED'}: {target}")

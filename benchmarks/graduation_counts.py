@@ -5,7 +5,8 @@ import polars as pl
 
 from tafelwerk.exposure.cells import Experience
 from tafelwerk.graduation import Graduated, graduate_study
-from tafelwerk.rates import Floats, Rates, TableSet
+from tafelwerk.graduation.counts import Ints
+from tafelwerk.rates import Floats
 from tafelwerk.study.model import Study
 
 AGES = np.arange(18, 91)
@@ -17,12 +18,12 @@ def central_exposure(force: Floats, deaths: float) -> Floats:
     return shape * deaths / (shape @ force)
 
 
-def as_experience(deaths: Floats, central: Floats) -> Experience:
+def as_experience(deaths: Floats, central: Floats, ages: Ints = AGES) -> Experience:
     """From arrays by [portfolio, age]."""
     cells = pl.DataFrame(
         {
-            "portfolio": np.repeat([f"{index:05}" for index in range(len(deaths))], len(AGES)),
-            "age": np.tile(AGES, len(deaths)),
+            "portfolio": np.repeat([f"{index:05}" for index in range(len(deaths))], len(ages)),
+            "age": np.tile(ages, len(deaths)),
             "deaths": deaths.ravel().astype(float),
             "central_exposure": np.broadcast_to(central, deaths.shape).ravel(),
         }
@@ -36,8 +37,10 @@ def as_experience(deaths: Floats, central: Floats) -> Experience:
     return Experience(cells, cells.clear())
 
 
-def graduate_all(experience: Experience, table: dict[str, object], truth: Floats | None = None) -> Graduated:
-    """One table for each portfolio. `truth`, a force at each age, is the reference `truth`."""
-    study = Study.model_validate({"input": {"kind": "counts", "files": "-"}, "by": "portfolio", "tables": [table]})
-    references = {} if truth is None else {"truth": TableSet("truth", (({}, Rates(AGES[0], -np.expm1(-truth))),))}
-    return graduate_study(study, experience, references)
+def study_of(table: dict[str, object]) -> Study:
+    return Study.model_validate({"input": {"kind": "counts", "files": "-"}, "by": "portfolio", "tables": [table]})
+
+
+def graduate_all(experience: Experience, table: dict[str, object]) -> Graduated:
+    """One table for each portfolio."""
+    return graduate_study(study_of(table), experience, {})
