@@ -10,6 +10,7 @@ from tafelwerk.exposure.cells import CAUSE_MEASURES, CELL_KEYS, MEASURES, Experi
 from tafelwerk.graduation import adopt_tables, graduate_study
 from tafelwerk.rates import Rates, TableSet
 from tafelwerk.review.tables import review_tables
+from tafelwerk.run.stages import compute
 from tafelwerk.study.model import Study
 
 SAMPLES = Path(__file__).parents[2] / "data" / "raw"
@@ -105,3 +106,25 @@ def in_groups(counts, width):
 def exact(q, ages, exposure=1e5):
     """Counts whose crude rates are exactly q."""
     return pl.DataFrame({"age": ages, "exposure": exposure, "deaths": exposure * q})
+
+
+def coded(result, code):
+    return [notice.message for notice in result.notices if notice.code == code]
+
+
+def computed(folder, study, **files):
+    """Every dataset of a study whose files are these frames."""
+    for name, frame in files.items():
+        frame.write_csv(folder / f"{name}.csv")
+    (folder / "study.yaml").write_text(study)
+    return compute(folder / "study.yaml", folder / "warehouse")
+
+
+def findings(datasets, level="warning"):
+    """Code -> message."""
+    return dict(datasets["notices"].filter(level=level).select("code", "message").rows())
+
+
+def at(datasets, age, column="qx", dataset="life_tables", **where):
+    rows = datasets[dataset].filter(age=age, **where)
+    return (rows.filter(pl.col("duration").is_null()) if "duration" in rows.columns else rows)[column].item()
