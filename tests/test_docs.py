@@ -4,6 +4,7 @@ import shlex
 import pytest
 
 from tafelwerk.shipped import ROOT
+from tests import guide
 from tests.support import tafelwerk
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -41,3 +42,12 @@ def test_the_python_example_gives_an_annuity_on_its_own_rates(samples, monkeypat
             value += alive / 1.03 ** (age - 65)
             alive *= 1 - qx
     assert float(capsys.readouterr().out) == pytest.approx(value)
+
+
+def test_the_guide_prints_what_it_quotes_and_ends_in_a_named_table(tmp_path):
+    extract = guide.write_extract(tmp_path)
+    assert [(line, printed) for line, printed in guide.follow(tmp_path) if line not in printed] == []
+    assert (tmp_path / "basis.xlsx").exists()
+    query = 'SELECT sum(deaths)::INTEGER FROM "2025-valuation".experience'
+    deaths = tafelwerk(tmp_path, "sql", query).stdout.split()[-1]
+    assert int(deaths.replace(",", "")) == (extract["STAT_CD"] == "DC").sum()

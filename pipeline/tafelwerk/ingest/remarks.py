@@ -22,6 +22,8 @@ class Question:
     choices: Sequence[Answer]
     """Where the evidence is silent: the alternatives, or a line with a word in capitals to fill in."""
     advice: str
+    ground: str = ""
+    """Why the answer holds, where `problem` does not say it."""
 
 
 class Unanswered(TafelwerkError):
@@ -68,9 +70,10 @@ class Remarks:
         choices: Sequence[Answer] = (),
         advice: str = "",
         row: int | None = None,
+        ground: str = "",
     ) -> None:
         """Nothing that is read after a question is kept, so the caller goes on with any reading that will do."""
-        question = Question(self.error(problem, "", row).problem, answer or {}, choices, advice)
+        question = Question(self.error(problem, "", row).problem, answer or {}, choices, advice, ground)
         if question not in self.questions:
             self.questions.append(question)
         if not self.patient:

@@ -153,7 +153,7 @@ def _answered(outline: _Outline) -> Trial:
     for _ in range(_ROUNDS):
         trial, changed = _tried(outline), False
         for file in trial.files:
-            found = [(asked.answer, asked.problem) for asked in file.remarks.questions if asked.answer]
+            found = [(asked.answer, asked.ground or asked.problem) for asked in file.remarks.questions if asked.answer]
             for answer, reason in [*found, *file.remarks.offers]:
                 if file.remarks.file in outline.keys.get("exits", {}).get("files", ()):
                     reading = {key: answer[key] for key in answer.keys() - {*TOP_LEVEL}}

@@ -213,6 +213,7 @@ def _ask_meanings(
         "has one); give each its own list. If another column tells deaths from other exits, name it as `status`."
         * bool(left),
         row=_first_row(evidence, column, unknown[0]),
+        ground=f"The words in '{column.header}', or the dates and causes beside them, show what they mean.",
     )
 
 
