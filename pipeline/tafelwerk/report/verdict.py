@@ -31,7 +31,7 @@ def verdict(results: Results, changes: Changes | None = None, held_for: Sequence
     if doubts := _warnings(results, "analysis"):
         judgements.append(Judgement("Analyses", "review", "Read the analyses with these in mind.", doubts))
     if accepted := _warnings(results, *get_args(Topic), level="acknowledged"):
-        judgements.append(Judgement("Acknowledged", "info", "The study accepts these findings.", accepted))
+        judgements.append(Judgement("Findings", "info", "The study accepts these findings.", accepted))
     if changes or results.manifest["version"] == 1:
         judgements.append(_change(changes, held_for, results.manifest["accepted"]))
     return judgements

@@ -1,6 +1,7 @@
 """95% intervals for a closed table's life expectancies and annuities, from the errors of all its later rates."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -19,18 +20,24 @@ def annuity_intervals(table: Curve, interest: Sequence[float]) -> Floats:
     errors = table.errors[:-1]
     if table.q[-1] < 1 or not errors.any():
         return found
-    force, years = to_force(table.q[:-1]), np.arange(size)
-    hazard = np.concatenate([[0], force.cumsum()])
-    later = years >= years[:, None]
+    force = to_force(table.q[:-1])
+    hazard, later = np.concatenate([[0], force.cumsum()]), _discount(size, 0.0)
     between = (hazard - hazard[:, None]) * later
-    survival = np.exp(-between)
+    survival, rough = np.exp(-between), between.astype(np.float32)
     for row, rate in zip(found, interest, strict=True):
-        discount = np.outer((1 + rate) ** years, (1 + rate) ** -years.astype(float)) * later
+        discount = _discount(size, rate)
         from_then_on = (survival * discount)[:, ::-1].cumsum(axis=1)[:, ::-1]
         slopes = (from_then_on[:, 1:] * force * later[:, :-1])[:-1]
         error = np.append(np.linalg.norm(slopes @ errors, axis=1) / (slopes.sum(axis=1) + 1e-300), 0)
-        factor = np.exp(np.minimum(Z95 * error, 50))[:, None]
+        factor = np.exp(np.minimum(Z95 * error, 50)).astype(np.float32)[:, None]
         row[0] = from_then_on[:, 0]
-        for end, scaled in zip(row[1:], (between * factor, between / factor), strict=True):
-            end[error > 0] = np.einsum("ij,ij->i", np.exp(-np.minimum(scaled, 200)), discount)[error > 0]
+        for end, scaled in zip(row[1:], (rough * factor, rough / factor), strict=True):
+            end[error > 0] = np.einsum("ij,ij->i", np.exp(-np.minimum(scaled, 80)), discount)[error > 0]
     return found
+
+
+@lru_cache(64)
+def _discount(size: int, rate: float) -> Floats:
+    """By [age of valuation, age of payment]; 0 for the past."""
+    years = np.arange(size, dtype=float)
+    return np.triu((1 + rate) ** (years[:, None] - years))

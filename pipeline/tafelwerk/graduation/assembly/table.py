@@ -91,7 +91,10 @@ def make_table(recipe: Recipe, material: Material) -> Table:
     tests = _tests(graduated, pieces, counts, material)
     table = Table(closed, closed, graduated, material, counts, lives, recipe, evidence, tests, ax=ax)
     if spec.a0 is not None and closed.first == 0 and closed.q[0] < 1:
-        table.curve, ax[0] = hmd.with_infancy(closed, material, counts, whole)
+        if {material.terms.age_basis, basis_named(spec.age_basis)} <= {None, "exact"}:
+            table.curve, ax[0] = hmd.with_infancy(closed, material, counts, whole)
+        else:
+            whole.note("a0", "`a0` is not used, since on this age basis the year of age 0 does not start at birth.")
     _add_selection(table, recipe, material, period, graduated)
     if spec.margin:
         _add_margin(table, spec.margin.factor, spec.margin.add)

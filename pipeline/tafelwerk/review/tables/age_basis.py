@@ -21,7 +21,8 @@ def age_basis(study: Study) -> list[Notice]:
     basis = age_basis_of(study)
     if study.input.age_basis or (all(table.age_basis for table in study.tables) and not study.actual_expected):
         return []
+    but = " A table with its own `age_basis` is on that one." * any(table.age_basis for table in study.tables)
     if basis == "calendar":
         when = _REMEDIES.get(study.input.kind, "For exact ages")
-        return [Notice("note", "fit", f"{_CALENDAR}{when}, set `exposure: {{rate_year: age}}`.")]
-    return [Notice("note", "fit", _LAST)] if basis == "last" else []
+        return [Notice("note", "fit", f"{_CALENDAR}{when}, set `exposure: {{rate_year: age}}`.{but}")]
+    return [Notice("note", "fit", _LAST + but)] if basis == "last" else []
