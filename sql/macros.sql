@@ -13,6 +13,7 @@ SELECT
     r.age AS "#age",
     r.issue_age AS "#issue_age",
     coalesce(max(r.duration) OVER (PARTITION BY r.study, r.version, r.segment, r.table_name) + 1, 0) AS "#select_years",
+    max(r.issue_age) OVER (PARTITION BY r.study, r.version, r.segment, r.table_name) AS "#last_issue_age",
     r.qx AS "#q"
 FROM history.life_tables AS r
 JOIN main.versions AS v ON r.study = v.study AND r.version = v.version;
@@ -20,42 +21,62 @@ JOIN main.versions AS v ON r.study = v.study AND r.version = v.version;
 -- The value at issue of what is paid at the end of each policy year t with start <= t < stop: `if_alive` on surviving
 -- the year, `if_dead` on dying in it. A null `stop` is for life. The fold is V(t) = paid(t) + v p(t) V(t + 1), from the
 -- last year back to the first, and turns null at a missing year.
+--
+-- With deaths spread evenly over the year of age, a life aged x + s is exactly a mix of one aged x and one aged x + 1,
+-- in the proportion 1 − s to s p(x). "#up" is 0 for the first of them and 1 for the second.
 CREATE OR REPLACE MACRO _macros.present_value(
     study, age, interest, start, stop, if_alive, if_dead, segment, table_name, ultimate, version
 ) AS (
     SELECT CASE
         WHEN NOT (interest > -0.5 AND interest < 1) THEN error('The rate of interest is out of range. Write 3% as 0.03.')
-        WHEN "#years" > 0 AND "#found".t = 0 AND interest IS NOT NULL
-            AND start = round(start) AND coalesce(stop = abs(round(stop)), true) THEN "#found".value
+        WHEN interest IS NULL OR NOT coalesce(start = round(start) AND coalesce(stop = abs(round(stop)), true), false)
+            THEN NULL
+        WHEN "#part" * "#p" = 0 THEN "#younger"
+        ELSE ((1 - "#part") * "#younger" + "#part" * "#p" * "#older") / (1 - "#part" + "#part" * "#p")
     END
     FROM (
-        SELECT count(*) AS "#years", list_reduce(
-            list({
-                t: ("#age" - age)::DOUBLE,
-                value: CASE
-                    WHEN "#age" - age < start OR "#age" - age >= stop THEN 0
-                    ELSE (if_alive * (1 - "#q") + if_dead * "#q") / (1 + interest)
-                END,
-                carry: CASE WHEN "#age" - age >= stop THEN 0 ELSE (1 - "#q") / (1 + interest) END
-            } ORDER BY "#age" DESC),
-            lambda "#later", "#year": {
-                t: "#year".t,
-                value: "#year".value + CASE
-                    WHEN "#year".carry = 0 THEN 0
-                    WHEN "#later".t = "#year".t + 1 THEN "#year".carry * "#later".value
-                END,
-                carry: 0::DOUBLE
-            },
-            {t: stop::DOUBLE, value: 0::DOUBLE, carry: 0::DOUBLE}
-        ) AS "#found"
-        FROM _macros.rates
-        WHERE "#study" = study AND "#segment" = segment AND "#table" = table_name
-            AND list_contains("#versions", coalesce(version::VARCHAR, ''))
-            AND "#age" >= age AND (stop IS NULL OR "#age" - age < greatest(stop, 1))
-            AND CASE
-                WHEN ultimate THEN "#issue_age" IS NULL
-                WHEN NOT ultimate THEN coalesce("#issue_age" = age, "#age" >= age + "#select_years")
-            END
+        SELECT
+            max("#part") AS "#part",
+            max("#p") FILTER ("#up" = 0) AS "#p",
+            max("#found".value) FILTER ("#up" = 0 AND "#found".t = 0) AS "#younger",
+            max("#found".value) FILTER ("#up" = 1 AND "#found".t = 0) AS "#older"
+        FROM (
+            SELECT "#up", max("#part") AS "#part", max(1 - "#q") FILTER ("#t" = 0) AS "#p", list_reduce(
+                list({
+                    t: "#t",
+                    value: CASE
+                        WHEN "#t" < start OR "#t" >= stop THEN 0
+                        ELSE (if_alive * (1 - "#q") + if_dead * "#q") / (1 + interest)
+                    END,
+                    carry: CASE WHEN "#t" >= stop THEN 0 ELSE (1 - "#q") / (1 + interest) END
+                } ORDER BY "#t" DESC),
+                lambda "#later", "#year": {
+                    t: "#year".t,
+                    value: "#year".value + CASE
+                        WHEN "#year".carry = 0 THEN 0
+                        WHEN "#later".t = "#year".t + 1 THEN "#year".carry * "#later".value
+                    END,
+                    carry: 0::DOUBLE
+                },
+                {t: max(stop::DOUBLE + 0 * "#t"), value: 0::DOUBLE, carry: 0::DOUBLE}
+            ) AS "#found"
+            FROM (
+                SELECT
+                    *,
+                    floor(age::DOUBLE) + "#up" AS "#x",
+                    "#age" - floor(age::DOUBLE) - "#up" AS "#t",
+                    age::DOUBLE - floor(age::DOUBLE) AS "#part"
+                FROM _macros.rates, (VALUES (0), (1)) AS "#neighbours" ("#up")
+                WHERE "#study" = study AND "#segment" = segment AND "#table" = table_name
+                    AND list_contains("#versions", coalesce(version::VARCHAR, ''))
+            )
+            WHERE ("#up" = 0 OR "#part" > 0) AND "#t" >= 0 AND (stop IS NULL OR "#t" < greatest(stop, 1))
+                AND CASE
+                    WHEN ultimate OR "#x" > "#last_issue_age" THEN "#issue_age" IS NULL AND ultimate IS NOT NULL
+                    WHEN NOT ultimate THEN coalesce("#issue_age" = "#x", "#t" >= "#select_years")
+                END
+            GROUP BY "#up"
+        )
     )
 );
 

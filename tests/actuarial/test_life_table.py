@@ -99,7 +99,7 @@ def test_a_select_table_values_a_life_just_selected():
         (lambda: OPEN.single_premium("annuity_due", 60, 0.03, term=5), "open table"),
         (lambda: OPEN.single_premium("term", 60, 0.03, term=4), "open table"),
         (lambda: STANDARD.survival(19), "no rate at age 19"),
-        (lambda: STANDARD.survival(40.5), "whole number"),
+        (lambda: STANDARD.reserve("whole_life", 40, 0.03, 2.5), "whole number"),
         (lambda: STANDARD.single_premium("whole_life", 40, 3), "Write 3% as 0.03"),
         (lambda: STANDARD.single_premium("term", 40, 0.03), "needs `term`"),
         (lambda: STANDARD.single_premium("term", 40, 0.03, years=5), "years"),

@@ -8,28 +8,29 @@ from tafelwerk.rates import Floats
 from tafelwerk.study.products import Assumption
 
 
-def _udd(q: Floats, v: float, m: int) -> Floats:
+def _udd(q: Floats, v: Floats, m: int) -> Floats:
     """Deaths spread evenly over the year: the chance of surviving to time s is 1 − s q."""
     times = np.arange(m) / m
-    return np.asarray(np.mean(v**times) - np.mean(times * v**times) * q)
+    worth = v[..., None] ** times
+    return np.asarray(worth.mean(axis=-1) - (times * worth).mean(axis=-1) * q)
 
 
-def _constant_force(q: Floats, v: float, m: int) -> Floats:
+def _constant_force(q: Floats, v: Floats, m: int) -> Floats:
     """The chance of surviving to time s is p^s, so the instalments form a geometric series."""
     with np.errstate(divide="ignore", invalid="ignore"):
         force = np.log(v) + np.log1p(-q)
         return np.where(force == 0, 1.0, np.expm1(force) / (m * np.expm1(force / m)))
 
 
-def _woolhouse(q: Floats, v: float, m: int) -> Floats:
+def _woolhouse(q: Floats, v: Floats, m: int) -> Floats:
     """Summed over a lifetime, this is ä − (m − 1)/(2m)."""
     return np.asarray(1 - (m - 1) / (2 * m) * (1 - v * (1 - q)))
 
 
-def _woolhouse_3(q: Floats, v: float, m: int) -> Floats:
+def _woolhouse_3(q: Floats, v: Floats, m: int) -> Floats:
     """Summed over a lifetime, this takes off a further (m² − 1)/(12m²) (δ + μ)."""
-    force = _forces(q) - np.log(v)
-    fall: Floats = force[:, :-1] - v * (1 - q) * force[:, 1:]
+    force, delta = _forces(q), -np.log(v)
+    fall: Floats = force[:, :-1] + delta - v * (1 - q) * (force[:, 1:] + delta)
     return _woolhouse(q, v, m) - (m * m - 1) / (12 * m * m) * fall
 
 
@@ -45,7 +46,7 @@ def _forces(q: Floats) -> Floats:
     return np.asarray(np.where(np.isnan(before + after), one_side, (before + after) / 2))
 
 
-_ASSUMPTIONS: dict[Assumption, Callable[[Floats, float, int], Floats]] = {
+_ASSUMPTIONS: dict[Assumption, Callable[[Floats, Floats, int], Floats]] = {
     "udd": _udd,
     "constant_force": _constant_force,
     "woolhouse": _woolhouse,
@@ -53,6 +54,6 @@ _ASSUMPTIONS: dict[Assumption, Callable[[Floats, float, int], Floats]] = {
 }
 
 
-def year_in_advance(q: Floats, v: float, m: int, assumption: Assumption) -> Floats:
+def year_in_advance(q: Floats, v: Floats, m: int, assumption: Assumption) -> Floats:
     """By [life, duration]. A single payment is certain, so it needs no rate."""
     return np.ones_like(q) if m == 1 else _ASSUMPTIONS[assumption](q, v, m)

@@ -90,7 +90,7 @@ def _rows(product: Product, cases: Sequence[_Case], interest: float) -> pl.DataF
     issue_ages = np.concatenate([case.issue_ages for case in cases])
     youngest = issue_ages.min() + min(product.second_life.age_difference if product.second_life else 0, 0)
     oldest = max(paths.horizon(rates) for case in cases for rates in (*case.lives, *case.base_lives))
-    years = max(oldest - youngest, 0) + 1
+    years = max(oldest - youngest, 0) + 1 + (product.guaranteed or 0)
     values = _value(product, interest, cases, [case.lives for case in cases], years)
     base = _value(product, interest, cases, [case.base_lives for case in cases], years) if product.base else None
     # Each issue age has a row at duration 0, even one without a value.

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from tafelwerk.study.base import Spec
+from tafelwerk.study.operation import Interest
 from tafelwerk.study.table_choice import TableChoice, TableChoices
 
 Kind = Literal["annuity_due", "annuity_immediate", "whole_life", "term", "pure_endowment", "endowment"]
@@ -42,6 +43,10 @@ class Contract(Spec):
     """The benefit is 1, 2, 3, … times the sum in the first, second, third, … year of cover."""
     frequency: int = Field(1, ge=1, le=365)
     assumption: Assumption = "udd"
+    guaranteed: Age | None = None
+    """An annuity, once begun, is paid for at least so many years, alive or not."""
+    escalation: Interest = 0
+    """An annuity grows by this share at each anniversary of its start."""
 
     @property
     def is_annuity(self) -> bool:
@@ -59,6 +64,10 @@ class Contract(Spec):
             raise ValueError(f"`kind: {self.kind}` needs `term` or `to_age`")
         if self.frequency > 1 and not self.is_annuity:
             raise ValueError("`frequency` goes with annuities; a death benefit is paid at the end of the year")
+        if (self.guaranteed or self.escalation) and not self.is_annuity:
+            raise ValueError("`guaranteed` and `escalation` go with annuities")
+        if self.escalation and self.increasing:
+            raise ValueError("give `escalation` or `increasing`, not both")
         return self
 
     def spans(self, issue_age: int) -> tuple[int, int | None, int | None] | None:
@@ -69,6 +78,8 @@ class Contract(Spec):
         if paying is None:
             paying = max(start, 1) if self.is_annuity else end
         if start < 0 or (paying is not None and paying < 1) or (end is not None and (end <= start or paying > end)):  # type: ignore[operator]
+            return None
+        if end is not None and (self.guaranteed or 0) > end - start:
             return None
         return start, end, paying
 
@@ -112,6 +123,6 @@ class Product(Contract):
             place = f"issue age {unfit[0]}" if self.issue_ages else "any issue age"
             raise ValueError(
                 f"the product does not fit {place}: cover must start at or after issue and last a year or more, "
-                "and premiums must be due at least once and not outlast the cover"
+                "premiums must be due at least once, and neither they nor a guarantee may outlast the cover"
             )
         return self
