@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+OLD_DUCKDB := $(VENV)/duckdb-1.4.4
 
 .PHONY: run ui test lint bench peers
 
@@ -10,7 +11,7 @@ run: $(VENV)/product  ## publish every study in data/raw
 ui: $(VENV)/product  ## the Dagster UI, schedules and sensor
 	$(BIN)/tafelwerk ui
 
-test: $(VENV)/tools
+test: $(VENV)/tools $(OLD_DUCKDB)/duckdb
 	$(BIN)/pytest -n 2 --dist loadgroup
 
 lint: $(VENV)/tools
@@ -18,6 +19,8 @@ lint: $(VENV)/tools
 	$(BIN)/ruff format --check
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
+	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
 
 bench: $(VENV)/tools  ## run it on an otherwise idle machine
 	for name in startup exposure scale database graduation_speed graduation_accuracy kills xtbml_sweep; do \
@@ -33,6 +36,10 @@ peers:  ## what `make bench` compares with, each in an environment of its own; R
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tafelwerk needs Python 3.11 or newer: make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
+
+# An older client for the tests, in a folder that only they put on the path.
+$(OLD_DUCKDB)/duckdb: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-deps --target $(OLD_DUCKDB) duckdb==1.4.4
 
 $(VENV)/product: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .

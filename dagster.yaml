@@ -14,7 +14,9 @@ compute_logs:
   module: dagster.core.storage.noop_compute_log_manager
   class: NoOpComputeLogManager
 
+# Old runs are pruned by tafelwerk. These are the ticks of the sensor and the schedules.
 retention:
   sensor:
-    purge_after_days:
-      skipped: 2
+    purge_after_days: {skipped: 2, success: 30, failure: 30, started: 30}
+  schedule:
+    purge_after_days: 30

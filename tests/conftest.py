@@ -1,5 +1,7 @@
 import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -8,6 +10,8 @@ from hypothesis import settings
 
 from tests import postgres
 from tests.support import tafelwerk
+
+OLD_DUCKDB = "1.4.4"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -33,6 +37,17 @@ def samples(tmp_path_factory):
             tafelwerk(root, "run")
             (root / "published").touch()
     return root
+
+
+@pytest.fixture(scope="session")
+def old_duckdb(tmp_path_factory):
+    """The environment of a Python that has DuckDB 1.4 from PyPI. `make test` has installed it; else it is fetched."""
+    folder = Path(sys.prefix) / f"duckdb-{OLD_DUCKDB}"
+    if not folder.is_dir():
+        folder = tmp_path_factory.mktemp("duckdb")
+        install = ["pip", "install", "--quiet", "--no-deps", "--target", folder, f"duckdb=={OLD_DUCKDB}"]
+        subprocess.run([sys.executable, "-m", *install], check=True)
+    return os.environ | {"PYTHONPATH": os.pathsep.join([str(folder), *filter(None, [os.environ.get("PYTHONPATH")])])}
 
 
 @pytest.fixture(scope="session")

@@ -35,10 +35,18 @@ class Ui:
         return self
 
     def __exit__(self, *_):
-        started = psutil.Process(self.process.pid).children(recursive=True)
+        started = self.processes()
         self.process.terminate()
         self.process.communicate(timeout=60)
         assert [p for p in started if p.is_running() and p.status() != psutil.STATUS_ZOMBIE] == []
+
+    def processes(self):
+        return psutil.Process(self.process.pid).children(recursive=True)
+
+    def get(self, path, headers=None):
+        request = urllib.request.Request(self.address + path, headers=headers or {})
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=120) as answer:
+            return answer.read()
 
     def ask(self, query, **variables):
         body = json.dumps({"query": query, "variables": variables}).encode()

@@ -2,9 +2,15 @@
 
 import json
 import math
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
+from typer.testing import CliRunner
+
+from tafelwerk.cli import app
+from tafelwerk.errors import TafelwerkError
 from tafelwerk.run.study_run import StudyRun
 from tafelwerk.workspace import Workspace
 
@@ -44,6 +50,22 @@ def tafelwerk(root, *arguments, status=0, **options):
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def call(root, *arguments, status=0):
+    """The command in this process, which saves its start. Gives all that it wrote."""
+    done = CliRunner().invoke(app, [*map(str, arguments), "--workspace", str(root)])
+    if isinstance(done.exception, TafelwerkError):
+        done.output_bytes += str(done.exception).encode()
+    elif done.exception and not isinstance(done.exception, SystemExit):
+        raise done.exception
+    assert done.exit_code == status, done.output
+    return done.output
+
+
+def operation_case(root, name):
+    """A small input that once went wrong, as a study of that workspace."""
+    return shutil.copytree(Path(__file__).parent / "run" / "cases" / name, root / "data" / "raw" / name)
 
 
 def query(root, sql):

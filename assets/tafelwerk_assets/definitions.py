@@ -11,5 +11,6 @@ defs = build_definitions(
         memory=os.environ.get("TAFELWERK_MEMORY"),
         threads=int(os.environ.get("TAFELWERK_THREADS", 0)) or None,
         scheduler=os.environ.get("TAFELWERK_SCHEDULER"),
-    )
+    ),
+    prefix=os.environ.get("TAFELWERK_PREFIX") or None,
 )

@@ -9,12 +9,15 @@ import dagster as dg
 
 from tafelwerk.run.gates import GATES
 from tafelwerk.run.study_run import StudyRun
-from tafelwerk_assets.history import STUDIES
+from tafelwerk.warehouse.datasets import DATASETS, columns_of
+from tafelwerk_assets.names import Names
 
 if TYPE_CHECKING:
     import polars as pl
 
 _PREVIEW_ROWS = 10
+_COLUMNS = "dagster/column_schema"
+_OWN_COLUMN = "A column by which this study groups its results."
 
 
 def plain(text: object) -> str:
@@ -40,24 +43,49 @@ def _cell(value: object) -> str:
     return "" if value is None else f"{value:.7g}" if isinstance(value, float) else plain(value)
 
 
-def counted(frame: "pl.DataFrame") -> dict[str, Any]:
-    return {"dagster/partition_row_count": frame.height, "rows": frame.height, "preview": preview(frame)}
+def counted(frame: "pl.DataFrame", dataset: str) -> dict[str, Any]:
+    """With the frame's own columns, as that dataset describes them."""
+    known = {column.name: column for column in columns_of(DATASETS[dataset])}
+    columns = [
+        dg.TableColumn(name, known[name].type, known[name].description)
+        if name in known
+        else dg.TableColumn(
+            name, "DOUBLE" if kind.is_numeric() else "VARCHAR", None if kind.is_numeric() else _OWN_COLUMN
+        )
+        for name, kind in frame.schema.items()
+    ]
+    rows = {"dagster/partition_row_count": frame.height, "rows": frame.height}
+    return {**rows, "preview": preview(frame), _COLUMNS: dg.TableSchema(columns)}
 
 
-def check_specs(asset: str) -> list[dg.AssetCheckSpec]:
+def declared_columns(datasets: list[str]) -> dict[str, Any]:
+    """Those that every study has. Of several datasets, each column is shown with its dataset's name."""
+    columns = [
+        dg.TableColumn(f"{name}.{column.name}" if len(datasets) > 1 else column.name, column.type, column.description)
+        for name in datasets
+        for column in columns_of(DATASETS[name])
+    ]
+    return {_COLUMNS: dg.TableSchema(columns)} if columns else {}
+
+
+def check_specs(asset: dg.AssetKey, names: Names) -> list[dg.AssetCheckSpec]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", dg.PreviewWarning)
         return [
             dg.AssetCheckSpec(
-                check.name, asset=asset, description=check.description, blocking=check.blocking, partitions_def=STUDIES
+                gate.name,
+                asset=asset,
+                description=gate.description,
+                blocking=gate.blocking,
+                partitions_def=names.studies,
             )
-            for check in GATES
-            if check.stage == asset
+            for gate in GATES
+            if gate.stage == asset.path[-1]
         ]
 
 
 def result(context: dg.AssetExecutionContext, run: StudyRun, metadata: dict[str, Any]) -> dg.MaterializeResult[None]:
-    """The asset's materialization, with its checks."""
+    """The asset's materialization, with its checks. Its data version is the fingerprint of what it was made from."""
     selected = {key.name for key in context.selected_asset_check_keys}
     results = []
     for check in GATES:
@@ -74,4 +102,5 @@ def result(context: dg.AssetExecutionContext, run: StudyRun, metadata: dict[str,
                     metadata={"study": run.name, "findings": len(faults)},
                 )
             )
-    return dg.MaterializeResult(metadata=metadata, check_results=results)
+    version = dg.DataVersion(metadata.get("fingerprint") or run.snapshot.fingerprint)
+    return dg.MaterializeResult(metadata=metadata, check_results=results, data_version=version)

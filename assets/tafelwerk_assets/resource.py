@@ -12,7 +12,7 @@ from tafelwerk.errors import HeldBack, TafelwerkError, system_faults_explained
 from tafelwerk.progress import reported
 from tafelwerk.run.study_run import StudyRun
 from tafelwerk.workspace import Workspace
-from tafelwerk_assets import history
+from tafelwerk_assets import kills
 
 _BEGUN: ContextVar[StudyRun | None] = ContextVar("begun", default=None)
 
@@ -59,8 +59,9 @@ class TafelwerkResource(dg.ConfigurableResource["TafelwerkResource"]):
     def _start(self, context: dg.AssetExecutionContext) -> StudyRun:
         from tafelwerk.engine import Compute
 
-        if context.job_def.executor_def.name == dg.in_process_executor.name:
-            history.claim(context.instance, context.run)
+        whole, run_id = context.job_def.executor_def.name == dg.in_process_executor.name, context.run.run_id
+        if whole and not kills.is_claimed(self.folder, run_id):
+            self._open.enter_context(kills.claimed(self.folder, run_id))
         compute = Compute(memory=self.memory, threads=self.threads, scheduler=self.scheduler)
         run = _BEGUN.get() or self._open.enter_context(StudyRun(self.folder, context.partition_key, compute))
         return self._runs.setdefault(run.name, run)

@@ -6,16 +6,17 @@ The names in `__all__` are the public Python interface. Every submodule is inter
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from tafelwerk.errors import TafelwerkError
+from tafelwerk.errors import TafelwerkError, TafelwerkWarning
 
 if TYPE_CHECKING:
     from tafelwerk.actuarial import LifeTable
-    from tafelwerk.notebook import experience, graduate
+    from tafelwerk.notebook import compute, experience, graduate
 
-__all__ = ["LifeTable", "TafelwerkError", "experience", "graduate"]
+__all__ = ["LifeTable", "TafelwerkError", "TafelwerkWarning", "compute", "experience", "graduate"]
 
 _ON_FIRST_USE = {
     "LifeTable": "tafelwerk.actuarial",
+    "compute": "tafelwerk.notebook",
     "experience": "tafelwerk.notebook",
     "graduate": "tafelwerk.notebook",
 }

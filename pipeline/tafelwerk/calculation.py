@@ -10,7 +10,9 @@ from tafelwerk.files import sha256
 CANNOT_MOVE_A_NUMBER = (
     *("cli/", "report/", "__main__.py", "notebook.py", "progress.py", "simulate.py", "workspace.py"),
     *(f"run/{name}.py" for name in ("housekeeping", "order", "watching")),
-    *(f"warehouse/{name}.py" for name in ("catalog", "catalog_build", "changes", "dictionary", "ledger")),
+    *(f"warehouse/{name}.py" for name in ("catalog", "catalog_build", "catalog_file", "catalog_state")),
+    *(f"warehouse/{name}.py" for name in ("changes", "dictionary", "ledger", "read_only")),
+    "study/schema.py",
     *("warehouse/provenance.py", "warehouse/verify.py", "warehouse/exports/", "sql/warehouse/", "sql/macros.sql"),
 )
 """These show, schedule, copy or query results. A change in them makes no new version."""

@@ -2,6 +2,9 @@
 
 import errno
 import os
+import re
+import shlex
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -28,8 +31,35 @@ class HeldBack(TafelwerkError):
     """A result is outside its study's limits, and waits to be accepted."""
 
 
+class InUse(TafelwerkError):
+    """Windows lets nobody replace a file that some program has open."""
+
+
+class TafelwerkWarning(UserWarning):
+    """A finding, as the Python functions raise it. `tafelwerk explain CODE` gives its cause, effect and remedy."""
+
+    def __init__(self, message: str, code: str | None = None) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+def pasteable(word: object) -> str:
+    """A name or path as one word of a command, in this system's shells."""
+    text = re.sub(r"^-", "./-", str(word)) if isinstance(word, os.PathLike) else str(word)
+    if sys.platform != "win32":
+        return shlex.quote(text)
+    if re.fullmatch(r"[\w.:/\\-]+", text):
+        return text
+    # Both of Windows's shells take double quotes, but expand within them. PowerShell's single quotes are literal.
+    return "'" + text.replace("'", "''") + "'" if re.search(r"[$`%!]", text) else f'"{text}"'
+
+
 # DuckDB, Polars and SQLite pass words on, but not the system's error number.
-_FULL_DISK = (*map(os.strerror, (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)), "disk is full")
+_FULL_DISK = (
+    *map(os.strerror, (errno.ENOSPC, errno.EFBIG)),
+    *("quota exceeded", "disk is full", "not enough space on the disk"),
+)
+_LONGEST_WINDOWS_PATH = 247
 
 
 def disk_fault(text: str) -> TafelwerkError | None:
@@ -54,6 +84,8 @@ def system_faults_explained() -> Iterator[None]:
             raise TafelwerkError("Memory ran out.", "Raise --memory, or lower --threads.") from None
         if isinstance(error, OSError) and error.filename:
             remedy = "Check the path and its permissions."
+            if sys.platform == "win32" and len(str(error.filename)) > _LONGEST_WINDOWS_PATH:
+                remedy = "The path may be too long for Windows: move the workspace to a shorter one."
             raise TafelwerkError(f"{error.filename}: {error.strerror}.", remedy) from None
         raise
 

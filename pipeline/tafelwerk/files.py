@@ -1,11 +1,25 @@
 """Writing files so that a crash leaves the old state or the new one, and one writer at a time."""
 
+import errno
 import hashlib
 import json
 import os
+import shutil
+import stat
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from tafelwerk.errors import InUse
+
+_PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6, 1.0)
+"""Seconds. On Windows, virus scanners and indexers hold each new file open for a moment."""
+
+
+def is_litter(path: Path) -> bool:
+    """What Finder, Explorer and Excel leave in the folders that they show."""
+    return path.name.startswith(("._", "~$")) or path.name.lower() in (".ds_store", "thumbs.db", "desktop.ini")
 
 
 def sha256(path: Path) -> str:
@@ -14,18 +28,54 @@ def sha256(path: Path) -> str:
 
 
 def sync(path: Path) -> None:
-    """Waits until a file's bytes, or a folder's names, are on the disk."""
-    descriptor = os.open(path, os.O_RDONLY)
+    """Waits until a file's bytes, or a folder's names, are on the disk.
+
+    Windows flushes only what is open for writing, and like some network shares it flushes no folder.
+    """
+    is_folder = path.is_dir()
     try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+        descriptor = os.open(path, os.O_RDONLY if is_folder else os.O_RDWR)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if not is_folder or error.errno not in (errno.EACCES, errno.EPERM, errno.EBADF, errno.EINVAL, errno.ENOTSUP):
+            raise
+
+
+def move(source: Path, target: Path) -> None:
+    """Renames in one step, over a file if need be."""
+    for pause in (*_PAUSES, 0):
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    raise InUse(
+        f"{target if target.exists() else source} is open in another program, or is protected.",
+        "Close it there, and try again.",
+    )
+
+
+def remove(path: Path) -> None:
+    """Deletes a working file or folder as far as it can. Windows deletes no file that is marked read-only."""
+    if not path.is_dir() or path.is_symlink():
+        with suppress(OSError):
+            path.unlink()
+        return
+    shutil.rmtree(path, ignore_errors=True)
+    if path.exists():
+        with suppress(OSError):
+            for left in path.rglob("*"):
+                if not left.is_symlink():
+                    left.chmod(stat.S_IRWXU)
+        shutil.rmtree(path, ignore_errors=True)
 
 
 def put_in_place(draft: Path, path: Path) -> None:
     """Gives a finished file or folder its real name, in one step."""
     sync(draft)
-    draft.replace(path)
+    move(draft, path)
     sync(path.parent)
 
 

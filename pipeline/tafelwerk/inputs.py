@@ -9,7 +9,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from tafelwerk.errors import Notice, TafelwerkError
-from tafelwerk.files import sha256
+from tafelwerk.files import is_litter, sha256
 
 Stamp = tuple[int, int, int]
 
@@ -67,8 +67,7 @@ def find_files(folder: Path, patterns: Iterable[str]) -> list[Path]:
             matches = [folder / pattern]
         else:
             names = sorted(glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207 (patterns may be absolute)
-            # Excel leaves a `~$name.xlsx` lock file beside an open workbook.
-            matches = [p for n in names if (p := folder / n).is_file() and not p.name.startswith("~$")]
+            matches = [p for n in names if (p := folder / n).is_file() and not is_litter(p)]
             matches = [path for path in matches if path != folder / "study.yaml"]
         if not matches and "://" in pattern:  # it is not quoted, since it may have a password
             raise TafelwerkError("A URL stands where a file should.", "Give the URL of a database as `database`.")

@@ -24,6 +24,10 @@ class Workspace:
         """The folders that hold a study file. Hidden ones do not count."""
         return sorted(path.parent.name for path in self.raw.glob("[!.]*/study.yaml"))
 
+    def active_studies(self) -> list[str]:
+        """Those that run without being named: all that are not retired."""
+        return [name for name in self.studies() if not self.warehouse.is_retired(name)]
+
     def study_file(self, name: str) -> Path:
         studies = self.studies()
         if name not in studies:

@@ -1,10 +1,12 @@
 """A real scheduler and two worker processes, all on loopback."""
 
+import json
 import socket
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import psutil
 import pytest
@@ -13,16 +15,21 @@ from tafelwerk.engine import Compute
 from tafelwerk.errors import TafelwerkError
 from tests.exposure.awkward import awkward_policies
 from tests.exposure.studies import HEADER, run_file, same, write_study
+from tests.serving import wait_for
 
 distributed = pytest.importorskip("distributed")
+
+
+def scheduler():
+    return distributed.LocalCluster(
+        n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", scheduler_kwargs={"dashboard": False}
+    )
 
 
 @pytest.fixture
 def cluster(tmp_path):
     """Workers without a nanny, so that one that is killed stays dead."""
-    with distributed.LocalCluster(
-        n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", scheduler_kwargs={"dashboard": False}
-    ) as local:
+    with scheduler() as local:
         command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address, "--host", "127.0.0.1"]
         command += ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         command += ["--local-directory", tmp_path / "workers"]
@@ -81,4 +88,27 @@ def test_a_scheduler_that_does_not_answer_is_named(tmp_path, monkeypatch):
         unanswered.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unanswered.getsockname()[1]}"
         with pytest.raises(TafelwerkError, match=f"No Dask scheduler answers at {address}"):
+            run_file(write_study(tmp_path, awkward_policies(3, 3)), compute=Compute(scheduler=address))
+
+
+@pytest.mark.parametrize(
+    ("role", "words"), [("worker", "has DuckDB 1.4"), ("worker", "has no tafelwerk"), ("scheduler", "has no tafelwerk")]
+)
+def test_a_machine_with_other_software_is_refused(tmp_path, old_duckdb, role, words):
+    hide = "sys.modules['tafelwerk'] = None" if "no tafelwerk" in words else "pass"
+    start = [sys.executable, "-c", f"import sys; {hide}; from distributed.cli.dask_{role} import main; main()"]
+    start += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with ExitStack() as stack:
+        if role == "worker":
+            local = stack.enter_context(scheduler())
+            address = local.scheduler_address
+            start += [address, "--nthreads", "1", "--no-nanny", "--local-directory", tmp_path / "worker"]
+        else:
+            start += ["--port", "0", "--scheduler-file", (file := tmp_path / "scheduler.json")]
+        process = stack.enter_context(subprocess.Popen(start, env=old_duckdb, stderr=subprocess.DEVNULL))
+        stack.callback(process.kill)
+        if role == "scheduler":
+            wait_for(lambda: file.exists() and file.stat().st_size)
+            address = json.loads(file.read_text())["address"]
+        with pytest.raises(TafelwerkError, match=f"The Dask {role} .*{words}"):
             run_file(write_study(tmp_path, awkward_policies(3, 3)), compute=Compute(scheduler=address))

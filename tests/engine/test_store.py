@@ -84,3 +84,18 @@ def test_past_its_memory_duckdb_spills_to_a_private_folder(tmp_path, work):
 def test_impossible_settings_are_refused(settings):
     with pytest.raises(TafelwerkError):
         Compute(**settings)
+
+
+@pytest.mark.parametrize("damage", ["cut", "flipped", "lost"])
+def test_a_damaged_entry_is_made_again(tmp_path, work, damage):
+    path = write_study(tmp_path, [*POLICIES, POLICIES[0]], input={"max_rejects": 1})
+    first = run_file(path, work)
+    for entry in work.iterdir():
+        file = max(entry.rglob("*.*"), key=lambda file: (file.name != "sums.json", file.stat().st_size))
+        data, middle = file.read_bytes(), file.stat().st_size // 2
+        flipped = data[:middle] + bytes([data[middle] ^ 1]) + data[middle + 1 :]
+        file.unlink() if damage == "lost" else file.write_bytes(data[:middle] if damage == "cut" else flipped)
+    again = run_file(path, work)
+    assert again.loading.files_read == 1
+    same(again, first)
+    assert run_file(path, work).loading.files_read == 0

@@ -1,7 +1,8 @@
 """Workspaces stored by released formats. Every release must open them whole, so they are never made again.
 
 Format 1 has the studies `portfolio` (simulated policies; version 1 is named `signed`) and `follower` (made-up counts,
-with a reference to that name), as `tafelwerk run` left them, less the working files.
+with a reference to that name), as `tafelwerk run` left them, less the working files. Format 2 adds the studies
+`mended` (version 2 of 2 is withdrawn) and `closed` (retired).
 """
 
 import json
@@ -67,3 +68,16 @@ def test_stored_versions_compare_export_and_get_successors(stored, tmp_path):
     (stored.raw / "follower" / "counts.csv").write_text(made_up_counts(extra_deaths=3))
     deaths = compare(old, publish(stored.root, "follower")).largest("deaths")
     assert (deaths.new - deaths.old, contents(old.folder)) == (3, before)
+
+
+def test_stored_marks_hold(stored):
+    stored.warehouse.database.unlink()
+    with catalog.reading(stored.warehouse) as con:
+        sql = "SELECT study, version, newest, withdrawn, retired FROM versions WHERE study IN ('mended', 'closed')"
+        found = con.execute(sql).fetchall()
+    marked = [
+        ("closed", 1, False, None, True),
+        ("mended", 1, True, None, False),
+        ("mended", 2, False, "Doubled.", False),
+    ]
+    assert found == (marked if (stored.raw / "mended").exists() else [])

@@ -2,11 +2,12 @@
 
 import os
 import sys
+from typing import Annotated
 
 import typer
 
-from tafelwerk.cli import explain, export, init, inspect, query, run, ui, versions
-from tafelwerk.cli.common import import_quickly, tell
+from tafelwerk.cli import explain, export, init, inspect, marks, query, run, schema, ui, versions
+from tafelwerk.cli.common import import_quickly, show, speak_utf8, tell
 from tafelwerk.errors import TafelwerkError, system_faults_explained
 
 app = typer.Typer(
@@ -28,13 +29,34 @@ for command in (
     versions.diff,
     versions.name,
     versions.verify,
+    marks.retire,
+    marks.withdraw,
     export.export,
+    schema.schema,
 ):
     app.command()(command)
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        show(f"tafelwerk {version('tafelwerk')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the release and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
 def main() -> None:
     import_quickly()
+    speak_utf8()
     try:
         with system_faults_explained():
             app()

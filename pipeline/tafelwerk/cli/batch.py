@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING
 
-from tafelwerk.cli.common import import_quickly, tell
+from tafelwerk.cli.common import import_quickly, speak_utf8, tell
 from tafelwerk.cli.summary import Outcome
 from tafelwerk.engine import Compute
 from tafelwerk.errors import HeldBack, TafelwerkError, system_faults_explained
@@ -98,13 +98,16 @@ class Batch:
                 compute = Compute(self.memory, self.threads, self.scheduler)
                 study = trial.enter_context(StudyRun(self.workspace, name, compute, told))
                 if study.unchanged():
-                    return Outcome(name, "unchanged", study.publish())
+                    version = study.publish()
+                    for remark in study.standing_remarks():
+                        say(remark)
+                    return Outcome(name, "unchanged", version, tuple(study.remarks))
                 if study.snapshot.extracts:  # so that a database is asked once
                     begun = study
                     held.enter_context(trial.pop_all())
             say("running")
-            published = _launcher(self).run(name, say, accept=name in self.accepted, begun=begun)
-        return Outcome(name, "published" if published else "unchanged", self.workspace.warehouse.find(name))
+            published, remarks = _launcher(self).run(name, say, accept=name in self.accepted, begun=begun)
+        return Outcome(name, "published" if published else "unchanged", self.workspace.warehouse.find(name), remarks)
 
 
 @cache
@@ -127,6 +130,7 @@ def _start_worker() -> None:
         os._exit(1)
 
     import_quickly()
+    speak_utf8()
     # Ctrl-C reaches every process. A worker just ends, which is as safe as any kill.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     threading.Thread(target=end_with_the_command, daemon=True).start()

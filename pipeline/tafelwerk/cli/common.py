@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import re
 import sys
 from collections.abc import Iterator, Sequence
@@ -42,6 +43,13 @@ def import_quickly() -> None:
     """Imports make millions of objects that live to the end. Searching them for garbage less often saves seconds."""
     gc.set_threshold(100_000, 20, 20)
     atexit.register(gc.freeze)
+
+
+def speak_utf8() -> None:
+    """On Windows, redirected output would be in a code page that lacks μ, → and most users' letters."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
 
 
 def printable(text: str) -> str:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from tafelwerk.cli.common import WorkspaceOption, near, show, workspace_at, wrong_call
+from tafelwerk.cli.common import WorkspaceOption, near, show, tell, workspace_at, wrong_call
 from tafelwerk.cli.versions import StudyArgument, VersionOption
 from tafelwerk.errors import TafelwerkError
 
@@ -38,6 +38,11 @@ def export(
             raise TafelwerkError(f"{out} is inside the warehouse, which only runs write to.", "Choose another --out.")
         if _FORMAT_OF.get(out.suffix.lower(), form) != form:
             raise TafelwerkError(f"{out} is no name for a file in {form}.", "Change its suffix, or --format.")
-        scope = Scope(warehouse.find(study, version), table, segment)
+        found = warehouse.find(study, version)
+        scope = Scope(found, table, segment)
+    if reason := warehouse.withdrawn(study).get(found.number):
+        tell(f"Warning: version {found.number} of {study} is withdrawn: {reason}")
+    elif version is None and warehouse.is_retired(study):
+        tell(f"Warning: {study} is retired; this is its last version.")
     for path in EXPORTERS[form](scope, out):
         show(near(path))

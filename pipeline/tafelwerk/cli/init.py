@@ -1,6 +1,5 @@
 """`tafelwerk init`."""
 
-import shlex
 import shutil
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +8,7 @@ import typer
 
 from tafelwerk import shipped
 from tafelwerk.cli.common import show, tell
+from tafelwerk.errors import pasteable
 from tafelwerk.workspace import Workspace
 
 
@@ -27,6 +27,6 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", file_okay=False)]
     if not (folder / "dagster.yaml").exists():
         shutil.copyfile(shipped.ROOT / "dagster.yaml", folder / "dagster.yaml")
     if not (folder / ".gitignore").exists():
-        (folder / ".gitignore").write_text("data/warehouse/\n.dagster/\n")
+        (folder / ".gitignore").write_text("data/warehouse/\n.dagster/\n", encoding="utf-8")
     show(f"{folder} is a workspace with the studies {', '.join(workspace.studies())}.")
-    show(f"Next: cd {shlex.quote(str(folder))} && tafelwerk run")
+    show(f"Next: tafelwerk run --workspace {pasteable(folder)}")

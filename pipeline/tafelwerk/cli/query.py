@@ -1,5 +1,6 @@
 """`tafelwerk sql`."""
 
+import codecs
 import csv
 import json
 import math
@@ -22,8 +23,6 @@ if TYPE_CHECKING:
 
 Row = tuple[Any, ...]
 _TABLE_ROWS = 2000
-# A read-only database still lets these write files or fetch extensions.
-_WRITING = {"COPY", "COPY_DATABASE", "EXPORT", "ATTACH", "LOAD", "UPDATE_EXTENSIONS", "EXTENSION"}
 
 
 class Format(StrEnum):
@@ -40,9 +39,12 @@ def sql(
     """Query the warehouse, read-only."""
     import duckdb
 
-    with catalog.reading(workspace_at(workspace).warehouse) as connection, wrong_call():
+    from tafelwerk.warehouse import read_only
+
+    warehouse = workspace_at(workspace).warehouse
+    with catalog.reading(warehouse, lambda remark: tell(f"Warning: {remark}")) as connection, wrong_call():
         try:
-            _execute(connection, sys.stdin.read() if query == "-" else query)
+            read_only.execute(connection, _standard_input() if query == "-" else query)
             header = [column[0] for column in connection.description or []]
             {Format.table: _table, Format.csv: _csv, Format.json: _json}[form](header, _rows(connection))
         except duckdb.Error as error:
@@ -50,13 +52,13 @@ def sql(
             raise TafelwerkError(str(error).strip(), hint) from None
 
 
-def _execute(connection: "DuckDBPyConnection", query: str) -> None:
-    kinds = [statement.type.name for statement in connection.extract_statements(query)]
-    if not kinds:
-        raise TafelwerkError("The query is empty.", 'Try: tafelwerk sql "FROM versions"')
-    if _WRITING.intersection(kinds):
-        raise TafelwerkError("`tafelwerk sql` only reads.", "To save a result, add: --format csv > result.csv")
-    connection.execute(query)
+def _standard_input() -> str:
+    """Windows's editors and shells may start a text with a byte order mark, or write it in UTF-16."""
+    data = sys.stdin.buffer.read()
+    try:
+        return data.decode("utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
+    except UnicodeDecodeError:
+        raise TafelwerkError("The query is not in UTF-8.", "Save it as UTF-8.") from None
 
 
 def _rows(connection: "DuckDBPyConnection") -> Iterator[Row]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from tafelwerk.cli.common import near, show, table, tell
+from tafelwerk.errors import pasteable
 from tafelwerk.run.order import upstream
 from tafelwerk.warehouse.versions import Version
 from tafelwerk.workspace import Workspace
@@ -16,6 +17,8 @@ class Outcome:
     study: str
     state: Literal["published", "unchanged", "held back", "failed"]
     version: Version | None = None
+    remarks: tuple[str, ...] = ()
+    """About the warehouse, so several studies may have the same."""
 
 
 def summarize(workspace: Workspace, outcomes: list[Outcome]) -> None:
@@ -25,13 +28,28 @@ def summarize(workspace: Workspace, outcomes: list[Outcome]) -> None:
         held = workspace.warehouse.held(outcome.study) if outcome.state == "held back" else None
         if version := outcome.version if outcome.state == "published" else held:
             _tell_findings(outcome.study, version)
+    for remark in dict.fromkeys(remark for outcome in outcomes for remark in outcome.remarks):
+        tell(f"Warning: {remark}")
     rows = [[outcome.study, outcome.state, *_figures(outcome)] for outcome in outcomes]
     header = ["study", "result", "version", "deaths", "exposure", "rejects", "tables", "warnings", "report"]
     show(table(header, rows, numbers=range(2, 8)))
     published = {outcome.study for outcome in outcomes if outcome.state == "published"}
-    for name in sorted(set(workspace.studies()) - {outcome.study for outcome in outcomes}) if published else []:
+    for name in sorted(set(workspace.active_studies()) - {outcome.study for outcome in outcomes}) if published else []:
         if followed := published.intersection(upstream(workspace, name)):
             tell(f"{name} refers to {', '.join(sorted(followed))}; the next run of it, or the sensor, refreshes it.")
+
+
+def tell_left_out(workspace: Workspace) -> None:
+    """The studies that a run of all passes over."""
+    warehouse, studies = workspace.warehouse, workspace.studies()
+    for name in warehouse.studies():
+        if name in studies and warehouse.is_retired(name):
+            tell(f"{name} is retired, and is not run. To bring it back: tafelwerk run {pasteable(name)}")
+        elif name not in studies and warehouse.versions(name) and not warehouse.is_retired(name):
+            tell(
+                f"{name} has no folder any more, but its tables still count as current. "
+                f"To take them out: tafelwerk retire {pasteable(name)}"
+            )
 
 
 def _tell_findings(study: str, version: Version) -> None:

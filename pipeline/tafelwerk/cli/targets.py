@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from tafelwerk.cli.common import near, tell, wrong_call
+from tafelwerk.cli.schema import pointer_for
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.inputs import find_files
 from tafelwerk.study import load_study
@@ -77,10 +78,10 @@ def _write_study(folder: Path, file: Path) -> None:
 
     root = folder.parents[2]
     place = file.parent.resolve() / file.name
-    entry = os.path.relpath(place, folder) if place.is_relative_to(root) else str(place)
+    entry = (Path(os.path.relpath(place, folder)) if place.is_relative_to(root) else place).as_posix()
     draft = draft_study(file, entry)
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "study.yaml").write_text(draft.text, encoding="utf-8")
+    (folder / "study.yaml").write_text(pointer_for(Workspace(root)) + draft.text, encoding="utf-8")
     tell(f"Wrote {near(folder / 'study.yaml')}. It assumes:")
     for assumption in draft.assumptions:
         tell(f"  - {assumption}")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tafelwerk.cli.common import WorkspaceOption, show, table, workspace_at, wrong_call
+from tafelwerk.cli.common import WorkspaceOption, show, table, tell, workspace_at, wrong_call
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.warehouse import catalog
 from tafelwerk.warehouse.ledger import name_version
@@ -22,20 +22,39 @@ def versions(
     """List the published versions."""
     warehouse = workspace_at(workspace).warehouse
     with wrong_call():
-        studies = [warehouse.find(study).study] if study else warehouse.studies()
-    rows = []
+        studies = [warehouse.published(study)[0].study] if study else warehouse.studies()
+    rows, damage = [], []
     for each in studies:
-        names, held = warehouse.ledger(each)["names"], warehouse.held(each)
-        for version in warehouse.versions(each):
-            given = ", ".join(sorted(name for name, number in names.items() if number == version.number))
-            rows.append(_row(version, str(version.number), given))
-        rows += [_row(held, HELD, "not published: waits for --accept")] if held else []
+        try:
+            rows += _rows(warehouse, each)
+        except TafelwerkError as error:
+            damage.append(error)
     show(table(["study", "version", "published (UTC)", "fingerprint", "names"], rows, numbers=[1]))
+    for fault in damage:
+        tell(f"Error: {fault}")
+    if damage:
+        raise typer.Exit(1)
+
+
+def _rows(warehouse: Warehouse, study: str) -> list[list[str]]:
+    names, withdrawn, held = warehouse.ledger(study)["names"], warehouse.withdrawn(study), warehouse.held(study)
+    rows = []
+    for version in warehouse.versions(study):
+        marks = [", ".join(sorted(name for name, number in names.items() if number == version.number))]
+        marks += [f"(withdrawn: {withdrawn[version.number]})"] if version.number in withdrawn else []
+        marks += ["(retired)"] if warehouse.is_retired(study) else []
+        rows.append(_row(version, str(version.number), " ".join(marks).strip()))
+    return rows + ([_row(held, HELD, "not published: waits for --accept")] if held else [])
 
 
 def _row(version: Version, number: str, names: str) -> list[str]:
     manifest = version.manifest
     return [version.study, number, manifest["published_at"][:19].replace("T", " "), manifest["fingerprint"][:12], names]
+
+
+def refresh(warehouse: Warehouse) -> None:
+    for remark in catalog.refresh(warehouse):
+        tell(f"Warning: {remark}")
 
 
 def diff(
@@ -46,14 +65,15 @@ def diff(
 ) -> None:
     """Say why two versions differ, and by how much.
 
-    By default: the last two, or the newest and a result that is held back.
+    By default: the last two that are not withdrawn, or the newest and a result that is held back.
     """
     warehouse = workspace_at(workspace).warehouse
     with wrong_call():
         found = [_find(warehouse, study, which) for which in (a, b) if which]
         found = found or [warehouse.held(study) or warehouse.find(study)]
-    held = warehouse.held(study)
-    chain = [*warehouse.versions(study), *([held] if held else [])]
+    held, withdrawn = warehouse.held(study), warehouse.withdrawn(study)
+    standing = [version for version in warehouse.versions(study) if version.number not in withdrawn]
+    chain = [*standing, *([held] if held else [])] or found
     pair = chain[-2:] if a is None else [*found, chain[-1]][:2]
     if len(pair) < 2:
         only = "a held result" if pair[0] == held else f"version {pair[0].number}"
@@ -62,7 +82,10 @@ def diff(
     from tafelwerk.warehouse.changes import LABELS, compare
 
     changes = compare(*pair)
-    old, new = (f"version {version.number}" if version != held else "the held result" for version in pair)
+    old, new = (
+        "the held result" if v == held else f"version {v.number}" + " (withdrawn)" * (v.number in withdrawn)
+        for v in pair
+    )
     show(f"{study}: {old} → {new}\n\nWhy")
     show("\n".join(f"  {cause}" for cause in changes.causes or ["nothing differs in files, settings or code"]))
     rows = [
@@ -92,7 +115,7 @@ def name(
     with wrong_call():
         found = warehouse.find(study, version)
         name_version(warehouse, found, label, move=move)
-    catalog.refresh(warehouse)
+    refresh(warehouse)
     show(f'Version {found.number} of {study} is named {label.lower()}. In SQL: FROM "{label.lower()}".life_tables')
 
 
@@ -108,6 +131,6 @@ def verify(workspace: WorkspaceOption = Path()) -> None:
         raise TafelwerkError("The warehouse is not as it was published.", "Restore these files from a backup.")
     published = warehouse.all_versions()
     if published:
-        catalog.refresh(warehouse)
+        refresh(warehouse)
     files = sum(len(version.manifest["files"]) for version in published)
     show(f"All files match their manifests (versions: {len(published):,}, files: {files:,}).")

@@ -50,7 +50,7 @@ def _stated(spec: Spec) -> list[str]:
 )
 def no_effect(setting: Setting) -> Iterator[str]:
     study, spec, formats = setting.study, setting.study.input, set[str]()
-    for code in sorted(study.acknowledge.keys() - findings().keys()):
+    for code in sorted(code for code in study.acknowledge if code not in findings()):
         yield f"`acknowledge` names `{code}`, which is no finding's code. The nearest is `{nearest_code(code)}`."
     with suppress(TafelwerkError, OSError):
         formats = {format_of(file.path, file.name) for file in setting.files if file.path.suffix.lower() != ".zip"}

@@ -1,12 +1,12 @@
 """Looks after `.work/`: what a killed run left, and working copies of personal records."""
 
-import shutil
 import time
 from contextlib import suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from tafelwerk.files import move, remove
 from tafelwerk.warehouse.versions import HELD, Warehouse
 from tafelwerk.workspace import Workspace
 
@@ -21,8 +21,8 @@ def lock_file(warehouse: Warehouse, study: str) -> Path:
 def fresh_scratch(warehouse: Warehouse, study: str) -> Path:
     """An empty, private folder on the versions' file system. Needs the study's lock."""
     scratch = warehouse.work_of(study) / "scratch"
-    shutil.rmtree(scratch, ignore_errors=True)
-    scratch.mkdir(mode=0o700, parents=True)
+    remove(scratch)
+    scratch.mkdir(mode=0o700, parents=True, exist_ok=True)
     return scratch
 
 
@@ -32,10 +32,10 @@ def records_folder(warehouse: Warehouse, study: str, code: str) -> Path:
     private.mkdir(mode=0o700, parents=True, exist_ok=True)
     private.chmod(0o700)
     private.touch()
-    folder = private / code[:16]
+    folder = private / code[:12]
     for other in private.iterdir():
         if other != folder:
-            shutil.rmtree(other)
+            remove(other)
     folder.mkdir(mode=0o700, exist_ok=True)
     return folder
 
@@ -43,16 +43,16 @@ def records_folder(warehouse: Warehouse, study: str, code: str) -> Path:
 def discard_held(warehouse: Warehouse, study: str, scratch: Path) -> None:
     """Moves a held result into the scratch folder, so that it is never seen half deleted."""
     with suppress(FileNotFoundError):
-        (warehouse.work_of(study) / HELD).rename(scratch / HELD)
+        move(warehouse.work_of(study) / HELD, scratch / HELD)
 
 
 def expire(workspace: Workspace) -> None:
     """Deletes the working files of studies that are gone, and loaded records that no run has used for long."""
     warehouse, studies = workspace.warehouse, workspace.studies()
-    for folder in warehouse.work_of("").glob("*"):
+    for folder in filter(Path.is_dir, warehouse.work_of("").glob("*")):
         with suppress(Timeout, FileNotFoundError), FileLock(lock_file(warehouse, folder.name), blocking=False):
-            shutil.rmtree(folder / "scratch", ignore_errors=True)
+            remove(folder / "scratch")
             if folder.name not in studies:
-                shutil.rmtree(folder, ignore_errors=True)
+                remove(folder)
             elif time.time() - (folder / "records").stat().st_mtime > KEEP_DAYS * 86400:
-                shutil.rmtree(folder / "records", ignore_errors=True)
+                remove(folder / "records")

@@ -19,6 +19,7 @@ def upstream(workspace: Workspace, name: str) -> list[str]:
                 for source in sources
                 if source.study in studies
                 and source.study != name
+                and not warehouse.is_retired(source.study)
                 and (source.version is None or not warehouse.versions(source.study))
             }
         )

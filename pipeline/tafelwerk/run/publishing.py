@@ -9,13 +9,14 @@ import polars as pl
 
 from tafelwerk import report
 from tafelwerk.calculation import code_hash
-from tafelwerk.errors import HeldBack
+from tafelwerk.errors import HeldBack, pasteable
 from tafelwerk.files import put_in_place, sha256, sync, write_json
 from tafelwerk.review.findings import implausible
 from tafelwerk.run.housekeeping import discard_held
 from tafelwerk.run.stages import Stages
 from tafelwerk.warehouse.changes import Changes, compare
-from tafelwerk.warehouse.manifest import FORMAT_VERSION, Code, FileEntry, Manifest
+from tafelwerk.warehouse.ledger import record_versions
+from tafelwerk.warehouse.manifest import PLAIN_FORMAT, Code, FileEntry, Manifest
 from tafelwerk.warehouse.versions import HELD, Version, Warehouse
 
 _LIBRARIES = ("duckdb", "polars", "numpy", "scipy")
@@ -39,6 +40,8 @@ def publish(stages: Stages, warehouse: Warehouse, scratch: Path, *, accept: bool
     breaches = changes.breaches(study.limits.model_dump(exclude={"plausible"})) if changes else []
     if study.limits.plausible and (codes := sorted({str(notice.code) for notice in implausible(stages.notices)})):
         breaches.append(f"the result is not plausible ({', '.join(codes)})")
+    if twin := stages.snapshot.withdrawn_twin(warehouse):
+        breaches.append(f"it has the files and settings of version {twin.number}, which is withdrawn")
     held = warehouse.held(study.name)
     # Acceptance is for the result that was reviewed, not for one that arrived since.
     superseded = held is not None and held.manifest["fingerprint"] != result.manifest["fingerprint"]
@@ -54,7 +57,7 @@ def publish(stages: Stages, warehouse: Warehouse, scratch: Path, *, accept: bool
         put_in_place(folder, warehouse.work_of(study.name) / HELD)
         raise _held_back(warehouse.work_of(study.name) / HELD, stages, breaches, accept and superseded)
     version = warehouse.version(study.name, stages.version)
-    version.folder.parent.mkdir(exist_ok=True)
+    record_versions(warehouse, study.name)  # so that no version is ever without a ledger
     put_in_place(folder, version.folder)
     sync(warehouse.root)
     return version
@@ -64,7 +67,7 @@ def _manifest(stages: Stages) -> Manifest:
     snapshot = stages.snapshot
     period = stages.checked.period if stages.checked else None
     manifest = Manifest(
-        format_version=FORMAT_VERSION,
+        format_version=PLAIN_FORMAT,
         study=stages.study.name,
         version=stages.version,
         fingerprint=snapshot.fingerprint,
@@ -91,7 +94,7 @@ def _write(result: Unpublished, changes: Changes | None, held_for: list[str], fo
     for name, frame in result.datasets.items():
         with (folder / f"{name}.parquet").open("wb") as file:
             frame.write_parquet(file)
-    (folder / "report.html").write_text(report.render(result, changes, held_for), encoding="utf-8")
+    (folder / "report.html").write_text(report.render(result, changes, held_for), encoding="utf-8", newline="")
     for path in sorted(folder.iterdir()):
         sync(path)
         result.manifest["files"].append(FileEntry(file=path.name, bytes=path.stat().st_size, sha256=sha256(path)))
@@ -101,7 +104,7 @@ def _write(result: Unpublished, changes: Changes | None, held_for: list[str], fo
 
 
 def _held_back(folder: Path, stages: Stages, breaches: list[str], superseded: bool) -> HeldBack:
-    study = stages.study.name
+    study = pasteable(stages.study.name)
     lead = "The result has changed since it was held back, and is held again" if superseded else "Held back"
     doubts = implausible(stages.notices) if stages.study.limits.plausible else []
     review = f"`tafelwerk diff {study}` and " if stages.version > 1 else ""

@@ -1,13 +1,14 @@
 """All that decides a study's results, pinned at the start of a run, and its fingerprint."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from tafelwerk.calculation import code_hash
-from tafelwerk.errors import TafelwerkError
+from tafelwerk.errors import Notice, TafelwerkError
 from tafelwerk.inputs import Extract, InputFile, pin_files
 from tafelwerk.study import Study, load_study
 from tafelwerk.study.base import digest
@@ -15,6 +16,7 @@ from tafelwerk.study.files import database_stamps, pin_inputs
 from tafelwerk.study.references import ReferenceChoice, ReferenceSource
 from tafelwerk.warehouse.manifest import FileEntry, ReferenceEntry
 from tafelwerk.warehouse.versions import Version, Warehouse
+from tafelwerk.workspace import Workspace
 
 _OPERATION = {"schedule", "watch", "limits"}
 """Study keys that say when to publish, not what."""
@@ -74,16 +76,39 @@ class Snapshot:
 
     @cached_property
     def fingerprint(self) -> str:
-        meaning = {key: value for key, value in self.settings.items() if key not in _OPERATION}
-        references = sorted(digest(entry) for entry in self.reference_entries)
-        # The same rows are the same input, whichever server a variable leads to.
-        inputs = [{key: value for key, value in entry.items() if key != "database"} for entry in self.inputs]
-        return digest([inputs, meaning, references, code_hash()])
+        return _fingerprint(self.inputs, self.settings, self.reference_entries, code_hash())
 
     def published_as(self, warehouse: Warehouse) -> Version | None:
-        """The study's newest version, if it was made from this."""
+        """The study's newest version, if it was made from this, or stands in for a withdrawn one that was."""
         newest = warehouse.newest(self.study.name)
-        return newest if newest and newest.manifest["fingerprint"] == self.fingerprint else None
+        made = newest and (newest.manifest["fingerprint"] == self.fingerprint)
+        twin = None if made else self.withdrawn_twin(warehouse)
+        stands_in = newest and twin and twin.number > newest.number and twin.manifest["fingerprint"] == self.fingerprint
+        return newest if made or stands_in else None
+
+    def withdrawn_twin(self, warehouse: Warehouse) -> Version | None:
+        """The last withdrawn version that was made from these files, settings and references, by whatever code."""
+        for number in sorted(warehouse.withdrawn(self.study.name), reverse=True):
+            version = warehouse.version(self.study.name, number)
+            with suppress(TafelwerkError):
+                then = version.manifest
+                # A later release may know more keys, which the version's settings lack.
+                settings = _as_far_as(self.settings, then["settings"])
+                now = _fingerprint(self.inputs, settings, self.reference_entries, then["code"]["sha256"])
+                if now == then["fingerprint"] and (settings == self.settings or then["code"]["sha256"] != code_hash()):
+                    return version
+        return None
+
+    def reference_notices(self) -> list[Notice]:
+        """They are no part of the fingerprint, so they can arise while the study is unchanged."""
+        from tafelwerk.review.references import Referred, review_reference
+
+        referred = (
+            Referred(r.name, r.origin, r.source.version is not None, Workspace(r.origin.folder.parents[3]))
+            for r in self.references
+            if isinstance(r.origin, Version)
+        )
+        return list(dict.fromkeys(notice for one in referred for notice in review_reference(one)))
 
     @property
     def signature(self) -> str:
@@ -91,6 +116,22 @@ class Snapshot:
         stamps = [(file.name, file.stamp) for file in self.all_files]
         versions = [reference.origin.number for reference in self.references if isinstance(reference.origin, Version)]
         return digest([self.settings, stamps, self.database_files, versions, code_hash()])
+
+
+def _fingerprint(inputs: list[FileEntry], settings: dict[str, Any], references: list[ReferenceEntry], code: str) -> str:
+    meaning = {key: value for key, value in settings.items() if key not in _OPERATION}
+    # The same rows are the same input, whichever server a variable leads to.
+    files = [{key: value for key, value in entry.items() if key != "database"} for entry in inputs]
+    return digest([files, meaning, sorted(map(digest, references)), code])
+
+
+def _as_far_as(settings: Any, earlier: Any) -> Any:
+    """The settings, less the keys that the earlier ones do not have."""
+    if isinstance(settings, dict) and isinstance(earlier, dict):
+        return {key: _as_far_as(value, earlier[key]) for key, value in settings.items() if key in earlier}
+    if isinstance(settings, list) and isinstance(earlier, list) and len(settings) == len(earlier):
+        return list(map(_as_far_as, settings, earlier))
+    return settings
 
 
 def _pin_references(study: Study, warehouse: Warehouse, hashed: bool) -> Iterator[PinnedReference]:

@@ -1,5 +1,6 @@
 """The calculation, stage by stage. Each result is computed when first asked for, and once."""
 
+import os
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -18,8 +19,10 @@ from tafelwerk.review.data import review_records
 from tafelwerk.review.findings import acknowledged
 from tafelwerk.review.study import Setting, review_study
 from tafelwerk.review.tables import review_tables
+from tafelwerk.run.gates import GATES
 from tafelwerk.run.references import read_references
 from tafelwerk.run.snapshot import Snapshot
+from tafelwerk.study import load_study
 from tafelwerk.warehouse.datasets import DATASETS
 from tafelwerk.warehouse.frames import conform, notices_frame
 from tafelwerk.warehouse.versions import Version, Warehouse
@@ -79,6 +82,7 @@ class Stages(ExitStack):
     def data_notices(self) -> list[Notice]:
         found = review_records(self.checked) if self.checked else []
         found += review_study(Setting(self.study, self.readable.files, self.previous))
+        found += self.snapshot.reference_notices()
         return acknowledged([*self.readable.notices, *self.loading.notices, *found], self.study.acknowledge)
 
     @cached_property
@@ -176,9 +180,14 @@ class Stages(ExitStack):
         }
 
 
-def compute(study_file: Path, warehouse: Path | None = None) -> dict[str, pl.DataFrame]:
-    """Every dataset of a study, unpublished. References to other studies are looked up in `warehouse`."""
-    study_file = Path(study_file)
-    found = Warehouse(warehouse or study_file.absolute().parent.parent.parent / "warehouse")
-    with Stages(Snapshot.take(study_file, found, hashed=False)) as stages:
+def compute(study_file: Path, warehouse: Path | None = None, *, checked: bool = False) -> dict[str, pl.DataFrame]:
+    """Every dataset of a study, unpublished. References to other studies are looked up in `warehouse`.
+
+    If `checked`, a result that could not be published is an error.
+    """
+    home = Path(os.path.normpath(load_study(study_file).folder)).parent.parent
+    with Stages(Snapshot.take(study_file, Warehouse(warehouse or home / "warehouse"), hashed=False)) as stages:
+        for gate in GATES if checked else ():
+            if gate.blocking and (faults := gate.faults(stages)):
+                raise gate.error(faults)
         return stages.datasets

@@ -1,6 +1,5 @@
 """A run of one study in a workspace. It holds the study's lock from its start to its end."""
 
-import shutil
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -8,14 +7,13 @@ from typing import TYPE_CHECKING
 
 from tafelwerk.calculation import code_hash
 from tafelwerk.errors import TafelwerkError
-from tafelwerk.files import locked
+from tafelwerk.files import locked, remove
 from tafelwerk.progress import Progress, silent
 from tafelwerk.run import housekeeping
 from tafelwerk.run.order import refuse_circle
 from tafelwerk.run.snapshot import Snapshot
 from tafelwerk.warehouse import catalog
-from tafelwerk.warehouse.datasets import DATASETS
-from tafelwerk.warehouse.ledger import record_versions
+from tafelwerk.warehouse.ledger import record_versions, set_retired
 from tafelwerk.warehouse.versions import Version, Warehouse
 from tafelwerk.workspace import Workspace
 
@@ -28,8 +26,8 @@ if TYPE_CHECKING:
 def last_signature(warehouse: Warehouse, study: str) -> str | None:
     """The `Snapshot.signature` with which the study last ran to its end."""
     try:
-        return (warehouse.work_of(study) / "signature").read_text()
-    except OSError:
+        return (warehouse.work_of(study) / "signature").read_text(encoding="ascii")
+    except (OSError, ValueError):
         return None
 
 
@@ -42,6 +40,8 @@ class StudyRun(ExitStack):
     compute: "Compute | None" = None
     progress: Progress = silent
     """Each step of a Dagster run puts in its own."""
+    remarks: list[str] = field(default_factory=list)
+    """What publishing had to say about `warehouse.duckdb`."""
     _faults: dict[str, list[str]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -56,7 +56,7 @@ class StudyRun(ExitStack):
         lock = housekeeping.lock_file(self.warehouse, self.name)
         self.enter_context(locked(lock, lambda: self.progress(waiting, 0, 0)))
         self._scratch = housekeeping.fresh_scratch(self.warehouse, self.name)
-        self.callback(shutil.rmtree, self._scratch, ignore_errors=True)
+        self.callback(remove, self._scratch)
         self.progress("hashing the files", 0, 1)
         snapshot = Snapshot.take(study_file, self.warehouse)
         if not snapshot.study.input.has_database:
@@ -83,6 +83,21 @@ class StudyRun(ExitStack):
     def unchanged(self) -> Version | None:
         return self.snapshot.published_as(self.warehouse)
 
+    def standing_remarks(self) -> list[str]:
+        """What a study that is unchanged must still be told."""
+        said = [
+            f"warning: {notice.message} [{notice.code}]"
+            for notice in self.snapshot.reference_notices()
+            if notice.code not in self.snapshot.study.acknowledge
+        ]
+        current, twin = self.unchanged(), self.snapshot.withdrawn_twin(self.warehouse)
+        if current and twin and current.manifest["fingerprint"] != self.snapshot.fingerprint:
+            said.append(
+                f"its files and settings are still those of the withdrawn version {twin.number}, "
+                f"so version {current.number} stays current until they change."
+            )
+        return said
+
     def faults(self, check: "Gate") -> list[str]:
         if check.name not in self._faults:
             self._faults[check.name] = check.faults(self.stages)
@@ -92,8 +107,7 @@ class StudyRun(ExitStack):
         """The version that the study now is: a new one, or the newest if nothing changed."""
         version = self.unchanged()
         if version:
-            for dataset in DATASETS:
-                version.file(dataset)  # a damaged version must not pass as current
+            version.check()  # a damaged version must not pass as current
             housekeeping.discard_held(self.warehouse, self.name, self._scratch)
         else:
             from tafelwerk.run.publishing import publish
@@ -102,12 +116,13 @@ class StudyRun(ExitStack):
             self.progress("writing the version and its report", 0, 1)
             version = publish(self.stages, self.warehouse, self._scratch, accept=accept)
         record_versions(self.warehouse, self.name)
+        set_retired(self.warehouse, self.name, False)
         self.progress("updating warehouse.duckdb", 0, 1)
         try:
-            catalog.refresh(self.warehouse)
+            self.remarks = catalog.refresh(self.warehouse)
         except TafelwerkError as error:
             raise error.within(f"Version {version.number} is published, but warehouse.duckdb lacks it") from None
-        (self.warehouse.work_of(self.name) / "signature").write_text(self.snapshot.signature)
+        (self.warehouse.work_of(self.name) / "signature").write_text(self.snapshot.signature, encoding="ascii")
         return version
 
     def _require_checks(self) -> None:

@@ -1,10 +1,11 @@
 """Decides, from file sizes and times alone, which studies have changed and come to rest."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from tafelwerk.errors import TafelwerkError
+from tafelwerk.files import is_litter
 from tafelwerk.inputs import stamp
 from tafelwerk.run.order import in_order
 from tafelwerk.run.snapshot import Snapshot
@@ -14,12 +15,15 @@ from tafelwerk.workspace import Workspace
 
 SETTLE_SECONDS = 10
 """How long a study's files must stay as they are before it runs."""
+MOST_RETRIES = 2
+"""Of a run that was killed. One that memory cannot hold would be killed for ever."""
 
 
 class Sighting(TypedDict):
     signature: str
     since: float
     launched: bool
+    retries: NotRequired[int]
 
 
 @dataclass(frozen=True)
@@ -30,10 +34,19 @@ class Survey:
     """To be handed to the next survey."""
 
 
-def survey(workspace: Workspace, before: dict[str, Sighting], running: Collection[str], now: float) -> Survey:
-    """A state of a study is launched once, so a broken study is not run again until something changes."""
+def survey(
+    workspace: Workspace,
+    before: dict[str, Sighting],
+    running: Collection[str],
+    now: float,
+    was_killed: Callable[[str], bool] = lambda _: False,
+) -> Survey:
+    """A state of a study is launched once, so a broken study is not run again until something changes.
+
+    `was_killed` tells whether a study's last run was cut short from outside, which is no fault of the study.
+    """
     found = Survey([], [], {})
-    order = in_order(workspace, workspace.studies())
+    order = in_order(workspace, workspace.active_studies())
     for name, needs in order.items():
         signature = _signature(workspace, name)
         if signature is None:
@@ -41,11 +54,14 @@ def survey(workspace: Workspace, before: dict[str, Sighting], running: Collectio
         sighting = before.get(name)
         if sighting is None or sighting["signature"] != signature:
             sighting = Sighting(signature=signature, since=now, launched=False)
-        if not sighting["launched"] and signature != last_signature(workspace.warehouse, name):
+        is_open, retries = signature != last_signature(workspace.warehouse, name), sighting.get("retries", 0)
+        if is_open and sighting["launched"] and retries < MOST_RETRIES and name not in running and was_killed(name):
+            sighting = {**sighting, "launched": False, "retries": retries + 1}
+        if is_open and not sighting["launched"]:
             busy = {*running, *found.due, *found.waiting}
             ready = now - sighting["since"] >= SETTLE_SECONDS and busy.isdisjoint([name, *needs])
             (found.due if ready else found.waiting).append(name)
-            sighting = Sighting(signature=signature, since=sighting["since"], launched=ready)
+            sighting = {**sighting, "launched": ready}
         found.sightings[name] = sighting
     return found
 
@@ -58,7 +74,7 @@ def _signature(workspace: Workspace, name: str) -> str | None:
             snapshot = Snapshot.take(path, workspace.warehouse, hashed=False)
         except TafelwerkError as error:
             # One run shows the error in the UI.
-            return digest([str(error), [stamp(file) for file in sorted(path.parent.iterdir())]])
+            return digest([str(error), [stamp(file) for file in sorted(path.parent.iterdir()) if not is_litter(file)]])
     except OSError:
         return None
     return snapshot.signature if snapshot.study.watch else None

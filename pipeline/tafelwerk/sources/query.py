@@ -32,14 +32,14 @@ def queried(
     contents = {key: [(file.name, file.sha256) for file in files] for key, files in given.items()}
     key = digest([study.counting_key(), contents, duckdb.__version__])
     store = Store(place.kept, True) if place.kept and hashed else Store(scratch, False)
-    step = Step(key[:32], _run, (study, dict(zip(study.input.relations, given, strict=True)), read))
+    step = Step(key[:16], _run, (study, dict(zip(study.input.relations, given, strict=True)), read))
     store.keep_only(lambda name: name == step.name)
     if not store.has(step):
         place.progress("running the query", 0, 1)
         with Connection(place.compute, scratch) as connection:
             store.make(step, connection)
     folder = store.folder / step.name
-    facts, notices = json.loads((folder / _FACTS).read_text())
+    facts, notices = json.loads((folder / _FACTS).read_bytes())
     result = working_file(folder / _RESULT, "query result", key if hashed else "")
     return Readable([result], [Notice(*notice) for notice in notices], facts)
 
@@ -80,7 +80,7 @@ def _run(
         )
     notices += [Notice("note", "input", f"Rows into the query: {listed}. Rows out of it: {rows:,}."), *doubts]
     facts = QueryEntry(rows_in=rows_in, joins=joins, rows_out=rows)
-    (folder / _FACTS).write_text(json.dumps([facts, list(map(astuple, notices))]))
+    (folder / _FACTS).write_text(json.dumps([facts, list(map(astuple, notices))]), encoding="utf-8")
     return {}
 
 

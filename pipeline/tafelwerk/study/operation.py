@@ -69,6 +69,15 @@ class Schedule(Spec):
             raise ValueError(
                 f"'{cron}' is no schedule; write {', '.join(_CRON_WORDS)}, or five cron fields such as \"0 6 1 * *\""
             ) from None
+        _, _, day, month, weekday = cron.upper().split()
+        entries = weekday.split(",")
+        mixed = any("#" in entry for entry in entries) and not all("#" in entry for entry in entries)
+        no_such_day = day in ("30", "31") and month in ("2", "02", "FEB")
+        if re.search("W|L/", day) or "L" in weekday or mixed or no_such_day:
+            raise ValueError(
+                f"'{cron}' is no schedule for Dagster, which knows L for a month's last day, as in \"0 6 L * *\", "
+                'and # for one weekday, as in "0 6 * * 5#4", but neither W nor a last weekday'
+            )
         return cron
 
     @field_validator("timezone")

@@ -4,60 +4,106 @@ The file is only a copy of them. A new one is built beside it and renamed over i
 blocks a run nor sees half of one; and it names no path, so it works wherever the workspace is moved.
 """
 
-import hashlib
-import json
 import shutil
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from datetime import UTC, datetime
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from tafelwerk import shipped
-from tafelwerk.errors import TafelwerkError, system_faults_explained
-from tafelwerk.files import locked, put_in_place, sha256, write_json
+from tafelwerk.errors import InUse, TafelwerkError, system_faults_explained
+from tafelwerk.files import locked, remove
 from tafelwerk.sqlfiles import OFFLINE
+from tafelwerk.warehouse import catalog_file
+from tafelwerk.warehouse.catalog_state import State, layout, wanted_state
 from tafelwerk.warehouse.versions import Warehouse
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
-State = dict[str, Any]
-"""What a catalog holds: its `layout`, its `versions` and their `names`."""
+_RETRY_SECONDS = 60
 
 
-def refresh(warehouse: Warehouse) -> None:
-    """Adds new versions, or builds the file anew where it is lost, altered or from another release."""
-    if _is_current(warehouse):
-        return
-    from tafelwerk.warehouse.catalog_build import build
+@dataclass(frozen=True)
+class _Plan:
+    warehouse: Warehouse
+    found: State | None
+    """What the file holds, if it is as it was built and has this release's form."""
+    wanted: State
+    remarks: list[str]
 
+    @classmethod
+    def make(cls, warehouse: Warehouse) -> "_Plan":
+        in_place, last = catalog_file.build_in_place(warehouse), catalog_file.builds(warehouse)
+        found = in_place["state"] if in_place and in_place["state"]["layout"] == layout() else None
+        before = last[0]["state"] if last else None
+        wanted, remarks = wanted_state(warehouse, before, found["versions"] if found else [])
+        if found and any(entry not in wanted["versions"] for entry in found["versions"]):
+            found, (wanted, remarks) = None, wanted_state(warehouse, before, [])
+        return cls(warehouse, found, wanted, remarks)
+
+    @property
+    def is_met(self) -> bool:
+        return self.found == self.wanted and not catalog_file.log_of(self.warehouse.database).exists()
+
+    def write(self, path: Path) -> None:
+        from tafelwerk.warehouse.catalog_build import build
+
+        if self.found:
+            try:
+                shutil.copyfile(self.warehouse.database, path)
+            except PermissionError:  # on Windows, a writer keeps readers out
+                build(path, self.warehouse, self.wanted, [])
+                return
+        if self.found != self.wanted:
+            build(path, self.warehouse, self.wanted, self.found["versions"] if self.found else [])
+
+
+def refresh(warehouse: Warehouse) -> list[str]:
+    """Adds new versions, or builds the file anew where it is lost, altered or from another release.
+
+    Gives what the user should be told: what the file lacks and why, and where their own work was kept.
+    """
+    plan = _Plan.make(warehouse)
+    if plan.is_met and not catalog_file.replaced_files(warehouse):
+        return plan.remarks
     with system_faults_explained(), locked(warehouse.work / "catalog.lock"):
-        wanted, found = _wanted(warehouse), _found(warehouse)
-        if found == wanted and not _log(warehouse.database).exists():
-            return
-        folder = warehouse.work / "catalog"
-        shutil.rmtree(folder, ignore_errors=True)
-        folder.mkdir()
-        try:
-            draft = folder / warehouse.database.name
-            present: list[list[Any]] = []
-            if (
-                found
-                and found["layout"] == wanted["layout"]
-                and all(v in wanted["versions"] for v in found["versions"])
-            ):
-                shutil.copyfile(warehouse.database, draft)
-                present = found["versions"]
-            build(draft, warehouse, wanted["versions"], present, wanted["names"])
-            _replace(warehouse, draft, wanted, altered=found is None)
-        finally:
-            shutil.rmtree(folder, ignore_errors=True)
+        remarks = catalog_file.settle_replaced(warehouse)
+        plan, folder = _Plan.make(warehouse), warehouse.work / "catalog"
+        if not plan.is_met:
+            remove(folder)
+            folder.mkdir(exist_ok=True)
+            try:
+                plan.write(folder / warehouse.database.name)
+                remarks += catalog_file.replace(warehouse, folder / warehouse.database.name, plan.wanted)
+                remove(_behind(warehouse))
+            except InUse as error:
+                _behind(warehouse).touch()
+                remarks.append(
+                    f"{error.problem} So it still shows the state before; `tafelwerk sql` shows the new one. "
+                    "Close it there, and run `tafelwerk verify`."
+                )
+            finally:
+                remove(folder)
+    return plan.remarks + remarks
+
+
+def catch_up(warehouse: Warehouse) -> None:
+    """Tries again, now and then, to replace a file that was in use."""
+    with suppress(FileNotFoundError, TafelwerkError):
+        if time.time() - _behind(warehouse).stat().st_mtime > _RETRY_SECONDS:
+            remove(_behind(warehouse))
+            refresh(warehouse)
+
+
+def _behind(warehouse: Warehouse) -> Path:
+    return warehouse.work / "catalog.behind"
 
 
 @contextmanager
-def reading(warehouse: Warehouse) -> Iterator["DuckDBPyConnection"]:
+def reading(warehouse: Warehouse, tell: Callable[[str], object] = lambda _: None) -> Iterator["DuckDBPyConnection"]:
     """A read-only connection to an up-to-date catalog, even if someone holds the file or it cannot be written."""
     import duckdb
 
@@ -66,88 +112,18 @@ def reading(warehouse: Warehouse) -> Iterator["DuckDBPyConnection"]:
             f"Nothing is published in {warehouse.root}.", "Run `tafelwerk run` first, or name another --workspace."
         )
     with TemporaryDirectory(prefix="tafelwerk-") as folder:
-        private = Path(folder) / warehouse.database.name
         config = {**OFFLINE, "temp_directory": str(Path(folder) / "spill")}
-        try:
-            refresh(warehouse)
-            connection = duckdb.connect(warehouse.database, read_only=True, config=config)
-        except (TafelwerkError, duckdb.IOException, duckdb.ConnectionException):
-            from tafelwerk.warehouse.catalog_build import build
-
-            wanted = _wanted(warehouse)
-            if _found(warehouse) == wanted:
-                shutil.copyfile(warehouse.database, private)
-            else:
-                build(private, warehouse, wanted["versions"], [], wanted["names"])
-            connection = duckdb.connect(private, read_only=True, config=config)
+        connection, remarks, plan = None, [], _Plan.make(warehouse)
+        if not plan.is_met or catalog_file.replaced_files(warehouse):
+            with suppress(TafelwerkError):
+                remarks = refresh(warehouse)
+            plan = _Plan.make(warehouse)
+        for remark in dict.fromkeys(plan.remarks + remarks):
+            tell(remark)
+        with suppress(duckdb.IOException, duckdb.ConnectionException):
+            connection = duckdb.connect(warehouse.database, read_only=True, config=config) if plan.is_met else None
+        if connection is None:
+            plan.write(Path(folder) / warehouse.database.name)
+            connection = duckdb.connect(Path(folder) / warehouse.database.name, read_only=True, config=config)
         with connection:
             yield connection
-
-
-def _is_current(warehouse: Warehouse) -> bool:
-    return not _log(warehouse.database).exists() and _found(warehouse) == _wanted(warehouse)
-
-
-def _log(database: Path) -> Path:
-    """DuckDB's write-ahead log, which exists only if someone has written to the file."""
-    return database.with_name(f"{database.name}.wal")
-
-
-def _wanted(warehouse: Warehouse) -> State:
-    makers = [
-        *sorted((shipped.PACKAGE / "warehouse" / "datasets").glob("*.py")),
-        *sorted((shipped.SQL / "warehouse").glob("*.sql")),
-        shipped.PACKAGE / "warehouse" / "catalog_build.py",
-        shipped.SQL / "macros.sql",
-    ]
-    return {
-        "layout": hashlib.sha256(b"".join(path.read_bytes() for path in makers)).hexdigest(),
-        "versions": [[v.study, v.number, v.manifest["fingerprint"]] for v in warehouse.all_versions()],
-        "names": {study: names for study in warehouse.studies() if (names := warehouse.ledger(study)["names"])},
-    }
-
-
-def _builds(warehouse: Warehouse) -> list[dict[str, Any]]:
-    """The last two files that were built: a run may be killed between noting a build and putting it in place."""
-    try:
-        return list(json.loads((warehouse.root / ".catalog.json").read_text(encoding="utf-8")))
-    except (OSError, ValueError):
-        return []
-
-
-def _stamp(path: Path) -> list[int]:
-    status = path.stat()
-    return [status.st_size, status.st_mtime_ns]
-
-
-def _build_in_place(warehouse: Warehouse) -> dict[str, Any] | None:
-    with suppress(FileNotFoundError):
-        builds, stamp = _builds(warehouse), _stamp(warehouse.database)
-        if same := [build for build in builds if build["stamp"] == stamp]:
-            return same[0]
-        digest = sha256(warehouse.database)
-        return next((build for build in builds if build["sha256"] == digest), None)
-    return None
-
-
-def _found(warehouse: Warehouse) -> State | None:
-    """What the file holds, if it is as it was built."""
-    build = _build_in_place(warehouse)
-    return build["state"] if build else None
-
-
-def _replace(warehouse: Warehouse, draft: Path, state: State, *, altered: bool) -> None:
-    database, previous = warehouse.database, _build_in_place(warehouse)
-    build = {"stamp": _stamp(draft), "sha256": sha256(draft), "state": state}
-    write_json(warehouse.root / ".catalog.json", [build, *([previous] if previous else [])])
-    if database.exists() and (altered or _log(database).exists()):
-        # Someone stored their own work in the file. It is kept under another name.
-        aside = database.with_name(f"warehouse_altered_{datetime.now(UTC):%Y%m%d_%H%M%S_%f}.duckdb")
-        try:
-            aside.hardlink_to(database)
-        except OSError:
-            shutil.copyfile(database, aside)
-        with suppress(FileNotFoundError):
-            _log(database).rename(_log(aside))
-    _log(database).unlink(missing_ok=True)
-    put_in_place(draft, database)

@@ -2,7 +2,7 @@
 
 import glob
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,22 +10,25 @@ import duckdb
 import pyarrow.parquet as pq
 
 from tafelwerk.sqlfiles import OFFLINE, identifier, literal, sql
+from tafelwerk.warehouse.catalog_state import State
 from tafelwerk.warehouse.datasets import DATASETS, columns_of
 from tafelwerk.warehouse.datasets.declare import Column, Dataset
 from tafelwerk.warehouse.versions import Version, Warehouse
 
-Names = Mapping[str, Mapping[str, int]]
-"""Study -> name -> version."""
+_STORAGE = {
+    # R, DBeaver and most notebooks have some DuckDB 1.x, which opens no later storage.
+    "storage_compatibility_version": "v1.0.0",
+    # Most datasets are small, and the file is copied for every new version.
+    "default_block_size": 16384,
+}
 
 
-def build(
-    path: Path, warehouse: Warehouse, wanted: Sequence[list[Any]], present: Sequence[list[Any]], names: Names
-) -> None:
-    """Brings the file at `path`, which holds the `present` versions or does not exist, to the `wanted` ones."""
+def build(path: Path, warehouse: Warehouse, state: State, present: Sequence[list[Any]]) -> None:
+    """Brings the file at `path`, which holds the `present` versions or does not exist, to that state."""
+    wanted = state["versions"]
     versions = [warehouse.version(study, number) for study, number, _ in wanted]
     fresh = not path.exists()
-    # Small blocks: most datasets are small, and the file is copied for every new version.
-    with duckdb.connect(path, config={**OFFLINE, "default_block_size": 16384}) as con:
+    with duckdb.connect(path, config=OFFLINE | _STORAGE) as con:
         con.execute("BEGIN")
         if fresh:
             con.execute(sql("warehouse/catalog") + "".join(map(_table, DATASETS.values())))
@@ -33,11 +36,11 @@ def build(
         for version, entry in zip(versions, wanted, strict=True):
             if entry not in present:
                 widened |= {name for name in DATASETS if _add_rows(con, name, version)}
-        con.execute(f"SET VARIABLE manifests = {literal(json.dumps([_listing(v, names) for v in versions]))}")
+        con.execute(f"SET VARIABLE manifests = {literal(json.dumps([_listing(v, state) for v in versions]))}")
         con.execute(sql("warehouse/list_versions"))
         for name in sorted(widened):
             con.execute(_newest_view(con, DATASETS[name]))
-        _named_views(con, names)
+        _named_views(con, state["names"])
         if fresh:
             con.execute(sql("macros"))
         con.execute("COMMIT")
@@ -84,8 +87,8 @@ def _add_rows(con: duckdb.DuckDBPyConnection, name: str, version: Version) -> bo
     return bool(new)
 
 
-def _listing(version: Version, names: Names) -> dict[str, Any]:
-    manifest = version.manifest
+def _listing(version: Version, state: State) -> dict[str, Any]:
+    manifest, names = version.manifest, state["names"]
     files = [{"origin": entry["file"], "sha256": entry["sha256"]} for entry in manifest["inputs"]]
     return {
         "study": version.study,
@@ -93,6 +96,9 @@ def _listing(version: Version, names: Names) -> dict[str, Any]:
         "fingerprint": manifest["fingerprint"],
         "published_at": manifest["published_at"][:19],
         "names": sorted(name for name, number in names.get(version.study, {}).items() if number == version.number),
+        "newest": state["newest"].get(version.study) == version.number,
+        "withdrawn": state["withdrawn"].get(version.study, {}).get(str(version.number)),
+        "retired": version.study in state["retired"],
         "format_version": manifest["format_version"],
         "code_version": manifest["code"]["version"],
         "report": f"{version.study}/{version.folder.name}/{version.report.name}",
@@ -109,7 +115,7 @@ def _newest_view(con: duckdb.DuckDBPyConnection, dataset: Dataset) -> str:
     )
 
 
-def _named_views(con: duckdb.DuckDBPyConnection, names: Names) -> None:
+def _named_views(con: duckdb.DuckDBPyConnection, names: dict[str, dict[str, int]]) -> None:
     for name in sorted({name for given in names.values() for name in given}):
         schema, condition = identifier(name), f"list_contains(names, {literal(name)})"
         views = (sql("warehouse/view", schema=schema, dataset=identifier(d), condition=condition) for d in DATASETS)

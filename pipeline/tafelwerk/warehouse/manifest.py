@@ -1,13 +1,21 @@
 """`manifest.json`: what a version was made from, and what it holds."""
 
 import json
+from collections.abc import Callable
+from datetime import datetime
 from pathlib import Path
-from typing import Any, NotRequired, TypedDict
+from typing import Any, NotRequired, TypedDict, cast
 
 from tafelwerk.errors import TafelwerkError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 """Of manifests, ledgers and the files they describe. A release reads every earlier format."""
+PLAIN_FORMAT = 1
+"""Each record carries the earliest format that can hold it. Only a ledger that retires or withdraws needs format 2."""
+
+
+class LaterFormat(TafelwerkError):
+    """Not damage: the warehouse belongs to a later release, and this one must leave it alone."""
 
 
 class FileEntry(TypedDict):
@@ -73,16 +81,29 @@ class Manifest(TypedDict):
     query: NotRequired[QueryEntry]
 
 
-def read_record(path: Path) -> Any:
+def read_record(path: Path, is_whole: Callable[[Any], bool], remedy: str = "Restore it from a backup.") -> Any:
     """A manifest or a ledger."""
     try:
-        content = json.loads(path.read_text(encoding="utf-8"))
-        newer = content["format_version"] > FORMAT_VERSION
-    except (OSError, ValueError, KeyError, TypeError):
-        raise TafelwerkError(f"{path} is missing or damaged.", "Restore it from a backup.") from None
-    if newer:
-        raise TafelwerkError(
-            f"{path} has format {content['format_version']}; this release reads up to {FORMAT_VERSION}.",
-            "Upgrade tafelwerk.",
-        )
-    return content
+        content = json.loads(path.read_text(encoding="utf-8-sig"))
+        if content["format_version"] > FORMAT_VERSION:
+            raise LaterFormat(
+                f"{path} has format {content['format_version']}; this release reads up to {FORMAT_VERSION}.",
+                "Upgrade tafelwerk.",
+            )
+        if is_whole(content):
+            return content
+    except FileNotFoundError:
+        raise TafelwerkError(f"{path} is missing.", remedy) from None
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        pass
+    raise TafelwerkError(f"{path} is damaged, or cannot be read.", remedy)
+
+
+def read_manifest(path: Path) -> Manifest:
+    def is_whole(found: Any) -> bool:
+        files = all(FileEntry.__required_keys__ <= entry.keys() for entry in [*found["files"], *found["inputs"]])
+        references = all(ReferenceEntry.__required_keys__ == entry.keys() for entry in found["references"])
+        parts = Manifest.__required_keys__ <= found.keys() and Code.__required_keys__ <= found["code"].keys()
+        return bool(files and references and parts and datetime.fromisoformat(found["published_at"]))
+
+    return cast(Manifest, read_record(path, is_whole))

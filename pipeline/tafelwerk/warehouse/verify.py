@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from tafelwerk.errors import TafelwerkError
-from tafelwerk.files import sha256
+from tafelwerk.files import is_litter, sha256
 from tafelwerk.warehouse.versions import Version, Warehouse
 
 
@@ -30,7 +30,7 @@ def version_faults(version: Version, manifest_hash: str | None = None) -> Iterat
         yield error.problem
         return
     expected["manifest.json"] = manifest_hash
-    present = {path.name for path in version.folder.glob("[!.]*")}
+    present = {path.name for path in version.folder.glob("[!.]*") if not is_litter(path)}
     for name in sorted(present | expected.keys()):
         label = f"{version.study}/{version.folder.name}/{name}"
         if name not in present:

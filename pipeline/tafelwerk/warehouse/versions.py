@@ -1,14 +1,15 @@
 """Finds the published versions, which are the warehouse's only source of truth."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol, TypedDict, cast
+from typing import TYPE_CHECKING, Any, NotRequired, Protocol, TypedDict, cast
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.files import sha256
-from tafelwerk.warehouse.manifest import FORMAT_VERSION, Manifest, read_record
+from tafelwerk.warehouse.manifest import PLAIN_FORMAT, Manifest, read_manifest, read_record
 
 if TYPE_CHECKING:
     import polars as pl
@@ -34,7 +35,7 @@ class Version:
 
     @cached_property
     def manifest(self) -> Manifest:
-        return cast(Manifest, read_record(self.folder / "manifest.json"))
+        return read_manifest(self.folder / "manifest.json")
 
     @property
     def report(self) -> Path:
@@ -54,6 +55,11 @@ class Version:
                 return path
         return None
 
+    def check(self) -> None:
+        """Raises unless every dataset is as it was published."""
+        for entry in self.manifest["files"]:
+            self.file(entry["file"].removesuffix(".parquet"))
+
     def read(self, dataset: str) -> "pl.DataFrame":
         import polars as pl
 
@@ -67,13 +73,29 @@ class Version:
         return pl.concat([pl.read_parquet(path, glob=False), declared], how="diagonal")
 
 
+class Withdrawal(TypedDict):
+    reason: str
+    at: str
+
+
 class Ledger(TypedDict):
-    """`<study>/ledger.json`: shows a lost version or an edited manifest, and keeps the versions' names."""
+    """`<study>/ledger.json`: shows a lost version or an edited manifest, and keeps the versions' names and marks."""
 
     format_version: int
     manifests: dict[str, str]
     """Version number -> the hash of its manifest."""
     names: dict[str, int]
+    withdrawn: NotRequired[dict[str, Withdrawal]]
+    """By version number."""
+    retired: NotRequired[str]
+    """Since when."""
+
+
+def _is_ledger(found: Any) -> bool:
+    numbers = [*found.get("manifests", {}).keys(), *map(str, found.get("names", {}).values())]
+    reasons = [mark["reason"] for mark in found.get("withdrawn", {}).values()]
+    whole = found.keys() == {"format_version"} or {"manifests", "names"} <= found.keys()
+    return whole and all(map(str.isdecimal, [*numbers, *found.get("withdrawn", {})])) and all(reasons)
 
 
 @dataclass(frozen=True)
@@ -108,34 +130,60 @@ class Warehouse:
         return [version for study in self.studies() for version in self.versions(study)]
 
     def newest(self, study: str) -> Version | None:
-        versions = self.versions(study)
-        return versions[-1] if versions else None
+        """The last version that is not withdrawn."""
+        withdrawn = self.withdrawn(study)
+        return next((v for v in reversed(self.versions(study)) if v.number not in withdrawn), None)
+
+    def withdrawn(self, study: str) -> dict[int, str]:
+        """Version number -> why."""
+        return {int(number): mark["reason"] for number, mark in self.ledger(study).get("withdrawn", {}).items()}
+
+    def is_retired(self, study: str) -> bool:
+        """False where the ledger cannot tell: the study's own run says what is wrong."""
+        with suppress(TafelwerkError):
+            return "retired" in self.ledger(study)
+        return False
 
     def held(self, study: str) -> Version | None:
+        """A damaged one counts as none, since the next run makes it again."""
         folder = self.work_of(study) / HELD
-        return Version(study, read_record(folder / "manifest.json")["version"], folder) if folder.is_dir() else None
+        with suppress(TafelwerkError):
+            return Version(study, read_manifest(folder / "manifest.json")["version"], folder)
+        return None
 
     def ledger(self, study: str) -> Ledger:
-        path = self.root / study / "ledger.json"
-        if path.exists():
-            return cast(Ledger, read_record(path))
-        return Ledger(format_version=FORMAT_VERSION, manifests={}, names={})
+        """It is written before the first version, so versions without one mean that it is lost."""
+        path, empty = self.root / study / "ledger.json", Ledger(format_version=PLAIN_FORMAT, manifests={}, names={})
+        if not self.versions(study) and not path.exists():
+            return empty
+        remedy = (
+            "Restore it from a backup: this ledger says which versions are named or withdrawn. "
+            'To go on without those marks, save {"format_version": 1} under that name, and run again.'
+        )
+        return cast(Ledger, empty | read_record(path, _is_ledger, remedy))
 
     def next_number(self, study: str) -> int:
         """A number is never used twice, even if its folder was deleted."""
         used = [version.number for version in self.versions(study)] + list(map(int, self.ledger(study)["manifests"]))
         return max(used, default=0) + 1
 
-    def find(self, study: str, which: str | None = None) -> Version:
-        """A version by number or name, or the newest."""
+    def published(self, study: str) -> list[Version]:
+        """As `versions`, but there must be one."""
         versions = self.versions(study) if study in self.studies() else []
         if not versions:
             raise TafelwerkError(
                 f"Study '{study}' has no published version.",
                 f"Run it first. Published studies: {', '.join(self.studies()) or 'none'}.",
             )
+        return versions
+
+    def find(self, study: str, which: str | None = None) -> Version:
+        """A version by number or name, or the newest."""
+        versions = self.published(study)
         if which is None:
-            return versions[-1]
+            if newest := self.newest(study):
+                return newest
+            raise TafelwerkError(f"Every version of study '{study}' is withdrawn.", "Mend the study, and run it.")
         names = self.ledger(study)["names"]
         digits = re.fullmatch(r"v?(\d+)", which)
         number = int(digits[1]) if digits else names.get(which.lower())
