@@ -8,7 +8,7 @@ SELECT
     approx_quantile(entry_age, 0.5) AS middle_entry,
     sum(length) AS time,
     max(length) AS longest,
-    count(*) FILTER (exit_age > 115) AS too_old,
+    count(*) FILTER (exit_age > 115 OR exit_age > 105 AND entry_age < 85) AS too_old,
     bool_and(length > entry_age) AS time_above_entry,
     bool_and(entry_age = floor(entry_age)) AS whole_entry,
     bool_and(entry_age = floor(entry_age) AND exit_age = floor(exit_age)) AS whole

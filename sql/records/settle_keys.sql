@@ -1,7 +1,7 @@
 -- Decides between the records of one life on one policy. The table `contested` has all records of each of its keys.
 --   * With `newest_wins`, only the newest rows of a key count: by `snapshot_date`, then by file.
 --   * Of identical records the first counts, and the others are rejected.
---   * Records that follow each other by lapse and reinstatement are one history.
+--   * Records of one life that follow each other in time, or by lapse and reinstatement, are one history.
 --   * Of any others, with `newest_wins`, one counts: a death, else another exit, else the last row.
 --   * Without it they are all rejected: keeping one by its place in the file could turn a death into a survivor.
 -- The lives of a policy are told apart only if all its records name theirs.
@@ -28,6 +28,7 @@ current AS NOT MATERIALIZED (FROM named ANTI JOIN superseded USING (record)),
 rivals AS (
     SELECT
         record, file_number, source_row, policy_id, issue_date, entered, exit_date, status, reinstatement_date, reason,
+        birth_date,
         CASE WHEN apart THEN person END AS insured,
         md5_number(CAST((
             {{dimensions}} issue_date, birth_date, issue_age, entered, exit_date, status, amount, weight, cause, report_date,
@@ -49,7 +50,13 @@ ordered AS (
             lag(status) OVER history IN ('withdrawal', 'exit')
             AND reinstatement_date BETWEEN lag(exit_date) OVER history AND coalesce(exit_date, never()),
             false
-        ) AS follows
+        ) AS reinstated,
+        reinstated OR coalesce(
+            lag(status) OVER history <> 'death' AND entered >= lag(exit_date) OVER history
+            AND entered > lag(entered) OVER history AND birth_date IS NOT DISTINCT FROM lag(birth_date) OVER history,
+            false
+        ) AS follows,
+        lead(entered) OVER history AS next_entered
     FROM copies
     WINDOW history AS (
         PARTITION BY policy_id, insured, copy ORDER BY exit_date NULLS LAST, reinstatement_date NULLS FIRST, content
@@ -57,15 +64,27 @@ ordered AS (
 ),
 verdicts AS (
     SELECT
-        record, copy, place,
-        place < count(*) OVER key AS continued,
+        record, copy, place, reinstated, next_entered,
+        coalesce(lead(reinstated) OVER (key ORDER BY place), false) AS continued,
         count(*) OVER key = 1 OR bool_and((follows OR place = 1) AND reason IS NULL) OVER key AS one_history,
+        one_history AND NOT copy AND status = 'active' AND next_entered IS NOT NULL AS gives_way,
         min(entered) OVER key AS first_entered,
         getvariable('newest_wins') AND NOT one_history AND NOT copy AND record <> arg_max(
             record, (status IS NOT DISTINCT FROM 'death', status IS DISTINCT FROM 'active', source_row)
         ) OVER key AS outdated
     FROM ordered
     WINDOW key AS (PARTITION BY policy_id, insured, copy)
+),
+-- Rows that `newest_wins` drops, though no row that it keeps has their life or their time.
+kept AS (
+    SELECT policy_id, min(entered) AS since, list(DISTINCT birth_date) AS births
+    FROM current LEFT JOIN verdicts USING (record)
+    WHERE getvariable('newest_wins') AND outdated IS NOT true
+    GROUP BY policy_id
+),
+unlike AS (
+    SELECT record FROM named JOIN kept USING (policy_id)
+    WHERE exit_date <= since AND entered < since OR NOT list_contains(births, birth_date)
 )
 SELECT contested.* REPLACE (
     CASE
@@ -75,6 +94,8 @@ SELECT contested.* REPLACE (
         WHEN NOT one_history AND NOT getvariable('newest_wins') THEN 'repeated key, records differ'
     END AS reason,
     CASE
+        WHEN (superseded.record IS NOT NULL OR outdated) AND unlike.record IS NOT NULL
+            THEN 'superseded by a row with other dates'
         WHEN superseded.record IS NOT NULL AND snapshot_date IS NULL THEN 'superseded by a newer file'
         WHEN superseded.record IS NOT NULL OR outdated OR copy AND getvariable('newest_wins')
             THEN 'superseded by a newer row'
@@ -82,12 +103,16 @@ SELECT contested.* REPLACE (
         WHEN getvariable('unbroken') AND continued AND one_history AND NOT copy THEN 'continued by its reinstatement'
     END AS rule,
     CASE
-        WHEN place > 1 AND getvariable('unbroken') AND one_history THEN greatest(first_entered, issue_date)
-        WHEN place > 1 AND one_history THEN greatest(entered, reinstatement_date)
+        WHEN reinstated AND getvariable('unbroken') AND one_history THEN greatest(first_entered, issue_date)
+        WHEN reinstated AND one_history THEN greatest(entered, reinstatement_date)
         ELSE entered
     END AS entered,
-    CASE WHEN continued AND one_history THEN NULL ELSE reinstatement_date END AS reinstatement_date
+    CASE WHEN continued AND one_history THEN NULL ELSE reinstatement_date END AS reinstatement_date,
+    -- A period in force that another follows ends with its last day, or where that one begins.
+    is_active AND NOT coalesce(gives_way, false) AS is_active,
+    CASE WHEN gives_way THEN least(exit_date + 1, next_entered) ELSE exit_date END AS exit_date
 )
 FROM contested
 LEFT JOIN superseded ON superseded.record = contested.rowid
+LEFT JOIN unlike ON unlike.record = contested.rowid
 LEFT JOIN verdicts ON verdicts.record = contested.rowid;

@@ -29,7 +29,8 @@ def fill_gaps(rates: Rates, title: str, ages: Ints | None, interpolate: str | No
     if not interpolate:
         raise TafelwerkError(
             f"{title} has no rate at {age_ranges(missing)}.",
-            "Add `interpolate: spline` or `interpolate: makeham` to the table in the study file.",
+            "If each rate is that of one year, add `interpolate: spline` or `interpolate: makeham` to the table in the "
+            "study file. If it holds up to the next age given, set `abridged` to true where the file is named.",
         )
     usable = (rates.qx > 0) & (rates.qx < 1)
     if usable.sum() < 4:

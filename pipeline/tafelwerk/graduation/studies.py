@@ -28,7 +28,8 @@ def graduate_study(
     if study.tables and not experience.cells["deaths"].sum() and not any(spec.tables() for spec in study.tables):
         raise TafelwerkError(
             "The experience has no deaths, so there is nothing to graduate.",
-            "Check the status words and the period. To publish the exposure alone, write `tables: []` in the study.",
+            "Check the status words and the period. Deaths in another file or sheet go under `input.exits`. To "
+            "publish the exposure alone, write `tables: []` in the study.",
         )
     by_midpoint = study.input.kind in ("policies", "snapshots") and study.exposure.method == "midpoint"
     terms = Terms(age_basis_of(study), study.interest, 0.5 * by_midpoint, experience.central_known)

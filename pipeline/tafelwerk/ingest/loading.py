@@ -13,7 +13,7 @@ from tafelwerk.ingest.columns.mapping import map_columns, unread
 from tafelwerk.ingest.columns.pairing import Source, measure_of
 from tafelwerk.ingest.columns.per_file import keys_for, name_other_sheets, with_named_constants
 from tafelwerk.ingest.columns.request import Part, Request
-from tafelwerk.ingest.columns.scale import with_scale
+from tafelwerk.ingest.columns.scale import in_units, with_scale
 from tafelwerk.ingest.columns.vocabulary import RECORDS
 from tafelwerk.ingest.confirm.counts import confirm_counts
 from tafelwerk.ingest.confirm.lives import confirm_lives, with_possible_keys
@@ -60,7 +60,7 @@ def load(
     columns. Whether a record makes sense is not checked here. How each file was read is added to `seen`.
     """
     rules, half = study.exposure, len(source.files) > 1
-    request = Request(study.input, study.input_columns(), None, half, rules, wants_sex=rules.joint_lives)
+    request = Request(study.input, study.input_columns(), None, half, rules, rules.joint_lives, period=study.period)
     files, read = [Understood(Remarks(file.name)) for file in source.files], []
     for index, (file, understood) in enumerate(zip(source.files, files, strict=True)):
         (seen if seen is not None else []).append(understood)
@@ -117,6 +117,8 @@ def read_file(
     elif per := request.input.per:
         rates = ", ".join(f"{rate} / {per!r}::DOUBLE AS {rate}" for rate in ("qx", "mx") if rate in columns)
         query = f"SELECT * REPLACE ({rates}) FROM ({query})" if rates else query
+    if request.kind == "counts":
+        query = in_units(query, parts[0], remarks)
     ((rows, last),) = con.execute(f"SELECT count(*), max(source_row) FROM ({query})").fetchall()
     if last in _SHEET_ROWS or (not grid and rows + 1 in _SHEET_ROWS):
         remarks.warn(

@@ -12,6 +12,7 @@ from tafelwerk.errors import Notice, TafelwerkError
 Answer = Mapping[str, Any]
 """Study keys with their values: those of `TOP_LEVEL`, and any that read a file."""
 TOP_LEVEL = ("period", "exposure", "by")
+_TO_FILL = r"\b(?:OUTCOME|HEADER|YEAR|FILE|NAME)\b"
 
 
 @dataclass(frozen=True)
@@ -135,9 +136,12 @@ def _unanswered(questions: Sequence[Question], given: Answer, place: str) -> Una
     for number, question in enumerate(questions, 1):
         which = f" for ({number})" if len(questions) > 1 else ""
         if question.choices:
-            lead = "Add one of these" if len(question.choices) > 1 else "Fill in the capitals, and add this"
+            alone = "Fill in the capitals, and add this" if re.search(_TO_FILL, flow(question.choices)) else "Add this"
+            lead = "Add one of these" if len(question.choices) > 1 else alone
             parts += _block(f"{lead}{which}", question.choices, known, place)
         parts += [question.advice] if question.advice else []
+    keys = [key for question in questions for key in next(iter(question.choices), ())]
+    parts += ["Where two lines have one key, join what stands in their braces."] * (len(keys) > len(set(keys)))
     numbered = [f"({number}) {question.problem}" for number, question in enumerate(questions, 1)]
     error = Unanswered("\n".join(numbered) if len(questions) > 1 else questions[0].problem, "\n".join(parts))
     error.questions = questions

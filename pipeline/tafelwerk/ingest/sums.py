@@ -101,12 +101,23 @@ def in_steps(ages: list[int]) -> bool:
     return len(adult) >= 4 and all(later - age in (5, 10) for age, later in pairwise(adult))
 
 
+def _leaps(con: DuckDBPyConnection, query: str, last: int) -> bool:
+    """In deaths and in lives alike."""
+    base = "exposure" if "exposure" in con.sql(query).columns else "central_exposure"
+    tops = f"SELECT sum(deaths), sum({base}) FROM ({query}) WHERE age >= {last - 3} GROUP BY age ORDER BY age DESC"
+    (deaths, lives), *before = [(a or 0, b or 0) for a, b in con.execute(tops).fetchall()]
+    return deaths >= 50 and all(deaths > 2.5 * died and lives > 1.8 * lived for died, lived in before)
+
+
 def _in_groups(con: DuckDBPyConnection, query: str, spec: Input, remarks: Remarks) -> str:
     """Groups that are labelled by their first ages. Only they begin 0, 1, 5."""
     found = con.execute(f"SELECT DISTINCT age, age_to FROM ({query}) WHERE age IS NOT NULL ORDER BY ALL").fetchall()
     ages = sorted({age for age, _ in found})
     if any(last is not None and last > age for age, last in found) or spec.abridged is False or len(ages) < 2:
         return query
+    if ages[-1] >= 75 and ages[-2] == ages[-1] - 1 and found[-1][1] is not None and _leaps(con, query, ages[-1]):
+        remarks.add(f"age {ages[-1]} has far more deaths than the ages before, so it is read as {ages[-1]}+.")
+        return f"SELECT * REPLACE (nullif(age_to, {ages[-1]}) AS age_to) FROM ({query})"
     if not (spec.abridged or (in_steps(ages) and ages[:3] == [0, 1, 5])):
         if in_steps(ages):
             remarks.offers.append(

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from tafelwerk import ingest
 from tafelwerk.errors import Notice, TafelwerkError
 from tafelwerk.records.session import Session
-from tafelwerk.sqlfiles import identifier
+from tafelwerk.sqlfiles import identifier, sql
 
 ROWS_OF_A_PART = 1 << 40
 """`source_row` is a file's place among those that are joined, times this, plus the row."""
@@ -97,6 +97,7 @@ def _told(session: Session, keys: list[str]) -> Iterator[Notice]:
             f"vanish between two lists with no exit leave midway as withdrawals: {found.get('vanished', 0):,}.",
             "lists_joined",
         )
+        yield from _incomplete_list(session)
     if count := found.get("loosely"):
         message = (
             f"Exits whose `{keys[0]}` matches a policy's only apart from leading zeros, case or a final .0: {count:,}."
@@ -119,4 +120,16 @@ def _told(session: Session, keys: list[str]) -> Iterator[Notice]:
             f"{count:,} rows stand in a list that is dated after the life's exit, and are set aside. If the lists are "
             "dated too late, so is all their exposure: give their dates as `snapshot_date` under `constants`.",
             "listed_after_exit",
+        )
+
+
+def _incomplete_list(session: Session) -> Iterator[Notice]:
+    for day, count, share, usual in session.con.execute(sql("records/vanished")).fetchall():
+        yield Notice(
+            "warning",
+            "data",
+            f"{count:,} lives of the list of {day} ({share:.0%}) are missing from the next with no exit, against "
+            f"{usual:.0%} in other lists. If that list is incomplete, their exposure is lost and the rates are "
+            f"too high.",
+            "list_incomplete",
         )

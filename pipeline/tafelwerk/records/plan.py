@@ -19,7 +19,7 @@ _METHODS = {
 }
 _RULES = {
     "policies": set(ExposureRules.model_fields) - {"age_unit", "time_unit"},
-    "snapshots": {"method", "rate_year", "age", "late_deaths", "remove_causes", "omit_years", "exclude"},
+    "snapshots": {"unreported", "method", "rate_year", "age", "late_deaths", "remove_causes", "omit_years", "exclude"},
     "spells": {"method", "rate_year", "exclude", "age_unit", "time_unit"},
     "counts": {"method", "exclude", "omit_years"},
     "movements": {"method", "rate_year", "exclude", "omit_years"},

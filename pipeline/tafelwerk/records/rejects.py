@@ -35,8 +35,9 @@ _REMEDIES = {
     "no life id": "Fill it in, or count policies.",
     "repeated key, same record": "Remove the copies. For extracts of several dates, `exposure.repeated` may be "
     "`newest`.",
-    "repeated key, records differ": "If they are one policy at several dates, set `exposure: {repeated: newest}`. "
-    "If they are the lives of a joint policy, name a `life_id`, or see `exposure.joint_lives`.",
+    "repeated key, records differ": "If their birth dates differ, they are lives of a joint policy: name a `life_id`, "
+    "or see `exposure.joint_lives`. If they are covers of one life, name the id as `life_id`, and count lives. Only "
+    "if they are one policy at several dates, set `exposure: {repeated: newest}`.",
     "birth dates of one life differ": "Correct the birth dates or the `life_id`.",
     "death of this life rejected": "Correct the record of its death.",
     "spells overlap or follow a death": "Correct the ages, or give each life an id of its own.",

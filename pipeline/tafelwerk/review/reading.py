@@ -62,6 +62,42 @@ explain(
     remedy="Name the local zone as `time_zone`.",
 )
 explain(
+    "list_incomplete",
+    cause="Far more lives vanish from one list to the next, with no exit, than between the other lists.",
+    effect="If the later list is incomplete, those lives lose exposure while their deaths still count.",
+    remedy="Complete that list, or leave it out of `input.files`.",
+)
+explain(
+    "marks_for_dates",
+    cause="The date of death is empty for some lives and a mark such as 1900-01-01 for others.",
+    effect="Both are read as alive. If the mark means a death on an unknown day, the rates are too low.",
+    remedy="Fill in those dates. If there is a column of statuses, name it as `status`.",
+)
+explain(
+    "sections_added",
+    cause="A file of counts has its sexes one under the other, each under a row with its name.",
+    effect="They make one table.",
+    remedy="Save each as a file with the header, and give its sex under `input.constants`.",
+)
+explain(
+    "years_differ",
+    cause="By their headers, the deaths are of several years and the population of one.",
+    effect="The rates are as many times too high.",
+    remedy="Multiply the population by the number of years, in the file or with `input.query`.",
+)
+explain(
+    "year_without_deaths",
+    cause="A year has 0 or a dash for deaths at ages where the other years have many.",
+    effect="If they are not known yet, the year adds exposure and no deaths, and the rates are too low.",
+    remedy="Leave that year out with `exposure.omit_years` or `period`.",
+)
+explain(
+    "other_lives",
+    cause="A column of the exits that is not read names spouses or children.",
+    effect="Their deaths count as those of the insured, so the rates are too high.",
+    remedy="Leave those rows out, in the file or with `input.query`.",
+)
+explain(
     "listed_after_exit",
     cause="Many lives stand in lists that are dated after their exit.",
     effect="Those rows are set aside. If the lists are dated too late, exposure lies in the wrong years.",

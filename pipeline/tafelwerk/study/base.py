@@ -9,7 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict
 AXES = ("age", "issue_age", "duration", "year")
 """The whole-number columns that every experience cell has. Any other column named in a study is text."""
 
-UNITS_A_YEAR = {"years": 1.0, "months": 12.0, "days": 365.25}
+UNITS_A_YEAR = {"years": 1.0, "months": 12.0, "weeks": 365.25 / 7, "days": 365.25}
 
 ColumnType = Literal["text", "number", "date"]
 

@@ -43,7 +43,7 @@ class ExposureRules(Spec):
     method: Literal["annual", "distributed", "daily", "midpoint", "census"] = "annual"
     age_unit: Literal["years", "months", "days"] = "years"
     """Of the ages of spells."""
-    time_unit: Literal["years", "months", "days"] | None = None
+    time_unit: Literal["years", "months", "weeks", "days"] | None = None
     """Of their `time` and `death_time`. `age_unit` if absent."""
     count: Literal["policies", "lives"] = "policies"
     repeated: Literal["reject", "newest"] = "reject"

@@ -16,8 +16,12 @@ from tafelwerk.study.reading import Reading
 
 _HALVES = (("Deaths", "Exposures"), ("deaths", "exposures"), ("deaths", "exposure"), ("Dxt", "Ext"))
 _HALVES_TOO = (("deaths", "population"), ("Mx", "Exposures"))
-_OF_POLICIES = r"(?i)(?:policies|policy|in[ _-]?force|members|lives|portfolio|bestand)(?:[ _-]?[\d_-]*\d)?"
-_OF_EXITS = ("claims", "deaths", "exits", "abgaenge", "todesfaelle", "sinistres")
+_OF_POLICIES = "policies|policy|in[ _-]?force|members|pensioners|lives|portfolio|bestand|rentner|effectifs"
+_OF_EXITS = (
+    "claims|deaths|exits|lapses|surrenders|abg[aä]e?nge|todesf[aä]e?lle|leistungsf[aä]e?lle|storni|"
+    "sinistres|d[eé]c[eè]s|sorties"
+)
+_DATED = r"(?:[ _-]?[\d_-]*\d)?"
 
 
 def other_half(path: Path) -> str | None:
@@ -30,23 +34,23 @@ def other_half(path: Path) -> str | None:
 
 def _column(header: Header, *names: str) -> Label | None:
     return next(
-        (label for name in names for label in header.labels if rank(label.stem, name, "policies") is not None), None
+        (label for name in names for label in header.labels if rank(label.stem, name, "snapshots") is not None), None
     )
 
 
-def exits_file(path: Path, header: Header) -> str | None:
-    """It is named like this one, with a word for exits, and has the same ids, but no more than part of the columns."""
-    wanted = {re.sub(_OF_POLICIES, word, path.name).lower() for word in _OF_EXITS} - {path.name.lower()}
-    if not wanted or not (ours := _column(header, "policy_id", "life_id")):
-        return None
-    for other in sorted(file for file in path.parent.iterdir() if file.name.lower() in wanted):
+def exits_files(path: Path, header: Header) -> tuple[list[str], list[str]]:
+    """Those named like this one, with a word for exits, that have its ids: with its own headers, and with others."""
+    around = re.split(f"(?:{_OF_POLICIES}){_DATED}", path.name, maxsplit=1, flags=re.I)
+    found: tuple[list[str], list[str]] = ([], [])
+    if len(around) < 2 or not (ours := _column(header, "policy_id", "life_id")):
+        return found
+    pattern = re.compile(f"(?:{_OF_EXITS}){_DATED}".join(map(re.escape, around)), re.I)
+    for other in sorted(file for file in path.parent.iterdir() if pattern.fullmatch(file.name) and file != path):
         with suppress(TafelwerkError), connect() as con, opened(con, other, Reading(), (), None, Remarks("")) as file:
             theirs = header_of(con, file, wide=False)
-            ids = _column(theirs, "policy_id", "life_id")
-            lengths = [set(map(len, Profile(*side).values)) for side in ((header, ours), (theirs, ids or ours))]
-            if ids and theirs.cells != header.cells and (lengths[0] & lengths[1] or not lengths[1]):
-                return other.name
-    return None
+            if _column(theirs, "policy_id", "life_id") or ours.header in theirs.cells:
+                found[theirs.cells != header.cells].append(other.name)
+    return found
 
 
 def other_lists(path: Path, header: Header) -> list[str] | None:
@@ -59,4 +63,13 @@ def other_lists(path: Path, header: Header) -> list[str] | None:
     alike = sorted(file.name for file in path.parent.iterdir() if re.fullmatch(pattern, file.name))
     if len(alike) > 1 and re.search(r"(?:19|20)\d\d", path.name):
         return alike
-    return [path.name] if _column(header, "snapshot_date") else None
+    dated = _column(header, "snapshot_date")
+    # A mere `Year` dates lists only where many rows in a run have the same.
+    is_sure = dated and (rank(dated.stem, "snapshot_date", "policies") is not None or _is_stacked(header, dated))
+    return [path.name] if is_sure else None
+
+
+def _is_stacked(header: Header, dated: Label) -> bool:
+    ids = _column(header, "policy_id", "life_id")
+    years, lives = (Profile(header, label or dated).values for label in (dated, ids))
+    return len(set(years)) == 1 or len(set(lives)) < 0.8 * len(lives)

@@ -10,7 +10,7 @@ from typing import Any, get_args
 
 from pydantic import ValidationError
 
-from tafelwerk.ingest.columns.companions import exits_file, other_half, other_lists
+from tafelwerk.ingest.columns.companions import exits_files, other_half, other_lists
 from tafelwerk.ingest.columns.kinds import kind_of
 from tafelwerk.ingest.columns.mapping import unread
 from tafelwerk.ingest.columns.profile import Profile
@@ -54,6 +54,7 @@ class _Outline:
     keys: dict[str, Any]
     """Those of `input` and of `TOP_LEVEL`. Files are named as they lie beside `path`."""
     assumptions: list[str] = field(default_factory=list)
+    is_population: bool = False
 
     def assume(self, answer: Answer, reason: str) -> bool:
         """Whether that is new."""
@@ -97,14 +98,16 @@ def _outline(path: Path, remarks: Remarks) -> _Outline:
     sheets = [name for name in heads if heads[name] is not None]
     with connect() as con, opened(con, path, Reading(sheet=next(iter(sheets), None)), (), None, remarks) as file:
         headers = {wide: header_of(con, file, wide=wide) for wide in (True, False)}
-    exits = exits_file(path, headers[False])
+    ended, exits = exits_files(path, headers[False])
     kind = kind_of(InputFile(path, path.name, stamp(path), ""), headers, bool(exits))
     lists = other_lists(path, headers[False]) if kind in ("policies", None) else None
     outline.keys["kind"] = kind = "snapshots" if lists else kind or _refuse(path, headers[False], remarks)
     if lists:
         outline.assume({"files": lists}, f"The lists of those in force are {', '.join(lists)}.")
     if exits and kind in RECORDS:
-        outline.assume({"exits": {"files": [exits]}}, f"The exits are in {exits}, and are joined on the id.")
+        outline.assume({"exits": {"files": exits}}, f"The exits are in {', '.join(exits)}, and are joined on the id.")
+    if ended and kind == "policies":
+        outline.assume({"files": [path.name, *ended]}, f"More policies, with the same headers: {', '.join(ended)}.")
     if kind == "counts" and (other := other_half(path)):
         outline.assume({"files": [path.name, other]}, f"It makes a pair with {other}: deaths and central exposures.")
     if len(sheets) > 1:
@@ -126,7 +129,8 @@ def _refuse(path: Path, header: Header, remarks: Remarks) -> Kind:
         "Write a study.yaml beside it, in a folder of data/raw, that names the kind and the columns:\n"
         f"  input:\n    kind: policies    # or {', '.join(get_args(Kind)[1:])}\n    files: [{flow(path.name)}]\n"
         "    columns: {issue_date: HEADER, birth_date: HEADER, exit_date: HEADER, status: HEADER}\n"
-        "Where a row holds two lives, list the columns of each under `input.lives`.",
+        "Counts need `age`, `deaths` and `exposure`; a table needs `age` and `qx`, `lx` or `mx`; snapshots need an id "
+        "and a date for each list. Where a row holds two lives, list the columns of each under `input.lives`.",
     )
 
 
@@ -208,6 +212,13 @@ def _describe(outline: _Outline, trial: Trial) -> None:
     if kind == "policies" and "policy_id" in labels and dated:
         answer = {"exposure": {"repeated": "newest"}}
         outline.assume(answer, f"Where a policy has several rows, that with the newest '{dated[0].header}' counts.")
+    if kind in ("policies", "snapshots") and "birth_date" in labels:
+        reason = "Issue ages are by nearest birthday, so the rates are on average those of exact ages."
+        outline.assume({"exposure": {"age": "nearest"}}, reason)
+    base = labels.get("central_exposure")
+    if kind == "counts" and base and "age" in labels and 0 in dict(Profile(header, base).by_age(labels["age"])):
+        outline.is_population = True
+        outline.assume({"age_basis": "exact"}, "It counts a population from birth, so infants die early in their year.")
     if kind == "policies":
         outline.assumptions.append(
             "The period is the span of the data. Set `period` to the years for which exits are complete."
@@ -240,5 +251,5 @@ def _text(outline: _Outline, entry: str) -> str:
     if kind == "table":
         lines.append("# tables: [{close: {method: kannisto, age: 120}}]  # closes a table that never reaches q = 1")
     else:
-        lines.append("# tables: [{graduation: [{method: auto}]}]  # default: Whittaker-Henderson, closed at 120")
+        lines.append(f"tables: [{{graduation: auto{', a0: hmd' * outline.is_population}}}]  # closed at age 120")
     return "\n".join(lines) + "\n"

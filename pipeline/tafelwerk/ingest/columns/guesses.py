@@ -21,7 +21,7 @@ HINTS = {
     "entry_age": "^(?:age|alter|edad|eta|idade|leeftijd)$|(?:age|alter).*(?:entr|iss|start|diag|base)|(?:entr|"
     "iss|start).*age",
     "exit_age": "(?:age|alter).*(?:exit|end|last|stop|death)|(?:exit|end|last|stop|final).*age",
-    "time": "time|dur|follow|surv|months|days|years|daur|^fu",
+    "time": "time|dur|follow|surv|months|weeks|days|years|daur|^fu",
     "age": "age|alter|edad|eta|idade|leeftijd",
     "deaths": "death|dead|dth|tod|tote|sterbef|dece|actual|claim",
     "exposure": "expo|risk|risiko",

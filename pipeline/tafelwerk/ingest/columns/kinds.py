@@ -1,9 +1,11 @@
 """Which kind of data a bare file holds, by its headers and its first values."""
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 
 from tafelwerk.errors import TafelwerkError
+from tafelwerk.ingest.columns.guesses import HINTS
 from tafelwerk.ingest.columns.mapping import map_columns, unread
 from tafelwerk.ingest.columns.pairing import measure_of
 from tafelwerk.ingest.columns.profile import Profile
@@ -49,13 +51,20 @@ def _merit(kind: Kind, file: InputFile, header: Header, has_exits: bool) -> tupl
     if kind == "counts":
         # A printed life table has d(x) and e(x), which are no deaths and exposures.
         has_survivors = any(rank(stem, "lx", "table") in (0, 1, 2) for stem in others)
+        ages = part.labels.get("age")
+        falling = [label for label in header.labels if ages and Profile(header, label).is_survivors(ages)]
+        is_printed = bool(falling) and ({"exposure", "central_exposure"} & guessed or share < 1)
         is_vague = any(
             rank(part.labels[name].stem, name, kind) == 3 for name in ("deaths", "exposure") if name in part.labels
         )
         is_table = "qx" in part.labels and "qx" not in guessed and rank(part.labels["qx"].stem, "qx", kind) != 3
         deaths = Profile(header, part.labels["deaths"]) if "deaths" in part.labels else None
-        is_lives = deaths and deaths.is_flag and any(rank(stem, "time", "spells") is not None for stem in others)
-        share -= 0.3 * bool((has_survivors and is_vague) or is_table or is_lives)
+        is_lives = (
+            deaths
+            and deaths.is_flag
+            and any(rank(stem, "time", "spells") is not None or re.search(HINTS["time"], fold(stem)) for stem in others)
+        )
+        share -= 0.3 * bool((has_survivors and is_vague) or is_table or is_lives or is_printed)
     if kind == "table" and any(fold(stem).startswith("expos") for stem in others):
         share -= 0.1
     return share, len(met)

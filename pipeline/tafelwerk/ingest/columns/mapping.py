@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from tafelwerk.ingest.columns.blocks import side_by_side
 from tafelwerk.ingest.columns.guesses import HINTS, guesses
-from tafelwerk.ingest.columns.matching import Matcher, title_of
+from tafelwerk.ingest.columns.matching import ENDINGS, Matcher, title_of
 from tafelwerk.ingest.columns.profile import Profile
 from tafelwerk.ingest.columns.request import Part, Request
 from tafelwerk.ingest.columns.rivals import doubt_rivals
@@ -17,6 +17,7 @@ from tafelwerk.ingest.values.ages import span
 from tafelwerk.ingest.values.codes import meaning_of_words
 
 _HALVES = ("deaths", "exposure", "in_force")
+_EVENT = f"{HINTS['death_date']}|event"
 
 
 def map_columns(header: Header, request: Request, remarks: Remarks) -> list[Part]:
@@ -123,6 +124,8 @@ def _complete(part: Part, header: Header, request: Request, remarks: Remarks) ->
         others = [*free, *([labels["cause"]] if "cause" in labels else [])]
         for label in [label for label in others if "death" in map(meaning_of_words, Profile(header, label).values)][:1]:
             labels["status"] = labels.pop("cause") if label == labels.get("cause") else label
+        if "status" not in labels and "exit_date" in labels and re.search(ENDINGS, fold(labels["exit_date"].header)):
+            part.constants["status"] = "withdrawal"
     if request.has_dates:
         _complete_policies(part, free, header, request, remarks)
     elif request.kind == "spells":
@@ -194,7 +197,13 @@ def _check_needs(part: Part, header: Header, request: Request, remarks: Remarks)
             problem = (
                 f"no column is known to be `{name}`. By its values it may be {' or '.join(map(repr, titles[:8]))}."
             )
-            if len(titles) == 1 and name != "issue_age":
+            if name == "status" and Profile(header, found[name][0]).is_flag and not re.search(_EVENT, fold(titles[0])):
+                codes = sorted(set(Profile(header, found[name][0]).values))
+                advice = "In place of OUTCOME, list one code under `death` and the other under `alive`."
+                remarks.ask(
+                    problem, choices=[{"columns": {name: titles[0]}, "status": {"OUTCOME": codes}}], advice=advice
+                )
+            elif len(titles) == 1 and name != "issue_age":
                 remarks.ask(problem, {"columns": {name: titles[0]}})
             elif name == "qx":
                 remarks.ask(

@@ -120,6 +120,8 @@ class Matcher:
                 # Beside the rates it only checks them, and must stand under the same heading.
                 rivals = [rival for rival in rivals if rival.path[:-1] == rates[min(settled)].path[:-1]]
                 found |= {name: rivals[0]} if len(rivals) == 1 else {}
+            elif len(rivals) > 1 and name == "ex":
+                continue
             elif len(rivals) > 1:
                 listed = " or ".join(repr(title_of(rival, self.header.labels)) for rival in rivals[:8])
                 problem = f"`{name}` could be the column {listed}."
@@ -133,7 +135,7 @@ class Matcher:
         titles = list(dict.fromkeys(title_of(label, self.header.labels) for label in rivals))
         if len(titles) == 1:
             raise self.remarks.error(problem, "Rename them, or choose with `range`.")
-        if name in EARLIEST and all(re.search(_ENDINGS, fold(title)) for title in titles):
+        if name in EARLIEST and all(re.search(ENDINGS, fold(title)) for title in titles):
             self.remarks.ask(f"{problem} The earliest of them ends the policy.", {"columns": {name: titles}})
         else:
             sums = self.request.kind not in RECORDS  # their sexes each ask, and get one answer
@@ -141,7 +143,7 @@ class Matcher:
             self.remarks.ask(problem, choices=[{"columns": {name: title}} for title in titles])
 
 
-_ENDINGS = "laps|surrender|withdraw|cancel|storno|kundig|rachat|resili"
+ENDINGS = "laps|surrender|withdraw|cancel|storno|kundig|rachat|resili"
 
 
 def _causes(labels: list[Label]) -> dict[str, Label]:

@@ -118,7 +118,7 @@ def name_other_sheets(file: InputFile, spec: Input, stated: Input, header: Heade
     read = sheets_named(list(heads), listed) or [next((name for name in heads if heads[name] is not None), "")]
     others = [name for name in heads if name not in read]
     ours = set(map(fold, filter(None, header.cells)))
-    rivals = [name for name in others if 2 * len(ours & set(map(fold, heads[name] or ()))) > len(ours)]
+    rivals = [name for name in others if _is_like(heads[name] or [], ours, spec)]
 
     def listing(names: list[str]) -> str:
         return ", ".join(f"'{name}'" for name in names[:12]) + f" and {len(names) - 12} more" * (len(names) > 12)
@@ -127,7 +127,13 @@ def name_other_sheets(file: InputFile, spec: Input, stated: Input, header: Heade
         remarks.warn(
             "rival_sheet",
             f"{listing(read)} is read, and {listing(rivals)} has such headers too and is not. If it holds other "
-            "policies, or the exits, the rates are wrong: list it under `sheet` too.",
+            "policies, or the exits, the rates are wrong: list it under `sheet` too, or under `exits`.",
         )
     elif others:
         remarks.add(f"read: sheet {listing(read)}. Not read: {listing(others)} (key `sheet`).", "unused_sheets")
+
+
+def _is_like(head: list[str], ours: set[str], spec: Input) -> bool:
+    """It has most of our headers, or any that tell of a death or an exit."""
+    of_exits = any(rank(text, name, spec.kind) in (0, 1, 2) for text in head for name in ("death_date", "exit_date"))
+    return of_exits or 2 * len(ours & set(map(fold, head))) > len(ours)

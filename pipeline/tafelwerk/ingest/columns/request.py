@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from tafelwerk.ingest.columns.vocabulary import COLUMNS, NEEDS, RECORDS, Type, fold, rank
 from tafelwerk.ingest.layout.header import Label
-from tafelwerk.study.counting import ExposureRules
+from tafelwerk.study.counting import ExposureRules, Period
 from tafelwerk.study.input import Input, Kind
 
 _EXIT_NEEDS: dict[str, tuple[str, ...]] = {"spells": ("policy_id life_id", "status death_time")}
@@ -31,6 +31,11 @@ class Request:
     """Whether to read the sex where the file has it, though the study does not name it."""
     of_exits: bool = False
     """Whether the file is one of `input.exits`."""
+    period: Period = field(default_factory=Period)
+
+    def counts_year(self, year: int) -> bool:
+        start, end = self.period.start, self.period.end
+        return (start.year if start else 0) <= year <= (end.year if end else 9999) and year not in self.rules.omit_years
 
     @property
     def kind(self) -> Kind:

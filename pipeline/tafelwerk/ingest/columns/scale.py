@@ -1,5 +1,6 @@
 """Whether rates are probabilities, per cent or per mille: from the study, the cells' format, the header, the values."""
 
+import re
 from collections.abc import Collection
 from dataclasses import replace
 from math import exp, log
@@ -12,6 +13,27 @@ from tafelwerk.ingest.layout.header import Header
 from tafelwerk.ingest.remarks import Remarks
 
 _SCALES = (1.0, 100.0, 1000.0, 100_000.0)
+_UNITS = {
+    r"thousands?|tausend|tsd|milliers|miles\b|migliaia|(?:in|x|en) ?1[ ,.']?000(?!\d)|\('?000s?\)": (
+        "thousands",
+        1000.0,
+    ),
+    r"[(\[](?:in )?months[)\]]|(?:person|life|policy|in)[ _-]?months|[_ ]months$": ("months", 1 / 12),
+    r"[(\[](?:in )?days[)\]]|(?:person|life|policy|in)[ _-]?days|[_ ]days$": ("days", 1 / 365.25),
+}
+
+
+def in_units(query: str, part: Part, remarks: Remarks) -> str:
+    """Counts as lives and years, where their headers name another unit."""
+    changed = []
+    for name in ("deaths", "exposure", "central_exposure"):
+        text = part.labels[name].header if name in part.labels else ""
+        for unit, factor in (found for pattern, found in _UNITS.items() if re.search(pattern, text.lower())):
+            if (name != "deaths" or unit == "thousands") and not re.search(r"(?i)\b(?:per|pro|je|pour)\b", text):
+                remarks.add(f"as its header says, '{text}' is read in {unit}.")
+                changed.append(f"{name} * {factor!r}::DOUBLE AS {name}")
+                break
+    return f"SELECT * REPLACE ({', '.join(changed)}) FROM ({query})" if changed else query
 
 
 def usual_force(age: float) -> float:

@@ -137,7 +137,8 @@ _HEADERS = {
     "sterbewahrscheinlichkeit sterbenswahrscheinlichkeit "
     "quotientdemortalite probabilitededeces tauxdemortalite | rate mortality sterblichkeit quotient qy "
     "cruderate crudeqx rawrate",
-    "mx": "nmx mxt centraldeathrate centralrate centralmortalityrate sterbeziffer",
+    "mx": "nmx mxt centraldeathrate centralrate centralmortalityrate sterbeziffer | asdr deathrate "
+    "agespecificdeathrate sterberate",
     "lx": "survivors uberlebende survivants | l ly",
     "ex": "lifeexpectancy expectationoflife lebenserwartung durchschnittlichelebenserwartung esperancedevie | "
     "ey exyears",
@@ -180,12 +181,18 @@ _MORE_HEADERS = {
 _BORROWED: dict[tuple[Kind, str], tuple[str, ...]] = {
     ("spells", "life_id"): ("id",),
     ("movements", "issue_age"): ("age",),
+    ("snapshots", "life_id"): (
+        *("member", "memberno", "membernumber", "memberref", "pensionerid", "pensionerno", "employeeid"),
+        *("matricule", "mitgliedsnummer", "mitgliedsnr", "personalnummer", "versichertennr"),
+    ),
+    ("snapshots", "entry_date"): ("datejoined", "joindate", "joined", "dateofjoining", "datedadhesion"),
+    ("snapshots", "snapshot_date"): ("year", "jahr", "geschaftsjahr", "annee", "exercice", "ano", "anno", "jaar"),
 }
 
 # Words in a header that say nothing about which column it is.
 _NOISE = re.compile(
     r"[\[(] *(?:[a-z] ?\(x\)|x|n|in years|(?:in )?(?:months|days)|years?|yrs|jahren?|in jahren|ans|number|"
-    r"anzahl|chf|eur|usd|gbp|[$€£]"
+    r"anzahl|aantal|jaar|chf|eur|usd|gbp|[$€£]"
     r"|(?:dd|tt|jj|mm|yyyy)[dtjmya/. -]{4,}) *[\])]$"
 )
 _FILLERS = "of for the in de du d l la policy insured current code cd assure garanti vers chf eur usd gbp"
@@ -193,10 +200,12 @@ _FILLERS += " del di della da do al ao van asegurado assicurato segurado"
 _SHORT = {"dt": "date", "dat": "datum", "iss": "issue", "issued": "issue", "amt": "amount", "stat": "status"}
 _SHORT |= {"num": "numero", "fec": "fecha"}
 _SCALES = (
-    (re.compile(r"(?:per|pro|pour|je)[ _]?100[ _,.']?000"), 1e5),
+    (re.compile(r"(?:per|pro|pour|je)[ _]?100[ _,.']?000(?: population)?"), 1e5),
+    (re.compile(r"(?:per|pro|pour|je)[ _]?10[ _,.']?000"), 1e4),
     (
         re.compile(
-            r"(?:in[ _])?(?:(?:per|pro|pour)[ _]?mille?|‰)|(?:(?:per|pro|pour|je)[ _]?)?(?<!\d)1[ _,.']?000(?!\d)"
+            r"(?:in[ _])?(?:(?:per|pro|pour)[ _]?mille?|‰)|(?:(?:per|pro|pour|je)[ _]?)?(?<!\d)1[ "
+            r"_,.']?000(?!\d)(?: population)?"
         ),
         1e3,
     ),

@@ -5,7 +5,7 @@ import re
 from duckdb import DuckDBPyConnection
 
 from tafelwerk.ingest.columns.mapping import unread
-from tafelwerk.ingest.columns.profile import Profile
+from tafelwerk.ingest.columns.profile import Profile, number
 from tafelwerk.ingest.columns.request import Part, Request
 from tafelwerk.ingest.columns.vocabulary import fold, rank
 from tafelwerk.ingest.layout.header import Header
@@ -37,6 +37,7 @@ def confirm_counts(
             hint = " If `1` means under one year, write `0`." * ((age, other) == (1, 1))
             remedy = f"Correct the labels, or leave out a group that adds up others.{hint}"
             raise remarks.error(f"{problem}, so lives would count twice or at the wrong age.", remedy, row)
+    _doubt_years(con, query, columns, parts[0], base, request, remarks)
     label = parts[0].labels.get("exposure")
     stated = "exposure" in request.input.columns or "exposure" in request.input.measures
     if (
@@ -48,14 +49,49 @@ def confirm_counts(
         if con.execute(f"FROM ({query}) WHERE age = 0 AND exposure >= 10000 AND deaths > 0 LIMIT 1").fetchall():
             reason = f"It counts a population from birth, so '{label.header}' is taken for years lived."
             remarks.offers.append(({"columns": {"central_exposure": label.header}}, reason))
+        if rate := _central_rate(header, parts):
+            reason = f"'{rate}' is the deaths over '{label.header}', which is therefore years lived."
+            remarks.offers.append(({"columns": {"central_exposure": label.header}}, reason))
         by_age = f"SELECT age, sum(deaths) / sum(exposure) AS q FROM ({query}) GROUP BY age HAVING sum(deaths) >= 10"
         top = con.execute(f"FROM ({by_age}) WHERE q < 1 ORDER BY q DESC, age LIMIT 1").fetchall()
         size = "".join(f", or the rates are too high, by {q / 2:.1%} at age {age}" for age, q in top)
         remarks.add(
             f"'{label.header}' is read as initial exposure. If it is years lived or a mid-year population, name it as "
             f"`central_exposure` under `columns`{size}.",
-            "exposure_assumed" if fold(label.header) != "exposure" else None,
+            "exposure_assumed" if rate or fold(label.header) != "exposure" else None,
         )
+
+
+def _central_rate(header: Header, parts: list[Part]) -> str | None:
+    """The header of an unread m(x) that the file has worked out from the very exposure that is read."""
+    for label in (label for label in unread(parts, header) if rank(label.stem, "mx", "table") is not None):
+        columns = (label, parts[0].labels.get("deaths", label), parts[0].labels["exposure"])
+        rows = zip(*(map(number, Profile(header, one).cells) for one in columns), strict=True)
+        gaps = [abs(rate * lives / died - 1) for rate, died, lives in rows if rate and died and lives and rate > 0.05]
+        if gaps and max(gaps) < 0.01:
+            return label.header
+    return None
+
+
+def _doubt_years(
+    con: DuckDBPyConnection, query: str, columns: list[str], part: Part, base: str, request: Request, remarks: Remarks
+) -> None:
+    headers = [part.labels[name].header if name in part.labels else "" for name in ("deaths", base)]
+    died, lived = ([int(year) for year in re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", text)] for text in headers)
+    if len(died) == 2 and len(lived) == 1 and died[1] > died[0]:
+        remarks.warn(
+            "years_differ",
+            f"'{headers[0]}' covers {died[1] - died[0] + 1} years and '{headers[1]}' one, so the rates may be that "
+            "many times too high. Multiply the exposure, in the file or with `input.query`.",
+        )
+    if "year" in columns:
+        found = con.execute(sql("ingest/no_deaths", rows=query, base=base)).fetchall()
+        for year, ages, expected, share in [row for row in found if request.counts_year(row[0])][:1]:
+            remarks.warn(
+                "year_without_deaths",
+                f"{year} has no deaths at {ages} of its ages, where the other years suggest {expected:,.0f} "
+                f"({share:.0%} of all). If they are not known yet, leave that year out with `exposure.omit_years`.",
+            )
 
 
 def _group(first: int, last: int | None) -> str:

@@ -18,8 +18,12 @@ from tafelwerk.sqlfiles import identifier, sql
 _IDS = ("policy_id", "life_id")
 _IDENTITY = ("birth_date", "issue_date", "issue_age", "entry_age")
 _COUNTS = re.compile(
-    "^(?:n|w|wt|nb|num|cnt|freq\\w*|weights?|gewicht|poids|lives|policies|persons|members|anzahl\\w*|anz|nombre|effectif"
-    "|aantal|cantidad|(?:policy|pol|life|lives|member)?(?:count|cnt)|(?:n|no|num|number)(?:of)?(?:lives|policies|persons))$"
+    "^(?:n|w|wt|nb|num|cnt|freq\\w*|weights?|gewicht|poids|lives|policies|persons|members|anzahl\\w*|anz|nombre|"
+    "effectif"
+    "|head(?:s|count)|(?:nb|nombre)(?:de)?(?:tetes|assures|contrats)|kopfe|stuck(?:zahl)?|grossup|(?:sampl\\w*|"
+    "design)weight"
+    "|aantal|cantidad|(?:policy|pol|life|lives|member)?(?:count|cnt)|(?:n|no|num|number)(?:of)?(?:lives|"
+    "policies|persons))$"
 )
 
 
@@ -61,6 +65,8 @@ def confirm_lives(
     if not request.of_exits:
         if part.names.isdisjoint(_IDS) and "weight" not in part.names:
             _find_repeats(con, query, columns, keys, request, header, part, remarks)
+        elif request.kind == "policies" and "policy_id" not in part.names and request.rules.count != "lives":
+            _doubt_copies(con, query, columns, remarks)
         for name, label in keys.items():
             _doubt_weight(con, query, name, label, remarks)
         if request.kind == "spells" and "entry_age" in part.names and part.names & {"exit_age", "time"}:
@@ -108,12 +114,15 @@ def _find_repeats(
     distinct = ", ".join(f"count(DISTINCT {text})" for text in counted)
     ((rows, lives, firsts, lasts, *of_keys),) = con.execute(f"SELECT count(*), {distinct} FROM ({query})").fetchall()
     hinted = guesses("policy_id", Part({k: v for k, v in part.labels.items() if k not in keys}, {}), header, request)
-    for label, values, pairs in zip(keys.values(), of_keys[::2], of_keys[1::2], strict=True):
+    for (key, label), values, pairs in zip(keys.items(), of_keys[::2], of_keys[1::2], strict=True):
         is_key = values >= 10 and pairs <= 1.02 * values and ("birth_date" in identity or label in hinted)
         if is_key and values == rows:
             return
         if is_key:
-            _repeated_key(label, rows, values, request, header, part, remarks)
+            start = "entry_date" if "entry_date" in columns else identity[-1]
+            slots = {"key": identifier(key), "start": start, "amount": "amount" if "amount" in columns else "0"}
+            like = con.execute(sql("ingest/repeats", rows=query, **slots)).fetchall()[0]
+            _repeated_key(label, (rows, values, *like), request, header, part, remarks)
             return
     if {"birth_date", "issue_date"} <= {*identity} and rows >= 50 and lives < 0.7 * rows and firsts * lasts > 20 * rows:
         remarks.warn(
@@ -123,9 +132,26 @@ def _find_repeats(
         )
 
 
+def _doubt_copies(con: DuckDBPyConnection, query: str, columns: list[str], remarks: Remarks) -> None:
+    """A life may have several policies, but hardly many with one start."""
+    if {"life_id", "issue_date"} <= {*columns}:
+        start = "life_id, issue_date" + ", entry_date" * ("entry_date" in columns)
+        ((rows, lives),) = con.execute(
+            f"SELECT count(life_id), count(DISTINCT hash({start})) FROM ({query})"
+        ).fetchall()
+        if rows >= 50 and lives < rows / 2:
+            remarks.warn(
+                "lives_repeat",
+                f"its {rows:,} rows have only {lives:,} different lives and starts, and each row counts. If they are "
+                "lists of several dates, use `kind: snapshots`; if covers of one life, `exposure.count` may be "
+                "`lives`.",
+            )
+
+
 def _repeated_key(
-    label: Label, rows: int, values: int, request: Request, header: Header, part: Part, remarks: Remarks
+    label: Label, seen: tuple[int, int, bool, bool], request: Request, header: Header, part: Part, remarks: Remarks
 ) -> None:
+    rows, values, are_periods, are_copies = seen
     problem = (
         f"column '{label.header}' is a repeated key: its {rows:,} rows are {values:,} lives, each counted once a row."
     )
@@ -136,23 +162,22 @@ def _repeated_key(
         remarks.ask(problem, {"columns": {"life_id": label.header}})
         return
     names = {"policy_id": label.header}
+    lists = replace(request, input=request.input.model_copy(update={"kind": "snapshots"}))
     dates = [one for one in unread([part], header) if rank(one.stem, "snapshot_date", "policies") is not None]
-    if (
-        len(
-            guessed := guesses(
-                "snapshot_date",
-                part,
-                header,
-                replace(request, input=request.input.model_copy(update={"kind": "snapshots"})),
-            )
-        )
-        == 1
-        and not dates
-    ):
+    if len(guessed := guesses("snapshot_date", part, header, lists)) == 1 and not dates:
         names["snapshot_date"] = guessed[0].header
-    answer: Answer = {"columns": names, "exposure": {"repeated": "newest"}}
-    advice = f"If the rows are separate policies of one person, name {flow(label.header)} as `life_id` instead."
-    remarks.ask(problem, answer, advice=advice)
+    if are_periods:
+        remarks.ask(f"{problem} They are periods that follow each other.", {"columns": {"policy_id": label.header}})
+    elif dates or "snapshot_date" in names or are_copies:
+        advice = f"If the rows are separate policies of one person, name {flow(label.header)} as `life_id` instead."
+        remarks.ask(problem, {"columns": names, "exposure": {"repeated": "newest"}}, advice=advice)
+    else:
+        answer: Answer = {"columns": {"life_id": label.header}, "exposure": {"count": "lives"}}
+        advice = (
+            "That takes them for covers of one life. If they are one policy at several dates, name "
+            f"{flow(label.header)} as `policy_id` instead, and set `exposure.repeated` to `newest`."
+        )
+        remarks.ask(problem, choices=[answer], advice=advice)
 
 
 def _doubt_weight(con: DuckDBPyConnection, query: str, name: str, label: Label, remarks: Remarks) -> None:

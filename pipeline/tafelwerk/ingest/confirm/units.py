@@ -15,6 +15,7 @@ from tafelwerk.study.base import UNITS_A_YEAR
 _UNIT_WORDS = {
     "years": "years?|yrs?|yy|jahren?|ans|annees|anos|anni|jaren",
     "months": "months?|mths?|mos?|mm|monaten?|mois|meses|mesi|maanden",
+    "weeks": "weeks?|wks?|wochen?|semaines|semanas|settimane|weken",
     "days": "days?|dd|tagen?|jours|dias|giorni|dagen",
 }
 
@@ -79,19 +80,20 @@ def _time_unit(header: str, seen: dict[str, float], remarks: Remarks) -> None:
         ratios[unit] = max(seen["deaths"], 0.5) / max(expected, 1e-9)
     impossible = seen["too_old"] > max(1, seen["spells"] / 100)
     possible = [unit for unit in ratios if seen["longest"] / UNITS_A_YEAR[unit] < 110 and unit != "years"]
-    # The sick die sooner than usual, so a time that fits in months is not taken for days without good cause.
-    likeliest = min(possible, key=lambda unit: abs(log(ratios[unit])), default="days")
+    usual = [unit for unit in possible if unit != "weeks"]
+    likeliest = min(usual, key=lambda unit: abs(log(ratios[unit])), default="days")
     stated = _unit_in(header)
-    if not stated and any("status" in one for asked in remarks.questions for one in (asked.answer, *asked.choices)):
-        return  # The deaths, which tell the unit, are not known yet.
-    if stated not in (None, "years") or (impossible and not stated):
-        why = "as its header says" if stated else f"since in years {seen['too_old']:,} lives would pass 115"
-        unit = stated or likeliest
-        remarks.ask(
-            f"the ages are in years, but '{header}' seems to be in {unit}, {why}.",
-            {"exposure": {"time_unit": unit}},
-            advice="`time_unit` is years, months or days.",
-        )
+    is_open = any("status" in one for asked in remarks.questions for one in (asked.answer, *asked.choices))
+    if stated not in (None, "years"):
+        problem = f"the ages are in years, but '{header}' seems to be in {stated}, as its header says."
+        remarks.ask(problem, {"exposure": {"time_unit": stated}})
+    elif impossible and not stated:
+        problem = f"'{header}' cannot be in years, as the ages are: {seen['too_old']:,} lives would live far past 100."
+        # The sick die sooner than usual, so the deaths tell the unit only where they are about as many as usual.
+        if len(usual) == 1 or (not is_open and 0.3 < ratios[likeliest] < 2):
+            remarks.ask(f"{problem} It seems to be in {likeliest}.", {"exposure": {"time_unit": likeliest}})
+        else:
+            remarks.ask(problem, choices=[{"exposure": {"time_unit": unit}} for unit in possible or ["days"]])
     elif not stated and ratios["years"] < 0.12 and 0.25 < ratios[likeliest] < 4 and seen["deaths"] >= 10:
         remarks.warn(
             "time_unit_assumed",

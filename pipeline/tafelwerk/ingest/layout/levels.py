@@ -1,5 +1,7 @@
 """Rows of one cell are added up. Here it is seen whether they may be: they may also be other measures, or copies."""
 
+import re
+
 from duckdb import DuckDBPyConnection
 
 from tafelwerk.ingest.columns.profile import Profile
@@ -7,9 +9,10 @@ from tafelwerk.ingest.columns.request import Part, Request
 from tafelwerk.ingest.columns.vocabulary import fold, rank
 from tafelwerk.ingest.layout.header import Header, Label
 from tafelwerk.ingest.remarks import Remarks
-from tafelwerk.ingest.values.codes import SURVIVED, meaning_of_words
+from tafelwerk.ingest.values.codes import STATUS_WORDS, SURVIVED
 from tafelwerk.sqlfiles import sql
 
+_Q, _NO_Q = r"\bn?qx\b|probabilit|riesgo de muerte", "margin|error|surviv|confidence"
 _RATES = ("qx", "probdeath", "deathrate", "mortality", "death", "deaths")
 
 
@@ -37,8 +40,11 @@ def _may_be_key(values: Profile) -> bool:
 def measure_among(levels: list[str]) -> str | None:
     """The one value that names the rates of death, where the others name other measures."""
     found = [level for level in levels if fold(level) in _RATES or rank(level, "qx", "table") in (0, 1, 2)]
+    found = found or [level for level in levels if re.search(_Q, level.lower()) and not re.search(_NO_Q, level.lower())]
     # Beside those in force, `death` is a status.
-    return found[0] if len(found) == 1 and not {"active", SURVIVED} & {*map(meaning_of_words, levels)} else None
+    return (
+        found[0] if len(found) == 1 and not {"active", SURVIVED} & {STATUS_WORDS.get(fold(v)) for v in levels} else None
+    )
 
 
 def ask_of_levels(
@@ -57,24 +63,25 @@ def ask_of_levels(
             remarks.warn(
                 "rows_by_cause",
                 f"rows are added up over '{label.header}' ({listed}), so an exposure that is repeated for each counts "
-                f"several times, here {len(levels)}. Give each cause a column instead, such as accident_deaths.",
+                "several times. Choose one with `where`; or, if they are causes, give each a column, such as "
+                "accident_deaths.",
             )
     if found:
         names = ", ".join(f"'{label.header}'" for label in found)
         remarks.add(f"rows of one cell are added up over {names}. `by` keeps them apart.", "rows_added_up")
     deaths = parts[0].labels.get("deaths")
     query = sql("ingest/copies", rows=rows, deaths=str(deaths.index + 1 if deaths else 0))
-    ((count, copies, row),) = con.execute(query).fetchall()
-    if copies >= max(5, count / 5):
+    ((count, copies, large, row),) = con.execute(query).fetchall()
+    if copies >= max(5, count / 5) or large > 1:
         remarks.warn(
             "cells_twice",
-            f"{copies:,} of its {count:,} rows with several deaths are exact copies of earlier ones, the first in row "
-            f"{row}. They are added up, so those deaths count twice.",
+            f"{copies:,} of its {count:,} rows with several deaths repeat an earlier row and its exposure, the first "
+            f"in row {row}. They are added up, so those cells count twice.",
         )
 
 
 def _ask_which_table(found: dict[Label, tuple[list[str], bool]], remarks: Remarks) -> None:
-    for label, (levels, _) in list(found.items())[:4]:
+    for label, (levels, _) in sorted(found.items(), key=lambda item: not measure_among(item[1][0]))[:4]:
         listed = ", ".join(levels[:6]) + ", …" * (len(levels) > 6)
         problem = f"an age has a second value: column '{label.header}' ({listed}) tells several tables apart."
         if measure := measure_among(levels):

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from duckdb import DuckDBPyConnection
 
 from tafelwerk.ingest.columns.matching import headed
+from tafelwerk.ingest.columns.profile import Profile
 from tafelwerk.ingest.columns.request import Part, Request
 from tafelwerk.ingest.columns.vocabulary import RECORDS, fold
 from tafelwerk.ingest.formats.grid import UNCALCULATED, Grid
@@ -57,6 +58,8 @@ def sort_rows(
     )
     con.execute(f"DROP TABLE {identifier(f'{name}:lines')}")
     _refuse_misfits(con, table, grid, header, needed, remarks)
+    if not of_lives:
+        _carry_down(con, table, header, parts[0], request, remarks)
     end = _end_of_records(con, table, needed, parts, request)
     census = sql("ingest/row_census", table=table, end=str(end), width=str(width))
     ((rows, short, padded),) = con.execute(census).fetchall()
@@ -123,6 +126,26 @@ def _refuse_misfits(
                 "Open it in a spreadsheet, let it calculate, and save it again.",
                 rows[0],
             )
+
+
+def _carry_down(
+    con: DuckDBPyConnection, table: str, header: Header, part: Part, request: Request, remarks: Remarks
+) -> None:
+    """A sex, a year or a segment may be printed in the first row of its block only, or in a row above it."""
+    for name, label in part.labels.items():
+        if name in ("sex", "year", *request.extra) and name not in ("age", "issue_age", "duration"):
+            column, filled = f"c{label.index}", Profile(header, label)
+            if filled.cells[:1] != [""] and 0 < len(filled.values) <= len(filled.cells) / 8:
+                con.execute(sql("ingest/carry_down", table=table, column=column))
+                remarks.add(f"each value in column '{label.header}' holds for the rows under it too.")
+    titles = [(row, cells[0]) for row, cells in header.body if cells and not any(cells[1:])]
+    for row, title in [(row, text) for row, text in titles if SEX_WORDS.get(fold(text)) in ("M", "F")][:1]:
+        if "sex" in part.labels:
+            break
+        remedy = "save each sex as a file with the header, and give its sex under `constants`."
+        if "sex" in request.extra or request.kind == "table":
+            raise remarks.error(f"a section '{title}' begins here.", f"Choose one with `range`, or {remedy}", row)
+        remarks.warn("sections_added", f"the section '{title}' is added to the rest. To keep them apart, {remedy}")
 
 
 def _shortest_record(parts: list[Part], width: int) -> int:

@@ -1,11 +1,13 @@
 """Rows that add up other rows, and would count their deaths twice."""
 
+import numpy as np
 from duckdb import DuckDBPyConnection
 
 from tafelwerk.ingest.columns.request import Part, Request
 from tafelwerk.ingest.columns.vocabulary import fold
 from tafelwerk.ingest.layout.header import TOTAL, Header, is_total
 from tafelwerk.ingest.layout.levels import ask_of_levels
+from tafelwerk.ingest.layout.sums_of_levels import summing
 from tafelwerk.ingest.remarks import Remarks, line
 from tafelwerk.ingest.values.ages import span
 from tafelwerk.ingest.values.codes import SEX_WORDS
@@ -55,7 +57,7 @@ def _among(rows: list[int]) -> str:
 def _by_values(
     con: DuckDBPyConnection, rows: str, header: Header, part: Part, request: Request, remarks: Remarks
 ) -> list[int]:
-    """Under any label: a level whose figures are, age for age, the sum of those of the column's other levels.
+    """Under any label: a level whose figures are, age for age, the sum of those of other levels of the column.
 
     A column of `by` keeps such a level, which is then a segment of its own.
     """
@@ -71,11 +73,24 @@ def _by_values(
         place, left = label.index + 1, f"(FROM {rows} WHERE NOT {_among(found)})"
         slots = {"place": place, "age": age * (place != age), "first": figures[0], "second": figures[-1]}
         query = sql("ingest/level_totals", rows=left, most=str(_MOST_LEVELS), **{k: str(v) for k, v in slots.items()})
-        for level, numbers in con.execute(query).fetchall():
-            is_own = span(level) if kind in ("ages", "whole") else None
+        cells = con.execute(query).fetchall()
+        levels, ages = ({key: n for n, key in enumerate(dict.fromkeys(cell[i] for cell in cells))} for i in (0, 1))
+        sums = np.zeros((len(levels), len(ages), 2))
+        for level, at, *pair, _ in cells:
+            sums[levels[level], ages[at]] = pair
+        spans = [span(level or "") for level in levels] if kind in ("ages", "whole") else None
+        sure = summing(sums, spans)
+        for number in sorted({*summing(sums, spans, rounded=True)} - {*sure})[-1:] if role is None else ():
+            remarks.warn(
+                "total_differs",
+                f"'{list(levels)[number]}' in column '{label.header}' is nearly the sum of other values there. If it "
+                "is their total, those deaths count twice: choose the values to read with `where`.",
+            )
+        for number in sure:
+            level, is_own = list(levels)[number] or "", spans[number] if spans else None
             if not (is_own and is_own[0] == is_own[1]) and SEX_WORDS.get(fold(level), "U") == "U":
-                remarks.add(f"'{level}' in column '{label.header}' is the sum of its other values.", "total_left_out")
-                found += numbers
+                remarks.add(f"'{level}' in column '{label.header}' is the sum of other values there.", "total_left_out")
+                found += [row for cell in cells if levels[cell[0]] == number for row in cell[-1]]
     return found
 
 

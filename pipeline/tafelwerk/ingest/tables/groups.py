@@ -1,5 +1,7 @@
 """From a printed table to rates at single ages: abridged tables are expanded, and an open last age is continued."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tafelwerk.ingest.columns.scale import usual_force
@@ -13,6 +15,9 @@ _END = 120
 
 def single_ages(table: Printed, abridged: bool | None, which: str, remarks: Remarks) -> tuple[Ints, Floats]:
     """Ages, and q at each. Ages that a table of one-year rates leaves out are left out."""
+    in_groups = table.measure == "qx" and np.any(table.last_ages > table.ages)
+    if in_groups and not abridged and (abridged is False or _of_one_year(table, which, remarks)):
+        table, abridged = _as_central(table, remarks), None
     if table.measure == "qx" and not (_is_abridged(table, which, remarks) if abridged is None else abridged):
         ages, q, gap = table.ages, table.qx, None if np.any(table.steps > 1) else table.survivors_gap()
     else:
@@ -32,6 +37,37 @@ def single_ages(table: Printed, abridged: bool | None, which: str, remarks: Rema
     return ages, q
 
 
+def _level(table: Printed) -> float:
+    """Of the rates in old age, against a usual year. Those of five years lie near 3, and those of one near 0.7."""
+    rows = zip(table.ages, table.qx, np.isnan(table.last_ages), strict=True)
+    old = [q / usual_force(age) for age, q, is_open in rows if 60 <= age <= 85 and not is_open and q < 1]
+    return float(np.median(old)) if old else np.nan
+
+
+def _of_one_year(table: Printed, which: str, remarks: Remarks) -> bool:
+    """Whether the rate of an age group is that of a year in it, and not the chance of dying anywhere within it."""
+    if np.sum(~np.isnan(table.lx)) > 3:
+        return table.survivors_gap() is not None and _level(table) < 2
+    if table.qx[-1] >= 1 or table.has_expectations:
+        return _level(table) < 0.9 and not table.has_expectations
+    if _level(table) < 0.9 or (np.isnan(table.last_ages[-1]) and _level(table) < 2.8):
+        return True
+    if not _level(table) > 2:
+        remarks.ask(
+            f"{which} has a rate for each age group, which may be for the whole group or for one year in it.",
+            choices=[{"abridged": True}, {"abridged": False}],
+            advice="`true` is the chance of dying within the group, as in an abridged life table.",
+        )
+    return False
+
+
+def _as_central(table: Printed, remarks: Remarks) -> Printed:
+    """Only a central rate can be given for an open group."""
+    remarks.add("the rate of each age group is read as that of one year in it (key `abridged`).")
+    is_open = np.isnan(table.last_ages[-1]) and table.qx[-1] < 1
+    return replace(table, measure="mx", mx=table.qx if is_open else -np.log1p(-table.qx.clip(max=1 - 1e-16)))
+
+
 def _is_abridged(table: Printed, which: str, remarks: Remarks) -> bool:
     """Whether each q holds up to the next age that is printed."""
     if np.any(table.last_ages > table.ages):
@@ -45,8 +81,8 @@ def _is_abridged(table: Printed, which: str, remarks: Remarks) -> bool:
         return table.expectation_gap(np.append(ages, table.ages[-1]), np.append(q, 1)) is None
     if list(table.ages[:3]) == [0, 1, 5] and in_steps(list(table.ages)):
         return True
-    old = [q / usual_force(age) for age, q in zip(table.ages, table.qx, strict=True) if 60 <= age <= 85]
-    if old and np.median(old) > 2.8:
+    if _level(table) > 2.8:
+        remarks.offers.append(({"abridged": True}, "The rates are as high as those for a whole step of ages."))
         remarks.warn(
             "ages_in_steps",
             f"{which} has rates at steps of {np.median(table.steps):g} years, and they are read as those of one year. "
@@ -64,7 +100,8 @@ def _expanded(table: Printed, abridged: bool | None, which: str, remarks: Remark
         q = table.step_rates()
         q = np.append(q, 1) if (is_open or widths[-2:][0] > 1) and table.lx[-1] else q[~np.isnan(q)]
     elif table.measure == "mx":
-        remarks.add("the rates are central death rates m(x), and q is 1 − exp(−m).")
+        if np.isnan(table.qx).all():
+            remarks.add("the rates are central death rates m(x), and q is 1 − exp(−m).")
         q = -np.expm1(-table.mx * (1 if abridged is False else widths))
         q[-1] = 1 if is_open else q[-1]
         if abridged is False:

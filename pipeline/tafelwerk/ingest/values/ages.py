@@ -14,13 +14,15 @@ _FILLER = re.compile(
 )
 _NUMBER = r"(\d{1,4})(?:[.,]0+)?"
 _OPEN = (
-    r"\+|(?:and|&|or|und|u\.|oder|et|ou) ?(?:over|older|above|more|up|alter|mehr|daruber|plus)|plus|y mas|e "
+    r"\+|(?:and|&|or|und|u\.|oder|et|ou) ?(?:over|older|above|more|up|alter|mehr|daruber|plus)|plus|mas|e "
     r"mais|ou mais|e (?:piu|oltre)|(?:of|en)? ?ouder"
 )
-_BELOW = r"(?:<|under|less than|below|unter|moins|menos|meno di)"
+_BELOW = r"(?:<|under|less than|below|unter|moins|menos|menores|meno di|jonger dan)"
 _FORMS = (
     (re.compile(_NUMBER), "single"),
     (re.compile(rf"{_NUMBER} ?(?:-|to|bis) ?{_BELOW} ?{_NUMBER}"), "up to"),
+    (re.compile(rf"{_NUMBER} tot {_NUMBER}"), "up to"),
+    (re.compile(rf"()(?:fino a|hasta) {_NUMBER}"), "through"),
     (re.compile(rf"\[{_NUMBER} ?[,;] ?{_NUMBER}[)\[]"), "up to"),
     (re.compile(rf"{_NUMBER} ?(?:-|–|—|\.\.|to|bis|a) ?{_NUMBER}"), "through"),
     (re.compile(rf"{_NUMBER} ?(?:{_OPEN})"), "open"),

@@ -40,7 +40,8 @@ _SEX = {
     "masculino maschio maschi maschile uomo uomini homem homens mannen mannelijk",
     "F": "f w female females woman women frau frauen weiblich feminin femme femmes mujer mujeres femenino "
     "femmina femmine femminile donna donne mulher mulheres feminino vrouw vrouwen vrouwelijk",
-    "U": "u x unknown unisex divers unbekannt inconnu t total all both persons insgesamt ensemble desconocido onbekend",
+    "U": "u x unknown unisex divers unbekannt inconnu t total all both persons insgesamt ensemble desconocido onbekend "
+    "bothsexes ambossexos totale totaal totaalmannenenvrouwen",
 }
 _SEX_CODES = {"h": "M", "1": "M", "2": "F"}
 _SEX_CODES_UNDER = {"sexo": {"h": "M", "v": "M", "m": "F"}, "geslacht": {"v": "F"}}

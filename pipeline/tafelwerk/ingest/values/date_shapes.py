@@ -21,6 +21,7 @@ SHAPES = {
     "short year": (rf"(\d{{1,2}}){_GAP}(\d{{1,2}}){_GAP}(\d\d){_TIME}", "??y"),
     "name and short year": (rf"{_DAY}{_NAME}(\d\d){_TIME}", "dby"),
     "year and month": (r"((?:1[6-9]|2[01])\d\d)[-/](\d{1,2})", "ym"),
+    "compact month": (r"((?:1[6-9]|2[01])\d\d)(0[1-9]|1[0-2])", "ym"),
     "month and year": (r"(\d{1,2})[-/]((?:1[6-9]|2[01])\d\d)", "my"),
     "name and year": (rf"{_NAME}(\d{{4}})", "by"),
     "whole year": (r"(?:1[6-9]|2[01])\d\d(?:[.,]0+)?", ""),
@@ -28,7 +29,7 @@ SHAPES = {
     "serial": (r"(?:[1-9]\d{0,4}|2958465)(?:[.,]\d+)?", ""),
 }
 SHORT = {"short year", "name and short year"}
-MONTHS_ONLY = {"year and month", "month and year", "name and year"}
+MONTHS_ONLY = {"year and month", "compact month", "month and year", "name and year"}
 NUMERIC = {"whole year", "decimal year", "serial"}
 
 _MONTHS = (

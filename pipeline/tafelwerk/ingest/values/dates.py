@@ -61,8 +61,17 @@ def read_dates(
         for shape in _shapes(evidence, column, survey, latest_year, bool(order)):
             parse = shapes.parse(column.text, shape, chosen, latest_year or 2099, evidence.from_1904)
             tries.append(_born_before_issue(column, parse) if shape in shapes.SHORT else parse)
+        if column.name == "snapshot_date":
+            tries = _ends_of_lists(column) + tries
         found[column.name] = _conversion(column, _first_of(column, tries), has_issue)
     return found
+
+
+def _ends_of_lists(column: Column) -> list[str]:
+    """A list that is dated by a year or a month alone is that of its last day."""
+    year = shapes.parse(column.text, "whole year", "", None)
+    months = [f"last_day({shapes.parse(column.text, shape, '', None)})" for shape in sorted(shapes.MONTHS_ONLY)]
+    return [f"(({year}) + INTERVAL 1 YEAR)::DATE - 1", *months]
 
 
 def _ask_century(evidence: Evidence, problem: str, row: int | None = None, advice: str = "") -> None:
@@ -156,8 +165,8 @@ def _order(evidence: Evidence, column: Column, survey: Survey, surveys: dict[str
     if evidence.is_sample and len({order for other in surveys.values() for order in _shown(other)}) != 1:
         raise Inconclusive
     unclear = next((seen for seen in ordered if seen.unclear), None)
-    if not shown and (not unclear or "." in ordered[0].value[:3]):
-        shown = {"dm"}  # nobody puts the month first with dots
+    if not shown and (not unclear or ("." in ordered[0].value[:3] and not _all_in_one_month(evidence, column))):
+        shown = {"dm"}  # hardly anybody puts the month first with dots
     if len(shown) != 1:
         seen = unclear or ordered[0]
         doubt = "the file has dates of both orders" if shown else "no date in the file tells which"
@@ -177,6 +186,12 @@ def _order(evidence: Evidence, column: Column, survey: Survey, surveys: dict[str
             "Others from the same source may have been misread.",
         )
     return order
+
+
+def _all_in_one_month(evidence: Evidence, column: Column) -> bool:
+    """Read with the day first. Then the month is more likely first, and every day the 1st or the like."""
+    day, month = (f"count(DISTINCT nullif({shapes.part(column.text, 'year last', group)}, ''))" for group in (1, 2))
+    return bool(evidence.fetch(f"SELECT {day} > 6 AND {month} = 1 FROM {evidence.rows}")[0][0])
 
 
 def _refuse_half_converted(evidence: Evidence, column: Column, survey: Survey) -> None:
@@ -200,7 +215,7 @@ def _shapes(evidence: Evidence, column: Column, survey: Survey, latest_year: int
             first = "" if ordered or shape != "short year" else " If the year comes first, `date_format` must say so."
             problem = f"{_quote(column, seen.value)} has a two-digit year, which does not tell the century."
             _ask_century(evidence, problem, seen.row, first)
-    if shapes.MONTHS_ONLY & survey.keys():
+    if shapes.MONTHS_ONLY & survey.keys() and column.name != "snapshot_date":
         evidence.remarks.add(f"column '{column.header}' has months without days, and the 15th of each is taken.")
     count = {shape: survey[shape].count if shape in survey else 0 for shape in shapes.NUMERIC}
     if (
@@ -216,7 +231,9 @@ def _shapes(evidence: Evidence, column: Column, survey: Survey, latest_year: int
     if count["decimal year"]:
         evidence.remarks.add(f"the numbers in column '{column.header}' are read as decimal years.")
         return [*found, "decimal year", "whole year"]
-    if count["whole year"]:
+    if count["whole year"] and column.name == "snapshot_date":
+        evidence.remarks.add(f"each year in column '{column.header}' stands for its 31 December.")
+    elif count["whole year"]:
         evidence.remarks.ask(
             f"{_quote(column, survey['whole year'].value)} is a year without day and month, for which 1 July "
             f"can stand.",

@@ -101,6 +101,23 @@ def policies_vanish(checked: Checked) -> Iterator[str]:
 
 
 @ON_RECORDS.check(
+    cause="With `repeated: newest`, rows are dropped that have another birth date than the newest, or end before it "
+    "starts.",
+    effect="If they are other lives or earlier periods, and not old copies, their exposure and deaths are lost.",
+    remedy="Remove `repeated: newest`. Periods of one policy then add up, and `exposure.joint_lives` tells "
+    "lives apart.",
+)
+def newest_drops_rows(checked: Checked) -> Iterator[str]:
+    lost = checked.tally.filter(outcome="excluded by rule: superseded by a row with other dates")
+    if (count := total(lost, "records")) > total(checked.tally, "records", outcome=COUNTED) / 50:
+        yield (
+            f"`repeated: newest` drops {count:,.0f} rows, with {total(lost, 'deaths'):,.0f} deaths, that have another "
+            "birth date than the newest row of their policy, or end before it starts. If they are other lives or "
+            "earlier periods, remove that key."
+        )
+
+
+@ON_RECORDS.check(
     cause="Records with the same start have ids that differ only by leading zeros, case or a final `.0`, as when one "
     "file has been through a spreadsheet.",
     effect="They are taken for different policies, so their exposure and deaths count twice.",

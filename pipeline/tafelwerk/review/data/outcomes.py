@@ -111,8 +111,12 @@ def heaped_births(checked: Checked) -> Iterator[str]:
     if repeats > count / 3 or checked.plan.of_lists:  # each life then makes a heap of its own
         return
     days = births.group_by(born.dt.month().alias("month"), born.dt.day().alias("day")).agg(pl.col("usable").sum())
-    # Where all are at the middle of their month or year, no age is biased.
-    if count < 20 or set(days["day"]) == {15} or set(days.select("month", "day").rows()) <= {(7, 1), (6, 30)}:
+    # Where all are on one day of their month, or at the middle of their year, no age is far off.
+    if (
+        count < 20
+        or (days["day"].n_unique() == 1 and days.height > 6)
+        or set(days.select("month", "day").rows()) <= {(7, 1), (6, 30)}
+    ):
         return
     others = (pl.col("usable").sum().over(born.dt.year()) - pl.col("usable")) / 364
     heaped = total(births, "usable", pl.col("usable") >= (10 * others).clip(lower_bound=max(20, count / 1000)))

@@ -1,6 +1,7 @@
 """Looks for exits that an extract of policies seems to lack: at the start of the period, within it, or at its end."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date, timedelta
 from math import log, sqrt
 
@@ -102,7 +103,9 @@ def _gaps(months: Months, events: Floats) -> Iterator[tuple[int, int, Shortfall]
             short = months.against(events, these, before + after)
             alike = [month for month in before + after if (month - first) % 12 < length]
             others = [months.against(events, these, control) for control in (before, after, alike)]
-            sure = short.evidence > 12 + 2 * log(count / max(length, step))
+            # Where exits heap in a season, the other months of every year fall short.
+            seasonal = replace(short, ratio=short.ratio * min(others[2].expected / max(short.expected, 1e-9), 1))
+            sure = seasonal.evidence > 12 + 2 * log(count / max(length, step))
             if sure and all(short.seen <= _STRAYS * o.expected and o.expected > short.expected / 3 for o in others):
                 yield first, end, short
 

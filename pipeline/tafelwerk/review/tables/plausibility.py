@@ -96,6 +96,8 @@ def _level(table: Table) -> Iterator[str]:
         _, first, force, bound = max(worst)
         side = "below" if force < bound else "above"
         yield f"At ages {first}-{first + 9} the death rate is {force:.2g} a year; no population is {side} {bound:g}."
+        if table.material.given and force > bound:
+            yield "If the file's rates are per cent or per mille, say so with `per`."
 
 
 def _expectation(table: Table) -> Iterator[str]:
@@ -111,6 +113,29 @@ def _expectation(table: Table) -> Iterator[str]:
             f"The life expectancy at 65 is {'' if closed else 'at least '}{years:.1f} years, where populations lie "
             f"between {least:g} and {most:g}."
         )
+
+
+@ON_TABLES.check(
+    cause="One age has a rate several times, or a small part of, that of the ages around it, which agree.",
+    effect="A slipped decimal or a mark such as 9999 moves the life expectancy of all younger ages.",
+    remedy="Correct the value in the file.",
+)
+def outlying_rate(found: Examined) -> Iterator[str]:
+    material, counts = found.table.material, found.table.material.counts
+    if material.given:
+        ages, q = material.given.ages, material.given.qx
+    else:  # where chance cannot do it
+        many = (counts.age == counts.age_to) & (counts.central > 0)
+        ages, q = (
+            counts.age[many],
+            np.where(counts.deaths >= 50, counts.deaths / counts.central.clip(1e-9), np.nan)[many],
+        )
+    for place in range(2, len(ages) - 2):
+        around = q[[place - 2, place - 1, place + 1, place + 2]]
+        is_smooth = ages[place] >= 30 and ages[place + 2] - ages[place - 2] == 4 and around.max() < 2 * around.min()
+        if is_smooth and (q[place] > 3 * around.max() or q[place] < around.min() / 4):
+            yield f"the rate at age {ages[place]} is {q[place]:.2g}, between {around[1]:.2g} and {around[2]:.2g}."
+            return
 
 
 @ON_TABLES.check(

@@ -26,6 +26,8 @@ _MATERIAL = 0.03
 """Of the table's rates."""
 _MATERIAL_AT_FIRST = 0.2
 """Of the rates of the select years, however few their deaths."""
+_FASTEST = 0.06
+"""A year. To adjust a table by a faster trend would only compound a fault of the data."""
 _WIDE = 3.0
 """The prior standard deviation of a coefficient, which keeps it finite."""
 _TELLING = 6.0
@@ -133,11 +135,13 @@ class _Pooled:
                     f"its `improvement` is not that of the data. With it allowed for, mortality still {change} "
                     f"({_words(effect.p_value)}). Without that key, the trend is estimated."
                 )
+            remedy = f"To adjust it, give the table `year: {last}`."
+            if abs(effect.coefficient) > _FASTEST:
+                remedy = "That is faster than mortality moves: see first whether some years lack deaths."
             return (
                 f"it pools years whose mortality differs. From {rows.year.min()} to {last} it {change} "
                 f"({_words(effect.p_value)}). The table is centred on {centre + table.material.terms.year_lag:.1f}, "
-                f"and lies {abs(gap):.0%} {'above' if gap > 0 else 'below'} the rates of {last}.{effect.doubt} "
-                f"To adjust it, give the table `year: {last}`."
+                f"and lies {abs(gap):.0%} {'above' if gap > 0 else 'below'} the rates of {last}.{effect.doubt} {remedy}"
             )
         return self._odd_year() or (self._off_trend(adjusted) if adjusted else None)
 
