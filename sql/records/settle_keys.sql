@@ -59,7 +59,8 @@ ordered AS (
         lead(entered) OVER history AS next_entered
     FROM copies
     WINDOW history AS (
-        PARTITION BY policy_id, insured, copy ORDER BY exit_date NULLS LAST, reinstatement_date NULLS FIRST, content
+        PARTITION BY policy_id, insured, copy
+        ORDER BY exit_date NULLS LAST, reinstatement_date NULLS FIRST, entered, content
     )
 ),
 verdicts AS (

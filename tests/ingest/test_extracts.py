@@ -79,4 +79,4 @@ def test_money_is_not_taken_for_lives(tmp_path):
 
 
 def test_a_rate_is_not_offered_as_the_deaths(tmp_path):
-    assert 'deaths: "Death rate"' not in refusal(read, tmp_path, "Age,Exposure,Death rate\n50,100,0.02\n", "counts")
+    assert 'deaths: "Death ratio"' not in refusal(read, tmp_path, "Age,Exposure,Death ratio\n50,100,0.02\n", "counts")

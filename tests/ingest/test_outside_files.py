@@ -1,5 +1,7 @@
 """Other people's files from end to end, against the answers that their publishers print."""
 
+import re
+
 import polars as pl
 import pytest
 
@@ -26,7 +28,8 @@ def run(folder, text):
 
 def drafted(folder, file, more=""):
     """With the study that `tafelwerk run FILE` writes."""
-    return run(folder, draft_study(file, str(file)).text + more)
+    text = draft_study(file, str(file)).text
+    return run(folder, re.sub(r"(?m)^tables:.*\n", "", text) + more if more else text)
 
 
 def total(result, column, **where):

@@ -10,6 +10,8 @@ def age_basis_of(study: Study) -> str | None:
     kind, declared = study.input.kind, basis_named(study.input.age_basis)
     if kind in ("counts", "movements", "table") or (kind == "census" and declared):
         return declared
+    if kind == "spells":  # their ages are made exact as they are read
+        return "exact"
     from tafelwerk.records.plan import Plan
 
     by_policy_year = "last" if study.exposure.age == "last" else "exact"

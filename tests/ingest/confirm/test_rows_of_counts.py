@@ -58,7 +58,9 @@ def test_cells_that_come_twice(tmp_path):
         table("age,deaths,exposure", [(a, d, e + 3) for a, d, e in rows]),
     )
     assert "v1.csv and v2.csv" in result(tmp_path, {"v1.csv": first, "v2.csv": revised}, "counts").said("cells_twice")
-    assert "exact copies" in result(tmp_path, table("age,deaths,exposure", rows * 2), "counts").said("cells_twice")
+    assert "repeat an earlier row" in result(tmp_path, table("age,deaths,exposure", rows * 2), "counts").said(
+        "cells_twice"
+    )
     women = table("age,deaths,exposure", [(age, *cell(age, 0.8)) for age in AGES])
     assert not result(tmp_path, {"m.csv": first, "f.csv": women}, "counts").doubts
 
@@ -118,3 +120,59 @@ def test_cells_that_are_split_by_status_are_added(tmp_path):
     found = result(tmp_path, table("now,age,deaths,exposure", rows), "counts")
     assert (found.total(), found.doubts) == (deaths(1), set())
     assert found.total("exposure") == pytest.approx(sum(row[3] for row in rows))
+
+
+def test_totals_within_totals(tmp_path):
+    def added(age, *parts):
+        return [sum(figures) for figures in zip(*(cell(age, part) for part in parts), strict=True)]
+
+    regions = {"Realm": (1, 2, 4, 8), "Mainland": (1, 2), "a": (1,), "b": (2,), "c": (4,), "Isles": (8,)}
+    rows = [(name, age, *added(age, *parts)) for age in AGES for name, parts in regions.items()]
+    found = result(tmp_path, table("area,age,deaths,exposure", rows), "counts")
+    assert (found.total(), found.doubts) == (deaths(1, 2, 4, 8), set())
+
+
+def test_a_group_beside_its_own_single_ages(tmp_path):
+    within = [sum(figures) for figures in zip(*map(cell, range(50, 60)), strict=True)]
+    rows = [("50-59", *within), *((age, *cell(age)) for age in AGES)]
+    assert result(tmp_path, table("age,deaths,exposure", rows), "counts").total() == deaths(1)
+
+
+def test_a_few_rows_that_come_again_with_revised_deaths(tmp_path):
+    rows = [*((age, *cell(age)) for age in AGES), *((age, cell(age)[0] + 2, cell(age)[1]) for age in (80, 81))]
+    assert result(tmp_path, table("age,deaths,exposure", rows), "counts").doubts == {"cells_twice"}
+
+
+@pytest.mark.parametrize(("header", "times"), [("Population ('000)", 0.001), ("Exposure in months", 12)])
+def test_the_unit_in_a_header(tmp_path, header, times):
+    rows = [(age, cell(age)[0], cell(age)[1] * times) for age in AGES]
+    found = result(tmp_path, table(f"age,deaths,{header}", rows), "counts", {"columns": {"central_exposure": header}})
+    assert found.years == pytest.approx(sum(cell(age)[1] for age in AGES))
+
+
+def test_a_year_whose_deaths_are_not_in_yet(tmp_path):
+    rows = [(year, age, "-" if year == 2024 else cell(age)[0], cell(age)[1]) for year in (2023, 2024) for age in AGES]
+    content = table("year,age,deaths,population", rows)
+    assert "2024 has no deaths" in result(tmp_path, content, "counts").said("year_without_deaths")
+    assert not result(tmp_path, content, "counts", exposure={"omit_years": [2024]}).doubts
+
+
+def test_deaths_of_more_years_than_the_population(tmp_path):
+    content = table("age,deaths 2019-2021,population 2020", [(age, *cell(age)) for age in AGES])
+    assert "covers 3 years" in bare(tmp_path, content, tables=[]).said("years_differ")
+
+
+def test_a_sex_that_is_printed_once_for_its_block(tmp_path):
+    blocks = (("Men", 2), ("Women", 1))
+    rows = [(sex * (age == AGES[0]), age, *cell(age, size)) for sex, size in blocks for age in AGES]
+    found = result(tmp_path, table("sex,age,deaths,exposure", rows), "counts", by=["sex"])
+    assert (found.total(sex="M"), found.total(sex="F")) == (deaths(2), deaths(1))
+    rows = [row for sex, size in blocks for row in [(sex, "", ""), *((age, *cell(age, size)) for age in AGES)]]
+    assert "'Women'" in result(tmp_path, table("age,deaths,exposure", rows), "counts").said("sections_added")
+
+
+def test_a_last_age_that_holds_all_above_it(tmp_path):
+    above = [sum(figures) for figures in zip(*map(cell, range(80, 90)), strict=True)]
+    rows = [*((age, *cell(age)) for age in range(60, 80)), (80, *above)]
+    found = result(tmp_path, table("age,deaths,population", rows), "counts")
+    assert found.datasets["experience"].filter(age=80)["age_to"].to_list() == [None]

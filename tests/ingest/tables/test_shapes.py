@@ -154,3 +154,38 @@ def test_a_constant_for_each_file(tmp_path):
     assert "gives it no value" in stop(
         tmp_path, files, "table", {"constants": {"smoker": {"yes": "a*"}}}, by=["smoker"]
     )
+
+
+def central(first, end):
+    lived = sum(alive(first + (step + 0.5) / 20) for step in range(20 * (end - first))) / 20
+    return (alive(first) - alive(end)) / lived
+
+
+def test_yearly_rates_of_age_groups_are_not_taken_for_five_years(tmp_path):
+    rows = [*((f"{age}-{age + 4}", central(age, age + 5)) for age in range(20, 85, 5)), ("85+", central(85, 130))]
+    assert result(tmp_path, table("ages,mortality rate", rows), "table").at(65, "ex") == approx(e(65), abs=0.1)
+
+
+@pytest.mark.parametrize(("abridged", "years"), [("true", 5), ("false", 1)])
+def test_rates_of_groups_that_may_be_either_are_asked_about(tmp_path, abridged, years):
+    rows = [(f"{age}-{age + 4}", q(age + 2 * (years == 1), years)) for age in range(20, 60, 5)]
+    study = study_of(tmp_path, table("ages,q", rows), "table")
+    assert f"abridged: {abridged}" in offered(stop(tmp_path, table("ages,q", rows), "table"))
+    assert run(tmp_path, pasted(study, f"abridged: {abridged}")).at(47) == approx(q(47), rel=0.02)
+
+
+def test_one_rate_with_a_slipped_decimal(tmp_path):
+    rows = [(age, q(age) * (10 if age == 58 else 1)) for age in range(20, 100)]
+    assert "at age 58" in result(tmp_path, table("age,qx", rows), "table").said("outlying_rate")
+
+
+def test_select_survivors_are_not_read_down_the_page(tmp_path):
+    rows = [(age, alive(age) * 0.999, alive(age + 1)) for age in range(20, 100)]
+    assert "select survivors" in stop(tmp_path, table("x,l[x],lx+1", rows), "table")
+
+
+def test_the_rates_among_indicators_in_rows(tmp_path):
+    measures = {"lx - number left alive": alive, "nqx - probability of dying": q, "ex - expectation": e}
+    rows = [(name, age, measure(age)) for name, measure in measures.items() for age in range(20, 100)]
+    study = study_of(tmp_path, table("indicator,age,value", rows), "table", {"columns": {"qx": "value"}})
+    assert followed(tmp_path, study).at(65) == approx(q(65))

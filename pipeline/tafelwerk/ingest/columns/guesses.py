@@ -27,7 +27,7 @@ HINTS = {
     "exposure": "expo|risk|risiko",
     "central_exposure": "pop|personyear|pyr|lifeyear|bevolk",
 }
-_OTHERS = "spouse|partner|benefici|child|holder|owner|second|amt|amount|rate|expected|cum"
+_OTHERS = "spouse|partner|benefici|child|holder|owner|second|amt|amount|rate|ratio(?!n)|expected|cum"
 """Not the life itself, or no count of lives."""
 
 

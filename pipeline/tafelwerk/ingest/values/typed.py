@@ -195,7 +195,8 @@ def _problem(column: Column, conversion: Conversion, request: Request) -> str:
     elif column.type != "date":  # it may have slipped out of its own column
         value = f"CASE WHEN regexp_matches({column.text}, {_LIKE_A_DATE}) THEN 'a date' ELSE {value} END"
     if request.kind in RECORDS and not column.private:
-        value = f"CASE WHEN regexp_matches({column.text}, {literal(LIKE_A_NAME)}) THEN 'the text' ELSE {value} END"
+        is_name = f"regexp_matches({column.text}, {literal(LIKE_A_NAME)}) AND {column.text} <> '#ERROR'"
+        value = f"CASE WHEN {is_name} THEN 'the text' ELSE {value} END"
     where = "" if column.header == column.name else f" in column '{column.header}'"
     message = f"{literal(f'{column.name}: ')} || {value} || {literal(f'{where} {conversion.complaint}')}"
     unread = f"CASE WHEN {identifier(f'value:{column.name}')} IS NULL AND {column.raw} IS NOT NULL"

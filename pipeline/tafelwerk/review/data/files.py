@@ -108,7 +108,7 @@ def policies_vanish(checked: Checked) -> Iterator[str]:
     "lives apart.",
 )
 def newest_drops_rows(checked: Checked) -> Iterator[str]:
-    lost = checked.tally.filter(outcome="excluded by rule: superseded by a row with other dates")
+    lost = checked.tally.filter(outcome="superseded by a row with other dates")
     if (count := total(lost, "records")) > total(checked.tally, "records", outcome=COUNTED) / 50:
         yield (
             f"`repeated: newest` drops {count:,.0f} rows, with {total(lost, 'deaths'):,.0f} deaths, that have another "

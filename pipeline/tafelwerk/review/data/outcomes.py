@@ -118,9 +118,12 @@ def heaped_births(checked: Checked) -> Iterator[str]:
         or set(days.select("month", "day").rows()) <= {(7, 1), (6, 30)}
     ):
         return
+    # Where most days have no birth, rows that share a date are mostly those of one life.
+    rows, span = births.select(pl.median("usable"), (born.max() - born.min()).dt.total_days()).row(0)
+    least = 20 * min(rows, 10) if births.height < span / 2 else 20
     others = (pl.col("usable").sum().over(born.dt.year()) - pl.col("usable")) / 364
-    heaped = total(births, "usable", pl.col("usable") >= (10 * others).clip(lower_bound=max(20, count / 1000)))
-    on_one_day = total(days, "usable", pl.col("usable") >= max(20, 5 * count / 365))
+    heaped = total(births, "usable", pl.col("usable") >= (10 * others).clip(lower_bound=max(least, count / 1000)))
+    on_one_day = total(days, "usable", pl.col("usable") >= max(least, 5 * count / 365))
     if heaps := max(heaped, on_one_day):
         yield (
             f"{heaps:,.0f} records ({heaps / count:.1%}) are heaped on a few birth dates, such as 1 January of a year. "
