@@ -58,6 +58,7 @@ CREATE OR REPLACE MACRO _macros.present_value(
                     END,
                     carry: 0::DOUBLE
                 },
+                -- An aggregate must name one of its own columns, or it would be the caller's.
                 {t: max(stop::DOUBLE + 0 * "#t"), value: 0::DOUBLE, carry: 0::DOUBLE}
             ) AS "#found"
             FROM (
