@@ -23,7 +23,7 @@ lint: $(VENV)/tools
 	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
 
 bench: $(VENV)/tools  ## run it on an otherwise idle machine
-	for name in startup exposure scale database graduation_speed graduation_accuracy kills xtbml_sweep; do \
+	for name in startup exposure scale database graduation_speed graduation_accuracy calibration false_findings kills xtbml_sweep; do \
 		$(BIN)/python -m benchmarks.$$name || exit 1; \
 	done
 

@@ -78,7 +78,7 @@ def graduate(counts: Any, method: str = "whittaker", *, close: Any = "none", **k
     cells, rejects = (cells, []) if central_known else _possible(cells)
     graduated = graduate_study(study, Experience(cells, cells.clear(), central_known=central_known), {})
     _warn([*notices, *rejects, *review_tables(study, graduated)])
-    return graduated.rates.drop("segment", "table_name", "issue_age", "duration")
+    return graduated.rates.select("age", "crude_qx", "qx", "qx_low", "qx_high", "mu", "method")
 
 
 def _path(path: Any) -> Path:

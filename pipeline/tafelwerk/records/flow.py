@@ -125,7 +125,7 @@ class Records(ExitStack):
     def _read(self) -> _Read:
         runner, sources = self._runner, ingest.sources(self.plan.study, self._files)
         rules = [self.plan.study.counting_key(), duckdb.__version__]
-        keys = [digest([rules, [(file.name, file.sha256) for file in source.files]])[:32] for source in sources]
+        keys = [digest([rules, [(file.name, file.sha256) for file in source.files]])[:16] for source in sources]
         steps = [
             Step(f"{key}-read", read_source, (source, key, self._in_memory))
             for source, key in zip(sources, keys, strict=True)

@@ -84,7 +84,7 @@ def place(session: Session, shard: Shard, period: Period) -> None:
 
 def together(keys: Iterable[str]) -> str:
     """How the names of entries that depend on all files start."""
-    return digest(list(keys))[:32]
+    return digest(list(keys))[:16]
 
 
 def divide(plan: Plan, runner: Runner, files: list[LoadedFile], rows: int) -> tuple[list[Shard], list[pl.DataFrame]]:
