@@ -1,6 +1,6 @@
 """What is missing or skewed in a sound simulated portfolio, and keys that do nothing."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import pytest
 
@@ -136,3 +136,29 @@ def test_a_period_that_has_not_come_yet(tmp_path):
 
     rows = [{name: later(value) for name, value in row.items()} for row in LIVES]
     assert "has not come yet" in result(tmp_path, text(rows)).said("period_past_data")
+
+
+def test_pensions_that_start_half_a_year_after_a_birthday(tmp_path):
+    def born(row):
+        age = int((row["issue_date"] - row["birth_date"]).days / 365.25)
+        return row["issue_date"] - timedelta(round(365.25 * age) + 160)
+
+    content = text([row | {"birth_date": born(row)} for row in LIVES])
+    assert "0.4 years older" in result(tmp_path, content, exposure={"age": "nearest"}).said("issues_near_birthdays")
+    assert not result(tmp_path, content, exposure={"rate_year": "age"}).doubts
+    assert not result(tmp_path, text(LIVES), exposure={"age": "nearest"}).doubts
+
+
+def test_a_trend_that_missing_deaths_make_is_not_to_be_adjusted_for(tmp_path):
+    content = without(lambda row: row["exit_date"].year < 2014)
+    said = result(tmp_path, content, tables=[{"name": "main"}]).said("pooled_years")
+    assert "settle `survivors_only` first" in said
+    assert "`year:" not in said
+
+
+def test_actual_against_expected_in_wide_groups(tmp_path):
+    (tmp_path / "q.csv").write_text("age,qx\n" + "".join(f"{age},{0.0001 * 1.09**age}\n" for age in range(100)))
+    keys = {"references": {"q": {"file": "q.csv"}}, "actual_expected": [{"name": "a", "expected": "q"}]}
+    for groups, said in ((("40-44", "45-49"), ""), (("40-44", "45-64"), "the ages 45-64")):
+        found = result(tmp_path, "age,deaths,exposure\n" + "".join(f"{g},50,9000\n" for g in groups), "counts", **keys)
+        assert said in found.said("wide_groups") if said else not found.said("wide_groups")

@@ -83,3 +83,10 @@ def test_one_mistyped_report_does_not_hide_the_rest(tmp_path):
 def test_the_adjustment_needs_the_dates(tmp_path):
     with pytest.raises(TafelwerkError, match="with a `report_date`"):
         study(tmp_path, extract(120, size=500)[0].drop("report_date"), "{unreported: estimate}")
+
+
+def test_deaths_before_a_short_period_show_the_long_delays(tmp_path):
+    rows, _ = extract(300)
+    late = extract(300, date(2200, 1, 1))[0].filter(pl.col("death_date").dt.year() == 2024, pl.col("report_date") > END)
+    message = findings(study(tmp_path, rows, period="{start: 2024, end: 2024}"))["unreported_deaths"]
+    assert int(re.search(r"about ([\d,]+) deaths", message)[1].replace(",", "")) == approx(late.height, rel=0.1)

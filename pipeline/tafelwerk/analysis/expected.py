@@ -33,6 +33,13 @@ def with_rates(cells: pl.DataFrame, table: TableChoice, material: Material) -> p
         material.remarks.append((None, f"experience without a duration gets the ultimate rates of '{table.table}'."))
     if (places["age_to"] > places["age"]).any():
         material.remarks.append((None, "an age group gets the rate at its middle age."))
+    first, last = pl.col("age"), pl.col("age_to")
+    for a, b in places.filter((last - first >= 10) | ((first == 0) & (last > 0))).select(first, last).head(1).rows():
+        message = (
+            f"the ages {a}-{b} get the rate of '{table.label}' at their middle, which may be far from their mean rate. "
+            "Use narrower groups, with age 0 by itself, or leave these out with `where`."
+        )
+        material.remarks.append(("wide_groups", message))
     if material.study.exposure.method == "daily":
         q = -np.log1p(-np.where(q < 1, q, np.nan))
         cells = _on_central_exposure(cells)

@@ -32,7 +32,7 @@ def allow_for_unreported(
     if reports is None or reports["deaths"].sum() < _ENOUGH:
         if asked:
             raise TafelwerkError(
-                f"`exposure.unreported: estimate` needs {_ENOUGH} counted deaths with a `report_date`, or more.",
+                f"`exposure.unreported: estimate` needs {_ENOUGH} deaths with a `report_date`, or more.",
                 "Add that column to the input, or remove the key and end the period well before the extract.",
             )
         return experience

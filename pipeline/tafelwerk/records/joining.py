@@ -88,7 +88,11 @@ def _stacked(numbers: list[int], loaded: list[ingest.Loaded], keys: list[str]) -
 def _told(session: Session, keys: list[str]) -> Iterator[Notice]:
     """How the join went."""
     found = dict(session.con.execute('SELECT "join:event", count(*) FROM joined GROUP BY ALL').fetchall())
-    ((deaths,),) = session.con.execute("SELECT count(*) FROM joined WHERE status = 'death'").fetchall()
+    statuses = dict(session.con.execute("SELECT status, count(*) FROM joined GROUP BY ALL").fetchall())
+    deaths = statuses.get("death", 0)
+    if not session.plan.of_lists and statuses.keys() <= {"death", "active", None} and session.plan.kind == "policies":
+        message = "There is no exit but death. Lapses, if there are any, belong under `input.exits` too."
+        yield Notice("note", "data", message, "no_exit_dates")
     if session.plan.of_lists:
         yield Notice(
             "note",

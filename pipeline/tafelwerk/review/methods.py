@@ -58,3 +58,11 @@ declare(
     effect="`relative` then compares how the tables fit, not the groups' mortality.",
     remedy="Give the groups one table, by naming a `segment` of it.",
 )
+declare(
+    "wide_groups",
+    "analysis",
+    cause="Actual is set against expected in an age group of over ten years, or in one that has age 0 among others.",
+    effect="The group gets the rate at its middle age. That is 10% too low for twenty years, and far more for "
+    "ages 0-4.",
+    remedy="Use narrower groups, or leave that one out with `where`.",
+)

@@ -87,7 +87,9 @@ class Stages(ExitStack):
 
     @cached_property
     def fit_notices(self) -> list[Notice]:
-        return acknowledged(review_tables(self.study, self.graduated), self.study.acknowledge)
+        before = [*self.data_notices, *(self.experience.notices if self.experience else ())]
+        doubts = {notice.code for notice in before if notice.level == "warning"}
+        return acknowledged(review_tables(self.study, self.graduated, doubts), self.study.acknowledge)
 
     @cached_property
     def analysis_notices(self) -> list[Notice]:

@@ -148,3 +148,24 @@ def test_lapses_at_the_end_of_each_year_are_no_gaps_in_the_others(tmp_path):
         rows = lives(3000, seed)
         rows = [r | {"exit_date": date(r["exit_date"].year, 12, 31)} if r["status"] == "lapsed" else r for r in rows]
         assert not result(tmp_path, text(rows)).doubts
+
+
+def test_a_whole_extract_is_not_overruled_by_the_files_beside_it(tmp_path):
+    own = "sex birth_date issue_date amount status"
+    files = {
+        "policies.csv": text(LIVES, status="Now"),
+        "deaths.csv": text(DEAD[::2], own, exit_date="Date of death"),
+        "surrenders.csv": text(
+            [row | {"exit_date": row["issue_date"]} for row in DEAD], own, exit_date="Surrender date"
+        ),
+    }
+    assert is_whole(bare(tmp_path, files, **COUNTING))
+
+
+def test_a_file_of_exits_alone(tmp_path):
+    assert result(tmp_path, text(DEAD + LAPSED)).doubts & {"only_exits", "survivors_only"} == {"only_exits"}
+
+
+def test_times_since_entry_beside_an_age_are_not_ages(tmp_path):
+    rows = [(round(age), 0, time, died) for age, time, died in spells(LIVES)]
+    assert "a time, not an age" in stop(tmp_path, table("age,start,stop,event", rows), "spells")

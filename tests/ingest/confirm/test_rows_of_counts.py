@@ -176,3 +176,13 @@ def test_a_last_age_that_holds_all_above_it(tmp_path):
     rows = [*((age, *cell(age)) for age in range(60, 80)), (80, *above)]
     found = result(tmp_path, table("age,deaths,population", rows), "counts")
     assert found.datasets["experience"].filter(age=80)["age_to"].to_list() == [None]
+
+
+def test_a_rare_flag_is_not_carried_down(tmp_path):
+    rows = [
+        (year, age, *cell(age, year - 2019), "x" * (age == 40 == year - 1980)) for year in (2020, 2021) for age in AGES
+    ]
+    found = result(
+        tmp_path, table("year,age,deaths,exposure,flag", rows), "counts", exposure={"exclude": {"flag": ["x"]}}
+    )
+    assert found.total() == deaths(1, 2) - cell(40)[0]

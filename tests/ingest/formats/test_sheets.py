@@ -77,7 +77,7 @@ def test_a_merged_word_holds_for_its_rows_and_a_merged_figure_is_doubted(tmp_pat
     found = result(
         tmp_path, book({"A": rows}, lambda _, sheet: sheet.merge_range(1, 0, 10, 0, value)), "counts", by=["region"]
     )
-    assert (found.total(region=str(value)), found.doubts) == (20, doubts)
+    assert (found.total(region=str(value)), found.doubts) == (2 if doubts else 20, doubts)
 
 
 def test_cells_that_show_per_cent_hold_probabilities(tmp_path):

@@ -189,3 +189,16 @@ def test_the_rates_among_indicators_in_rows(tmp_path):
     rows = [(name, age, measure(age)) for name, measure in measures.items() for age in range(20, 100)]
     study = study_of(tmp_path, table("indicator,age,value", rows), "table", {"columns": {"qx": "value"}})
     assert followed(tmp_path, study).at(65) == approx(q(65))
+
+
+def test_yearly_rates_at_the_ages_of_an_abridged_table_are_interpolated(tmp_path):
+    content = table("age,qx", [(age, q(age)) for age in STEPS])
+    found = result(tmp_path, content, "table", tables=[{"interpolate": "spline"}])
+    assert (found.at(67), found.doubts) == (approx(q(67), rel=0.002), set())
+
+
+@pytest.mark.parametrize(("header", "years", "level"), [("Annual qx", 1, 5), ("5qx", 5, 0.1)])
+def test_a_header_says_for_how_long_a_rate_holds(tmp_path, header, years, level):
+    rows = [(f"{age}-{age + 4}", 1 - (1 - q(age + 2 * (years == 1), years)) ** level) for age in range(40, 90, 5)]
+    found = result(tmp_path, table(f"ages,{header}", rows), "table", {"columns": {"qx": header}})
+    assert found.at(67) == approx(1 - (1 - q(67)) ** level, rel=0.02)

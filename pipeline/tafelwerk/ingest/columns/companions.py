@@ -12,13 +12,14 @@ from tafelwerk.ingest.formats.opening import connect, opened
 from tafelwerk.ingest.layout.header import Header, Label
 from tafelwerk.ingest.reading import header_of
 from tafelwerk.ingest.remarks import Remarks
+from tafelwerk.ingest.values.codes import meaning_of_words
 from tafelwerk.study.reading import Reading
 
 _HALVES = (("Deaths", "Exposures"), ("deaths", "exposures"), ("deaths", "exposure"), ("Dxt", "Ext"))
 _HALVES_TOO = (("deaths", "population"), ("Mx", "Exposures"))
 _OF_POLICIES = "policies|policy|in[ _-]?force|members|pensioners|lives|portfolio|bestand|rentner|effectifs"
 _OF_EXITS = (
-    "claims|deaths|exits|lapses|surrenders|abg[aä]e?nge|todesf[aä]e?lle|leistungsf[aä]e?lle|storni|"
+    "claims|deaths|exits|lapses|surrenders|leavers|cancellations|withdrawals|terminations|maturities|abg[aä]e?nge|todesf[aä]e?lle|leistungsf[aä]e?lle|storni|"
     "sinistres|d[eé]c[eè]s|sorties"
 )
 _DATED = r"(?:[ _-]?[\d_-]*\d)?"
@@ -40,17 +41,33 @@ def _column(header: Header, *names: str) -> Label | None:
 
 def exits_files(path: Path, header: Header) -> tuple[list[str], list[str]]:
     """Those named like this one, with a word for exits, that have its ids: with its own headers, and with others."""
-    around = re.split(f"(?:{_OF_POLICIES}){_DATED}", path.name, maxsplit=1, flags=re.I)
     found: tuple[list[str], list[str]] = ([], [])
-    if len(around) < 2 or not (ours := _column(header, "policy_id", "life_id")):
+    if not (ours := _column(header, "policy_id", "life_id")):
         return found
-    pattern = re.compile(f"(?:{_OF_EXITS}){_DATED}".join(map(re.escape, around)), re.I)
+    around = re.split(f"(?:{_OF_POLICIES}){_DATED}", path.name, maxsplit=1, flags=re.I)
+    stem, _, suffix = path.name.partition(".")
+    before, after = map(re.escape, around if len(around) == 2 else (stem, f".{suffix}"))
+    pattern = re.compile(f"{before}[ _-]?(?:{_OF_EXITS}){_DATED}{after}", re.I)
     for other in sorted(file for file in path.parent.iterdir() if pattern.fullmatch(file.name) and file != path):
         with suppress(TafelwerkError), connect() as con, opened(con, other, Reading(), (), None, Remarks("")) as file:
             theirs = header_of(con, file, wide=False)
-            if _column(theirs, "policy_id", "life_id") or ours.header in theirs.cells:
+            # Beside a file that has its own exits, claims may be for illness and surrenders partial.
+            adds = theirs.cells == header.cells or not _has_exits(header) or _has_deaths(theirs)
+            if adds and (_column(theirs, "policy_id", "life_id") or ours.header in theirs.cells):
                 found[theirs.cells != header.cells].append(other.name)
     return found
+
+
+def _meanings(header: Header) -> set[str | None]:
+    return {meaning_of_words(value) for label in header.labels for value in set(Profile(header, label).values[:200])}
+
+
+def _has_exits(header: Header) -> bool:
+    return bool(_column(header, "exit_date")) and "death" in _meanings(header)
+
+
+def _has_deaths(header: Header) -> bool:
+    return bool(_column(header, "death_date")) or "death" in _meanings(header)
 
 
 def other_lists(path: Path, header: Header) -> list[str] | None:

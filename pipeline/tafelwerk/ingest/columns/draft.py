@@ -40,6 +40,7 @@ ROWS = {
 _TRIED_MIB = 8
 """Of a larger text file, a draft reads only so much."""
 _ROUNDS = 6
+_MEASURES = ("deaths", "exposure", "central_exposure")
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,10 @@ def _outline(path: Path, remarks: Remarks) -> _Outline:
         outline.assume({"exits": {"files": exits}}, f"The exits are in {', '.join(exits)}, and are joined on the id.")
     if ended and kind == "policies":
         outline.assume({"files": [path.name, *ended]}, f"More policies, with the same headers: {', '.join(ended)}.")
-    if kind == "counts" and (other := other_half(path)):
+    measures = {
+        name for name in _MEASURES for one in headers[True].labels if rank(one.stem, name, "counts") is not None
+    }
+    if kind == "counts" and not ("deaths" in measures and len(measures) > 1) and (other := other_half(path)):
         outline.assume({"files": [path.name, other]}, f"It makes a pair with {other}: deaths and central exposures.")
     if len(sheets) > 1:
         alike = [name for name in sheets if {*map(fold, heads[name] or ())} == {*map(fold, heads[sheets[0]] or ())}]

@@ -213,6 +213,10 @@ def _check_needs(part: Part, header: Header, request: Request, remarks: Remarks)
                 remarks.ask(problem, choices=[{"columns": {name: title}} for title in (*titles[:8], "HEADER")])
             part.labels[name] = found[name][0]
         missing += [] if names else need[:1]
+    if request.kind == "policies" and request.input.exits and not request.of_exits and "status" not in part.names:
+        for label in guesses("status", part, header, request)[:1] if "exit_date" in part.names else ():
+            if not Profile(header, label).is_flag:
+                remarks.ask(f"by its values, '{label.header}' is the status.", {"columns": {"status": label.header}})
     alone = request.kind == "policies" and not (request.of_exits or request.input.exits)
     if missing:
         _ask_for(missing, header, request, remarks)

@@ -5,9 +5,10 @@ from math import log
 
 from duckdb import DuckDBPyConnection
 
+from tafelwerk.ingest.columns.profile import Profile
 from tafelwerk.ingest.columns.request import Part, Request
 from tafelwerk.ingest.columns.scale import usual_force
-from tafelwerk.ingest.columns.vocabulary import fold, words
+from tafelwerk.ingest.columns.vocabulary import fold, rank, words
 from tafelwerk.ingest.remarks import Remarks
 from tafelwerk.sqlfiles import sql
 from tafelwerk.study.base import UNITS_A_YEAR
@@ -25,7 +26,9 @@ def _unit_in(header: str) -> str | None:
     return next((unit for unit, known in _UNIT_WORDS.items() if any(re.fullmatch(known, part) for part in parts)), None)
 
 
-def confirm_units(con: DuckDBPyConnection, query: str, request: Request, part: Part, remarks: Remarks) -> None:
+def confirm_units(
+    con: DuckDBPyConnection, query: str, request: Request, part: Part, free: list[Profile], remarks: Remarks
+) -> None:
     rules, timed = request.rules, part.labels.get("time")
     unit, time_unit = rules.age_unit, rules.time_unit or rules.age_unit
     scale = UNITS_A_YEAR[unit] / UNITS_A_YEAR[time_unit]
@@ -34,7 +37,16 @@ def confirm_units(con: DuckDBPyConnection, query: str, request: Request, part: P
     if not seen["spells"]:
         return
     entry = part.labels["entry_age"].header if "entry_age" in part.labels else "entry_age"
-    if unit == "years" and seen["middle_entry"] > 125:
+    ages = [
+        one for one in free if rank(one.label.stem, "age", "counts") is not None and min(one.numbers, default=0) > 14
+    ]
+    if ages and seen["least_entry"] == 0 and "entry_age" not in request.input.columns:
+        remarks.ask(
+            f"'{entry}' starts at 0 beside the ages in '{ages[0].label.header}', so it seems to be a time, not an age.",
+            advice="Add the age to the start and to the stop with `input.query`, and call the sums `entry_age` and "
+            "`exit_age`. If the time since entry is what you want to study, name it as `entry_age` under `columns`.",
+        )
+    elif unit == "years" and seen["middle_entry"] > 125:
         found = "days" if seen["middle_entry"] > 1500 else "months"
         problem = f"the ages in '{entry}' lie about {seen['middle_entry']:,.0f}, so they are in {found}."
         remarks.ask(problem, {"exposure": {"age_unit": found}})

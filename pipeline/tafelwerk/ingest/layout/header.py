@@ -17,7 +17,7 @@ _YEAR = re.compile(r"[Xx]?((?:1[6-9]|2[01])\d\d)(?:\.0)?")
 _ANY_MEASURE = (fold("value"), fold("obs_value"))
 DURATION = re.compile(
     r"(?i)(?:(?:dur(?:ation)?s?|(?:policy |select )?year|dauer|jahr|duree)[ ._]*|q_?\(?\[x(?:-\d+)?\] ?\+ ?)(\d+)\)?"
-    r"(?: ?(\+|and over))?|(q_?\[x\])|(ult(?:imate|\.)?(?: rates?)?|q_?\(?x ?\+ ?\d+\)?|\d+\+)"
+    r"(?: ?(\+|and over))?|(q_?\[x\])|(ult(?:imate|\.)?(?: rates?)?|q[_ ]?\(?x ?\+ ?\d+\)?|\d+\+)"
 )
 """Over a select table: a duration, with the sign that it is the last; or the first year; or the ultimate rates."""
 _FIGURE = re.compile(r"[-+<$€£]? ?[.,]?\d")

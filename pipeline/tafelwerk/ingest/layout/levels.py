@@ -59,7 +59,7 @@ def ask_of_levels(
         if measure := measure_among(levels):
             problem = f"column '{label.header}' tells measures apart ({listed}), and they cannot be added up."
             remarks.ask(problem, {"where": {label.header: [measure]}})
-        elif rank(label.stem, "cause", "policies") is not None or (one_exposure and _varies(header, parts[0])):
+        elif re.search("cause|icd|ursache", fold(label.stem)) or (one_exposure and _varies(header, parts[0])):
             remarks.warn(
                 "rows_by_cause",
                 f"rows are added up over '{label.header}' ({listed}), so an exposure that is repeated for each counts "

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import pairwise
 
 from duckdb import DuckDBPyConnection
 
@@ -132,12 +133,11 @@ def _carry_down(
     con: DuckDBPyConnection, table: str, header: Header, part: Part, request: Request, remarks: Remarks
 ) -> None:
     """A sex, a year or a segment may be printed in the first row of its block only, or in a row above it."""
-    for name, label in part.labels.items():
-        if name in ("sex", "year", *request.extra) and name not in ("age", "issue_age", "duration"):
-            column, filled = f"c{label.index}", Profile(header, label)
-            if filled.cells[:1] != [""] and 0 < len(filled.values) <= len(filled.cells) / 8:
-                con.execute(sql("ingest/carry_down", table=table, column=column))
-                remarks.add(f"each value in column '{label.header}' holds for the rows under it too.")
+    names = {"sex", "year", *request.extra} - {"age", "issue_age", "duration"} if "age" in part.labels else set()
+    for label in (label for name, label in part.labels.items() if name in names):
+        if _heads_blocks(Profile(header, label), Profile(header, part.labels["age"])):
+            con.execute(sql("ingest/carry_down", table=table, column=f"c{label.index}"))
+            remarks.add(f"each value in column '{label.header}' holds for the rows under it too.")
     titles = [(row, cells[0]) for row, cells in header.body if cells and not any(cells[1:])]
     for row, title in [(row, text) for row, text in titles if SEX_WORDS.get(fold(text)) in ("M", "F")][:1]:
         if "sex" in part.labels:
@@ -146,6 +146,14 @@ def _carry_down(
         if "sex" in request.extra or request.kind == "table":
             raise remarks.error(f"a section '{title}' begins here.", f"Choose one with `range`, or {remedy}", row)
         remarks.warn("sections_added", f"the section '{title}' is added to the rest. To keep them apart, {remedy}")
+
+
+def _heads_blocks(labels: Profile, ages: Profile) -> bool:
+    """It has a new value wherever the ages start again, and none elsewhere."""
+    rows = [(label, found[0]) for label, age in zip(labels.cells, ages.cells, strict=True) if (found := span(age))]
+    heads = [label for label, _ in rows if label]
+    starts = all(bool(label) == (age < before) for (_, before), (label, age) in pairwise([("", 999), *rows]))
+    return starts and 1 < len(heads) <= len(rows) / 4 and all(a != b for a, b in pairwise(heads))
 
 
 def _shortest_record(parts: list[Part], width: int) -> int:

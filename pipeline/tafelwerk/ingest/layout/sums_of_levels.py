@@ -23,7 +23,7 @@ def summing(figures: Floats, spans: Sequence[Span | None] | None, rounded: bool 
             others = [other for other in others if _within(spans[other], spans[level])]
         elif np.count_nonzero(figures[level, :, 1]) < 10:
             continue
-        if _is_sum_of_a_run(figures[level], figures[others], rounded):
+        if _is_sum_of_some(figures[level], figures[others], rounded):
             found.append(level)
     left = [level for level in range(len(figures)) if level not in found]
     return found + [level for level in left if _is_sum_of_the_rest(figures[level], figures[left])]
@@ -33,20 +33,24 @@ def _within(part: Span | None, whole: Span | None) -> bool:
     return bool(part and whole and whole[0] <= part[0] and (whole[1] is None or (part[1] or part[0]) <= whole[1]))
 
 
-def _is_sum_of_a_run(level: Floats, others: Floats, rounded: bool) -> bool:
-    """A subtotal's parts stand together."""
+def _is_sum_of_some(level: Floats, others: Floats, rounded: bool) -> bool:
+    """Of many levels, only those that stand together are tried."""
     others = others[others[:, :, 0].sum(axis=1) > 0]
-    if len(others) < 2 or not level[:, 1].any():
+    if (count := len(others)) < 2 or not level[:, 1].any():
         return False
-    sums = np.cumsum(np.concatenate([0 * others[:1], others]), axis=0)
-    totals = sums[:, :, 0].sum(axis=1)
-    runs = np.argwhere(np.isclose(totals[None, :] - totals[:, None], level[:, 0].sum(), rtol=1e-4, atol=0))
+    places = np.arange(count)
+    if count <= 12:
+        choices = (np.arange(2**count)[:, None] >> places) & 1 == 1
+    else:
+        first, last = np.triu_indices(count)
+        totals = np.append(0, others[:, :, 0].sum(axis=1).cumsum())
+        near = np.isclose(totals[last + 1] - totals[first], level[:, 0].sum(), rtol=1e-4)
+        choices = (places >= first[near, None]) & (places <= last[near, None])
+    choices = choices[np.isclose(choices @ others[:, :, 0].sum(axis=1), level[:, 0].sum(), rtol=1e-4)]
     return any(
-        np.allclose(
-            sums[end] - sums[first], level, rtol=1e-5, atol=0.51 * (end - first) * np.array([1, rounded]) + 1e-3
-        )
-        for first, end in runs
-        if end - first > 1
+        np.allclose(others[some].sum(axis=0), level, rtol=1e-5, atol=0.51 * some.sum() * np.array([1, rounded]) + 1e-3)
+        for some in choices
+        if some.sum() > 1
     )
 
 

@@ -1,5 +1,6 @@
 """Finished mortality tables, as the input of a study or as its references."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -22,6 +23,8 @@ from tafelwerk.rates import Keys, Rates, segment_label
 from tafelwerk.study.counting import Period
 from tafelwerk.study.input import Input
 from tafelwerk.study.reading import Reading
+
+_SPANS = {r"(?<![a-z\d])[5n] ?q ?\(?x": True, r"annual|yearly|one.year|jährlich|annuel|(?<!\d)1 ?q ?x": False}
 
 
 @dataclass(frozen=True)
@@ -59,13 +62,22 @@ def read_tables(
                         "Read one file, or tell the tables apart by a column named in `by`, which `constants` can "
                         "give for each file.",
                     )
-                variants[label] = variant, to_rates(part, spec, label, remarks)
+                variants[label] = variant, to_rates(part, _as_headed(spec, understood), label, remarks)
         file.confirm_unchanged()
         count += rows.height
         notices += _few_of_each(remarks.notices)
     if len({tuple(keys) for keys, _ in variants.values()}) > 1:
         raise TafelwerkError("Some of the files have a column for sex, and some do not.", "Give it to all or none.")
     return TablesRead(tuple(variants[label] for label in sorted(variants)), count, notices)
+
+
+def _as_headed(spec: Input, understood: Understood) -> Input:
+    """The header of the rates may say how long a time each is for."""
+    label = understood.parts[0].labels.get("qx") if understood.parts else None
+    for pattern, abridged in _SPANS.items() if label and spec.abridged is None else ():
+        if label and re.search(pattern, label.header.lower()):
+            return spec.model_copy(update={"abridged": abridged})
+    return spec
 
 
 def _few_of_each(notices: list[Notice]) -> list[Notice]:

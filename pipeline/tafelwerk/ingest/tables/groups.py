@@ -48,11 +48,11 @@ def _of_one_year(table: Printed, which: str, remarks: Remarks) -> bool:
     """Whether the rate of an age group is that of a year in it, and not the chance of dying anywhere within it."""
     if np.sum(~np.isnan(table.lx)) > 3:
         return table.survivors_gap() is not None and _level(table) < 2
-    if table.qx[-1] >= 1 or table.has_expectations:
-        return _level(table) < 0.9 and not table.has_expectations
-    if _level(table) < 0.9 or (np.isnan(table.last_ages[-1]) and _level(table) < 2.8):
+    if table.has_expectations:
+        return False
+    if (level := _level(table)) < 0.9 or (np.isnan(table.last_ages[-1]) and table.qx[-1] < 1 and level < 2.8):
         return True
-    if not _level(table) > 2:
+    if not level > 2.8:
         remarks.ask(
             f"{which} has a rate for each age group, which may be for the whole group or for one year in it.",
             choices=[{"abridged": True}, {"abridged": False}],
@@ -79,14 +79,16 @@ def _is_abridged(table: Printed, which: str, remarks: Remarks) -> bool:
     if table.has_expectations and table.qx[:-1].max() < 1:
         ages, q = _spread(table.ages, -np.log1p(-table.qx[:-1]))
         return table.expectation_gap(np.append(ages, table.ages[-1]), np.append(q, 1)) is None
-    if list(table.ages[:3]) == [0, 1, 5] and in_steps(list(table.ages)):
+    level, as_usual = _level(table), list(table.ages[:3]) == [0, 1, 5] and in_steps(list(table.ages))
+    if as_usual and level > 2.8:
         return True
-    if _level(table) > 2.8:
+    if level > 2.8:
         remarks.offers.append(({"abridged": True}, "The rates are as high as those for a whole step of ages."))
+    if level > (1.5 if as_usual else 2.8):
         remarks.warn(
             "ages_in_steps",
             f"{which} has rates at steps of {np.median(table.steps):g} years, and they are read as those of one year. "
-            "They are as high as those for a whole step; if they are such, life expectancy is years too short: add "
+            "They may be those for a whole step; if they are such, life expectancy is years too short: add "
             "`abridged: true`. `abridged: false` confirms the reading.",
         )
     return False

@@ -77,8 +77,15 @@ def _with_values(rows: pl.DataFrame, measure: str, which: str, remarks: Remarks)
 def _ask_scale(rows: pl.DataFrame, reading: Reading, which: str, remarks: Remarks) -> None:
     young = rows.filter(pl.col("age").is_between(5, 45))["qx"].to_numpy()
     choices = [{"per": 100}, {"per": 1000}]
+    scaled = not rows.filter(pl.col("qx") > 1, pl.col("age") < 100).is_empty() or rows["qx"].gt(2).any()
+    advice = "" if scaled else "If the rates are central, name them as `mx` under `columns`. Otherwise correct it."
     for number, age, rate in rows.filter(pl.col("qx") > 1).select("source_row", "age", "qx").head(1).iter_rows():
-        remarks.ask(f"{which} has the rate {rate:g} at age {age}, which is above 1.", choices=choices, row=number)
+        remarks.ask(
+            f"{which} has the rate {rate:g} at age {age}, which is above 1.",
+            choices=choices * scaled,
+            advice=advice,
+            row=number,
+        )
         raise remarks.error("", "")
     if not reading.per and len(young) and np.median(young) > 0.2:
         problem = f"{which} has rates near {np.median(young):.2g} below age 45, which may be per mille or per cent."

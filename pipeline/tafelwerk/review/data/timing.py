@@ -6,12 +6,14 @@ from datetime import date, timedelta
 from math import log, sqrt
 
 import numpy as np
+import polars as pl
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.rates import Floats
 from tafelwerk.records import Checked
 from tafelwerk.records.period import last_list
-from tafelwerk.review.data import ON_RECORDS
+from tafelwerk.records.tally import COUNTED
+from tafelwerk.review.data import ON_RECORDS, total
 from tafelwerk.review.data.months import Months, Shortfall, month_number
 
 _STRAYS = 0.25
@@ -21,12 +23,37 @@ _NEAR = 36
 
 
 @ON_RECORDS.check(
+    cause="Every policy has ended, though some began lately, as in a file of claims or terminations alone.",
+    effect="Those still in force are missing from the exposure, so the rates are far too high.",
+    remedy="Add the policies that are in force.",
+)
+def only_exits(checked: Checked) -> Iterator[str]:
+    if _has_only_exits(checked):
+        yield (
+            f"All {checked.input_records:,} policies have ended. If those in force are missing, the rates are "
+            f"far too high."
+        )
+
+
+def _has_only_exits(checked: Checked) -> bool:
+    """An old cohort may have died out, and a study may close all its records on its last day."""
+    counted = checked.tally.filter(outcome=COUNTED) if checked.plan.kind == "policies" else pl.DataFrame()
+    if counted.is_empty() or counted["exit_month"].has_nulls() or (records := total(counted, "records")) < 50:
+        return False
+    last = pl.col("exit_month").max()
+    lately, at_the_end = (
+        total(counted, "records", test) for test in (pl.col("entry_month") > last - 120, pl.col("exit_month") == last)
+    )
+    return lately > records / 10 > at_the_end
+
+
+@ON_RECORDS.check(
     cause="Policies are exposed long before the first exits. Systems often purge old exits, and keep the survivors.",
     effect="Those years have exposure and next to no deaths, so the rates are too low.",
     remedy="Set `period.start` to the time from which exits are complete.",
 )
 def survivors_only(checked: Checked) -> Iterator[str]:
-    if not (months := Months.of(checked)) or not months.exits.any():
+    if not (months := Months.of(checked)) or not months.exits.any() or _has_only_exits(checked):
         return
     # Deaths get a wider berth, since a young portfolio has far fewer of them.
     for what, events, many in (("exit", months.exits, 10), ("death", months.deaths, 50)):
@@ -163,6 +190,8 @@ def deaths_thin_out(checked: Checked) -> Iterator[str]:
     months = Months.of(checked)
     if not months or months.overruns or _deaths_end_early(months) or len(months.calendar_months) <= 4:
         return
+    if checked.plan.rules.unreported == "estimate":
+        return
     whole = month_number(months.end + timedelta(4)) - month_number(months.start)
     deaths, in_force = (np.pad(series, (18, 1))[: 18 + whole] for series in (months.deaths, months.in_force))
     for count in (6, 3, 1):
@@ -192,3 +221,26 @@ def deaths_at_year_end(checked: Checked) -> Iterator[str]:
             f"All {months.deaths.sum():,.0f} deaths fall in {month}. If only their year is known, they are half a "
             f"year {side}, which moves the rates by up to 5%."
         )
+
+
+@ON_RECORDS.check(
+    cause="Policies are counted by policy years, and their issue dates are not spread evenly between birthdays, "
+    "as when "
+    "pensions start on a birthday.",
+    effect="The rates belong to other ages than the stated age basis says, by about 1% for each tenth of a year.",
+    remedy="Count from birthday to birthday with `exposure.rate_year: age`.",
+)
+def issues_near_birthdays(checked: Checked) -> Iterator[str]:
+    """Rates by age last birthday are what they say. They mislead only where they are set against other ages."""
+    plan, study, deaths = checked.plan, checked.plan.study, checked.profiles.get("death_days")
+    compared = study.references or any(table.age_basis for table in study.tables)
+    if deaths is None or plan.rate_year != "policy" or not (compared or plan.rules.age == "nearest"):
+        return
+    if born := total(deaths, "born"):
+        gap = total(deaths, "days_older") / born / 365.25 - 0.5 * (plan.rules.age == "last")
+        if abs(gap) > 0.2 + 1 / sqrt(born):
+            yield (
+                f"At issue, lives are on average {abs(gap):.1f} years {'older' if gap > 0 else 'younger'} than the age "
+                f"basis assumes, so the rates are about {abs(gap) / 10:.0%} too {'high' if gap > 0 else 'low'} for it. "
+                "For exact ages, set `exposure.rate_year` to `age`, and remove `exposure.age`."
+            )

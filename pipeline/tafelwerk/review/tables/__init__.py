@@ -1,7 +1,7 @@
 """The checks of each table. Every file here is loaded, and adds its checks to `ON_TABLES`."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 from tafelwerk.errors import Notice
@@ -29,6 +29,8 @@ class Segments:
     study: Study
     name: str
     tables: dict[str, Table]
+    doubts: Collection[str | None] = ()
+    """The codes of the warnings about the data."""
 
     def each(self, doubts: dict[str, str]) -> Iterator[str]:
         """From a doubt for some segments, the messages; many are summed up."""
@@ -40,7 +42,7 @@ ON_TABLES = Checks[Examined]("fit")
 ON_SEGMENTS = Checks[Segments]("fit")
 
 
-def review_tables(study: Study, graduated: Graduated) -> list[Notice]:
+def review_tables(study: Study, graduated: Graduated, doubts: Collection[str | None] = ()) -> list[Notice]:
     from tafelwerk.review.tables.age_basis import age_basis
     from tafelwerk.review.tables.fit import unused_deaths
 
@@ -48,7 +50,9 @@ def review_tables(study: Study, graduated: Graduated) -> list[Notice]:
     remarks, by_name = [], defaultdict[str, dict[str, Table]](dict)
     for segment, name, table in graduated.tables:
         by_name[name][segment] = table
-        doubts = [Remark("warning", str(n.code), n.message) for n in ON_TABLES.run(Examined(study, segment, table))]
-        remarks += [(segment, name, remark) for remark in (*doubts, *unused_deaths(table))]
-    across = [notice for name, tables in by_name.items() for notice in ON_SEGMENTS.run(Segments(study, name, tables))]
+        found = [Remark("warning", str(n.code), n.message) for n in ON_TABLES.run(Examined(study, segment, table))]
+        remarks += [(segment, name, remark) for remark in (*found, *unused_deaths(table))]
+    across = [
+        notice for name, tables in by_name.items() for notice in ON_SEGMENTS.run(Segments(study, name, tables, doubts))
+    ]
     return [*age_basis(study), *graduated.notices, *as_notices(remarks), *across]

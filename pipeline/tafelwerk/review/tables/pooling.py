@@ -4,7 +4,7 @@ The two go together in a portfolio, so each is tested with the other allowed for
 together, since an effect that no small segment proves still biases every one of them.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import cached_property
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -28,6 +28,8 @@ _MATERIAL_AT_FIRST = 0.2
 """Of the rates of the select years, however few their deaths."""
 _FASTEST = 0.06
 """A year. To adjust a table by a faster trend would only compound a fault of the data."""
+_LACKING = {"unreported_deaths", "deaths_thin_out", "period_past_data", "survivors_only", "exits_missing"}
+_LACKING |= {"year_without_deaths"}
 _WIDE = 3.0
 """The prior standard deviation of a coefficient, which keeps it finite."""
 _TELLING = 6.0
@@ -56,6 +58,9 @@ class _Pooled:
             terms["year"] = rows.year - np.average(rows.year, weights=rows.expected)
         if len(rows.year) and np.ptp(rows.duration):
             periods = np.arange(1, min(int(np.ptp(rows.duration)), LONGEST) + 1)
+            # A select period must leave deaths for the ultimate rates.
+            later = np.array([rows.deaths[rows.duration - rows.duration.min() >= period].sum() for period in periods])
+            periods = periods[(periods == 1) | (later >= min(rows.deaths.sum() / 10, 500))]
             wearing = rows.wearing_off(periods.tolist())
             scores = self._scores(wearing, terms.get("year"))
             best = int(np.argmax(scores if scores.max() > _TELLING else self._scores(wearing, None)))
@@ -93,9 +98,11 @@ class _Pooled:
             if (p := _p(self.both.likelihood - alone[other].likelihood)) < self.level
         }
         name, other = sorted(names, key=lambda name: -alone[name].likelihood)
+        one_issue_year = np.ptp(self.rows.year - self.rows.duration) <= 1
+        found = {} if one_issue_year else found
         if found or (p := _p(alone[name].likelihood)) >= self.level:
             return found
-        unsure = _p(self.both.likelihood - alone[other].likelihood) > 0.05
+        unsure = bool(one_issue_year) or _p(self.both.likelihood - alone[other].likelihood) > 0.05
         doubt = f" These data cannot tell that from an effect of {other}." * unsure
         return {name: _Effect(p, alone[name].coefficients[0], alone[name], doubt)}
 
@@ -122,7 +129,7 @@ class _Pooled:
             f"{effect.doubt} {remedy}"
         )
 
-    def years(self, table: Table) -> str | None:
+    def years(self, table: Table, doubts: Collection[str | None]) -> str | None:
         effect, adjusted = self.effects.get("year"), table.material.spec.year
         if "year" not in self._terms:
             return None
@@ -130,13 +137,20 @@ class _Pooled:
         centre = float(np.average(rows.year, weights=rows.deaths + rows.expected))
         if effect and abs(gap := np.expm1(effect.coefficient * (centre - last))) >= _MATERIAL:
             change = f"{'fell' if effect.coefficient < 0 else 'rose'} by {abs(np.expm1(effect.coefficient)):.1%} a year"
+            if adjusted and table.material.spec.improvement is None:
+                return (
+                    f"with its adjustment to {adjusted} allowed for, mortality still {change}: year and "
+                    f"duration go together."
+                )
             if adjusted:
                 return (
                     f"its `improvement` is not that of the data. With it allowed for, mortality still {change} "
                     f"({_words(effect.p_value)}). Without that key, the trend is estimated."
                 )
             remedy = f"To adjust it, give the table `year: {last}`."
-            if abs(effect.coefficient) > _FASTEST:
+            if lacking := sorted(_LACKING.intersection(doubts)):
+                remedy = f"Missing deaths look like that too: settle `{lacking[0]}` first."
+            elif abs(effect.coefficient) > _FASTEST:
                 remedy = "That is faster than mortality moves: see first whether some years lack deaths."
             return (
                 f"it pools years whose mortality differs. From {rows.year.min()} to {last} it {change} "
@@ -242,4 +256,4 @@ def pooled_durations(found: Segments) -> Iterator[str]:
     "describe the whole period.",
 )
 def pooled_years(found: Segments) -> Iterator[str]:
-    return _doubts(found, _Pooled.years)
+    return _doubts(found, lambda pooled, table: pooled.years(table, found.doubts))
