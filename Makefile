@@ -19,8 +19,7 @@ lint: $(VENV)/tools
 	$(BIN)/ruff format --check
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy
-	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
-	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
+	printf 'win32\ndarwin\n' | xargs -P 2 -I SYSTEM $(BIN)/mypy --platform SYSTEM --cache-dir .mypy_cache/SYSTEM
 
 bench: $(VENV)/tools  ## run it on an otherwise idle machine
 	for name in startup exposure scale database graduation_speed graduation_accuracy calibration false_findings kills xtbml_sweep; do \

@@ -156,9 +156,9 @@ def _in_groups(cells: pl.DataFrame, study: Study) -> tuple[pl.DataFrame, list[No
     from tafelwerk.ingest.sums import settle
     from tafelwerk.sqlfiles import OFFLINE
 
-    remarks, ages = Remarks("counts"), cells.select(pl.col("age", "age_to").cast(pl.Int32))
+    remarks, ages = Remarks("counts"), cells.select(pl.col("age", "age_to").cast(pl.Int32), "deaths", "exposure")
     with duckdb.connect(config=OFFLINE) as con:
         con.register("ages", ages.to_arrow())
-        query, _ = settle(con, "FROM ages", ["age", "age_to", "deaths"], study.input, remarks)
+        query, _ = settle(con, "FROM ages", ages.columns, study.input, remarks)
         ends = pl.Series([end for (end,) in con.execute(f"SELECT age_to FROM ({query})").fetchall()], dtype=pl.Int32)
     return cells.with_columns(age=ages["age"], age_to=ends), remarks.notices

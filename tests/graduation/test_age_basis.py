@@ -114,14 +114,14 @@ def test_actual_is_expected_whatever_the_two_bases(tmp_path, policies, exposure,
     ("study", "message"),
     [
         ("input: {kind: counts, files: [counts.csv]}\ntables: [{age_basis: last}]", "that of the input is unknown"),
-        ("input: {kind: spells, files: [spells.csv], age_basis: last}", "counted on the basis `exact`"),
+        ("input: {kind: policies, files: [book.csv], age_basis: exact}", "counted on the basis `last`"),
     ],
 )
 def test_a_basis_that_cannot_be_had_is_refused(tmp_path, study, message):
     counts = pl.DataFrame({"age": [60, 61], "deaths": 9, "exposure": 900})
-    spells = pl.DataFrame({"entry_age": [60, 61], "exit_age": [62.5, 64.5], "status": "death"})
+    book = pl.DataFrame({"issue_age": [60, 61], "issue_date": "2020-01-01", "death_date": "2022-05-05"})
     with pytest.raises(TafelwerkError, match=message):
-        computed(tmp_path, study, counts=counts, spells=spells)
+        computed(tmp_path, study, counts=counts, book=book)
 
 
 def test_exports_state_the_basis_and_a_study_that_reads_them_sees_it(tmp_path):

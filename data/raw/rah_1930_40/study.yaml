@@ -49,3 +49,6 @@ comparisons:
 
 table_comparisons:
   - {name: at_entry, table: {table: select, basis: select}, base: main, ages: 20-60}
+
+acknowledge:
+  wide_groups: The paper prints the industrial portfolio in these age groups only.

@@ -70,7 +70,8 @@ def confirm_lives(
         for name, label in keys.items():
             _doubt_weight(con, query, name, label, remarks)
         if request.kind == "spells" and "entry_age" in part.names and part.names & {"exit_age", "time"}:
-            confirm_units(con, query, request, part, [Profile(header, one) for one in unread([part], header)], remarks)
+            own = Part({name: label for name, label in part.labels.items() if name not in keys}, {})
+            confirm_units(con, query, request, part, [Profile(header, one) for one in unread([own], header)], remarks)
     if keys:
         query = f"SELECT * EXCLUDE ({', '.join(map(identifier, keys))}) FROM ({query})"
     return query, [name for name in columns if name not in keys]
