@@ -70,6 +70,8 @@ def main():
             page.goto(f"{ui.address}/assets/report?view=partitions&partition=extract")
             page.get_by_text("[Show Markdown]").first.wait_for(timeout=60_000)
             page.wait_for_timeout(5000)
+            shorten = "(link, folder) => link.textContent = link.textContent.replace(folder, '…')"
+            page.get_by_text(scratch).first.evaluate(shorten, scratch)
             page.screenshot(path=pictures / "dagster.png")
 
 

@@ -41,7 +41,7 @@ def _warnings(results: Results, *topics: str, level: str = "warning") -> list[st
     """The first of each code come first, so that no finding is lost among many of another."""
     rows = results.read("notices").filter(pl.col("topic").is_in(topics), level=level)
     rows = rows.sort(pl.int_range(pl.len()).over("code") // 3, maintain_order=True)
-    found = [f"{message} `{code}`" if code else message for message, code in rows.select("message", "code").rows()]
+    found = [f"{message} [`{code}`]" if code else message for message, code in rows.select("message", "code").rows()]
     shown = max(_MAX_DETAILS, 3 * rows["code"].n_unique())
     return found[:shown] + ([f"The dataset notices has {len(found) - shown:,} more."] if len(found) > shown else [])
 
