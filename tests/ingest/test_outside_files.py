@@ -71,6 +71,7 @@ def test_headers_of_its_own(tmp_path, outside):
 def test_human_mortality_database(tmp_path, outside):
     result = drafted(tmp_path, outside / "Deaths_1x1.txt")
     assert_all_counted(result)
+    assert result["life_tables"].filter(age=0)["ax"].max() < 0.35  # infants die early in their year
     for name, column in (("Deaths_1x1.txt", "deaths"), ("Exposures_1x1.txt", "central_exposure")):
         women = sum(float(line.split()[2]) for line in (outside / name).read_text().splitlines()[3:])
         assert total(result, column, sex="F") == pytest.approx(women, rel=1e-12)

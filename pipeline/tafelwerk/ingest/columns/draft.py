@@ -19,6 +19,7 @@ from tafelwerk.ingest.formats.detection import chunks, format_of
 from tafelwerk.ingest.formats.opening import connect, opened
 from tafelwerk.ingest.formats.standard import read_standard
 from tafelwerk.ingest.layout.header import Header
+from tafelwerk.ingest.loading import Understood
 from tafelwerk.ingest.reading import header_of
 from tafelwerk.ingest.remarks import TOP_LEVEL, Answer, Remarks, Unanswered, flow, line, merged
 from tafelwerk.ingest.trial import Trial, try_reading
@@ -219,8 +220,7 @@ def _describe(outline: _Outline, trial: Trial) -> None:
     if kind in ("policies", "snapshots") and "birth_date" in labels:
         reason = "Issue ages are by nearest birthday, so the rates are on average those of exact ages."
         outline.assume({"exposure": {"age": "nearest"}}, reason)
-    base = labels.get("central_exposure")
-    if kind == "counts" and base and "age" in labels and 0 in dict(Profile(header, base).by_age(labels["age"])):
+    if kind == "counts" and any(map(_counts_infants, trial.files)):
         outline.is_population = True
         outline.assume({"age_basis": "exact"}, "It counts a population from birth, so infants die early in their year.")
     if kind == "policies":
@@ -233,6 +233,12 @@ def _describe(outline: _Outline, trial: Trial) -> None:
         outline.assumptions.append(
             f"'{labels['exposure'].header}' is initial exposure. If it is years lived, name it as `central_exposure`."
         )
+
+
+def _counts_infants(file: Understood) -> bool:
+    labels = file.parts[0].labels if file.parts else {}
+    base, ages = labels.get("central_exposure"), labels.get("age")
+    return bool(file.header and base and ages and 0 in dict(Profile(file.header, base).by_age(ages)))
 
 
 def _text(outline: _Outline, entry: str) -> str:
