@@ -45,3 +45,11 @@ def test_inspect_shows_roles_and_questions_and_nothing_personal(tmp_path):
     assert '  status: {OUTCOME: ["X9"]}' in shown
     assert not PERSONAL.search(shown.replace(str(tmp_path), ""))
     assert [path.name for path in tmp_path.iterdir()] == ["extract.csv"]
+
+
+def test_names_under_the_header_of_causes_are_not_published(tmp_path):
+    said = stop(
+        tmp_path,
+        text([row | {"cause": f"Ada {chr(65 + n % 26)}{'x' * (n // 26)}"} for n, row in enumerate(lives(200))]),
+    )
+    assert "as names do" in said and "Ada" not in said

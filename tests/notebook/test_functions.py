@@ -181,3 +181,11 @@ def test_every_bad_argument_raises_our_error(function, sound):
         except Exception as error:
             others.append((name, bad, error))
     assert others == []
+
+
+def test_a_frame_of_one_column_is_that_column_and_a_column_twice_is_refused():
+    table = tafelwerk.LifeTable([0.5, 0.5, 1.0], first_age=60)
+    lives = pd.DataFrame({"age": [60, 61], "pension": [100, 10]})
+    assert table.single_premium("annuity_due", lives[["age"]], 0, sum=lives.pension).tolist() == [175, 15]
+    with pytest.raises(TafelwerkError, match="two columns called 'deaths'"):
+        tafelwerk.graduate(pd.DataFrame([[60, 1, 2, 90]], columns=["age", "deaths", "deaths", "exposure"]))

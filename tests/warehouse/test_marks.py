@@ -160,3 +160,17 @@ def test_one_damaged_file_stops_neither_sql_nor_the_other_studies(root, file, co
     assert "other" in call(root, "versions", status=int(file.endswith("json")))
     assert path.name in call(root, "verify", status=1)
     assert list(survey(Workspace(root), {}, [], 0).sightings) == ["other", "small"]
+
+
+def test_a_withdrawn_result_does_not_come_back_when_its_folder_is_gone(root):
+    call(root, "withdraw", "small", "2", "--reason", "A slip.")
+    shutil.move(Workspace(root).warehouse.version("small", 2).folder, root / "aside")
+    with pytest.raises(HeldBack, match="version 2 is withdrawn and its folder is gone"):
+        publish(root)
+
+
+def test_an_export_does_not_replace_the_input(root):
+    (file,) = (root / "data/raw/small").glob("*.csv")
+    before = file.read_bytes()
+    assert "is an input of small" in call(root, "export", "small", "--format", "csv", "--out", str(file), status=2)
+    assert file.read_bytes() == before

@@ -21,7 +21,7 @@ def numbers(name: str, given: Any, remedy: str, low: float = 0, high: float = 10
         found = np.ma.filled(given.astype(float), np.nan) if np.ma.isMaskedArray(given) else np.asarray(given)
     except (TypeError, ValueError):
         raise TafelwerkError(f"`{name}` is neither a number nor an array of numbers.", remedy) from None
-    values = found
+    values = found = found[:, 0] if hasattr(given, "columns") and found.shape[1:] == (1,) else found
     if found.dtype.kind not in "iuf":
         cells = [_number(cell) for cell in found.ravel().tolist()] if found.dtype.kind == "O" else [np.nan] * found.size
         values = np.reshape(cells, found.shape)
@@ -63,6 +63,9 @@ def as_frame(given: Any, what: str, series_name: str | None = None) -> pl.DataFr
     try:
         if is_pandas(given):
             given = given.to_frame(series_name or given.name) if given.ndim == 1 else given
+            if given.columns.has_duplicates:
+                twice = given.columns[given.columns.duplicated()][0]
+                raise TafelwerkError(f"{what} has two columns called {twice!r}.", "Drop or rename one of them.")
             index = {
                 "age" if is_age(name) else str(name): given.index.get_level_values(name)
                 for name in given.index.names

@@ -85,7 +85,7 @@ class Book:
             place = int(np.argmin(fits))
             raise TafelwerkError(
                 f"The contract does not fit issue age {self.lives[0].ages[place]:g}{at(place, fits)}.",
-                "Check its terms and ages.",
+                "Check its terms and ages. Neither premiums nor a guarantee may outlast it.",
             )
         spans = {"start": start, "end": end, "paying": np.minimum(paying, end), "guaranteed": guaranteed}
         return spans | {name: keys.get(name, none) for name in ("escalation", "interest")}

@@ -39,6 +39,9 @@ def export(
         if _FORMAT_OF.get(out.suffix.lower(), form) != form:
             raise TafelwerkError(f"{out} is no name for a file in {form}.", "Change its suffix, or --format.")
         found = warehouse.find(study, version)
+        folder = workspace_at(workspace).raw / study
+        if out.resolve() in {(folder / entry["file"]).resolve() for entry in found.manifest["inputs"]}:
+            raise TafelwerkError(f"{out} is an input of {study}.", "Choose another --out.")
         scope = Scope(found, table, segment)
     if reason := warehouse.withdrawn(study).get(found.number):
         tell(f"Warning: version {found.number} of {study} is withdrawn: {reason}")

@@ -77,7 +77,8 @@ def diff(
     pair = chain[-2:] if a is None else [*found, chain[-1]][:2]
     if len(pair) < 2:
         only = "a held result" if pair[0] == held else f"version {pair[0].number}"
-        show(f"{study} has only {only}, so there is nothing to compare.")
+        hint = " Withdrawn versions are compared only by their numbers." * bool(withdrawn)
+        show(f"{study} has only {only}{' standing' * bool(withdrawn)}, so there is nothing to compare.{hint}")
         return
     from tafelwerk.warehouse.changes import LABELS, compare
 

@@ -42,6 +42,9 @@ def publish(stages: Stages, warehouse: Warehouse, scratch: Path, *, accept: bool
         breaches.append(f"the result is not plausible ({', '.join(codes)})")
     if twin := stages.snapshot.withdrawn_twin(warehouse):
         breaches.append(f"it has the files and settings of version {twin.number}, which is withdrawn")
+    for number in warehouse.withdrawn(study.name):
+        if number > (last.number if last else 0) and not warehouse.version(study.name, number).folder.exists():
+            breaches.append(f"version {number} is withdrawn and its folder is gone, so this may be the same result")
     held = warehouse.held(study.name)
     # Acceptance is for the result that was reviewed, not for one that arrived since.
     superseded = held is not None and held.manifest["fingerprint"] != result.manifest["fingerprint"]

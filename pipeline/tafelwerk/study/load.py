@@ -33,9 +33,9 @@ _OTHER_WORDS = {"from": "start", "to": "end", "until": "end", "group_by": "by", 
 def load_study(path: Path | str) -> Study:
     """The study in that file, or in that folder's `study.yaml`."""
     path = Path(path).absolute()
-    if path.is_dir():
-        path /= "study.yaml"
     try:
+        if path.is_dir():
+            path /= "study.yaml"
         with path.open("rb") as file:
             return _load(path, file.read(MAX_BYTES + 1))
     except OSError as error:

@@ -85,6 +85,13 @@ def _refuse_birth_dates(part: Part, header: Header, request: Request, remarks: R
                 and len(set(values.values)) > 1
                 and max(map(len, values.values)) > 4
             )
+            texts = values.values
+            if name == "cause" and not request.of_exits and len(set(texts)) > max(20, 0.9 * len(values.cells)):
+                raise remarks.error(
+                    f"nearly every row has a value of its own in column '{label.header}', as names do. Causes are "
+                    "published.",
+                    "Check the headers. If these are causes, group them with `input.query`.",
+                )
             if is_dates and (says_birth or name == "cause"):
                 raise remarks.error(
                     f"`{name}` would publish the dates in column '{label.header}'. No published file holds a "
