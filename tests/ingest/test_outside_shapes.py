@@ -1,5 +1,7 @@
 """Other people's extracts and tables of awkward shapes: drafted as bare files, with at most a few lines more."""
 
+from functools import cache
+
 import polars as pl
 import pytest
 import yaml
@@ -19,6 +21,7 @@ def first(outside, tmp_path):
         assert len(yaml.safe_dump(study, default_flow_style=None, width=999).splitlines()) <= 15
         return run(tmp_path, study)
 
+    @cache
     def draft(name):
         (file,) = outside.glob(f"*/{name}")
         return loaded(draft_study(file, str(file)).text)
