@@ -186,3 +186,9 @@ def test_a_rare_flag_is_not_carried_down(tmp_path):
         tmp_path, table("year,age,deaths,exposure,flag", rows), "counts", exposure={"exclude": {"flag": ["x"]}}
     )
     assert found.total() == deaths(1, 2) - cell(40)[0]
+
+
+@pytest.mark.parametrize("header", ["Doodsoorzaak", "Causa de muerte", "ICD chapter"])
+def test_rows_by_cause_are_told_by_their_header_alone(tmp_path, header):
+    rows = [(cause, age, cell(age, size)[0], 9000) for age in AGES for cause, size in (("a", 1), ("b", 2))]
+    assert "rows_by_cause" in result(tmp_path, table(f"{header},age,deaths,exposure", rows), "counts").doubts

@@ -59,7 +59,7 @@ def ask_of_levels(
         if measure := measure_among(levels):
             problem = f"column '{label.header}' tells measures apart ({listed}), and they cannot be added up."
             remarks.ask(problem, {"where": {label.header: [measure]}})
-        elif re.search("cause|icd|ursache", fold(label.stem)) or (one_exposure and _varies(header, parts[0])):
+        elif _names_causes(label) or (one_exposure and _varies(header, parts[0])):
             remarks.warn(
                 "rows_by_cause",
                 f"rows are added up over '{label.header}' ({listed}), so an exposure that is repeated for each counts "
@@ -78,6 +78,10 @@ def ask_of_levels(
             f"{copies:,} of its {count:,} rows with several deaths repeat an earlier row and its exposure, the first "
             f"in row {row}. They are added up, so those cells count twice.",
         )
+
+
+def _names_causes(label: Label) -> bool:
+    return rank(label.stem, "cause", "policies") is not None or bool(re.search("cause|icd|ursache", fold(label.stem)))
 
 
 def _ask_which_table(found: dict[Label, tuple[list[str], bool]], remarks: Remarks) -> None:
