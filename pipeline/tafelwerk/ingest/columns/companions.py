@@ -15,18 +15,24 @@ from tafelwerk.ingest.remarks import Remarks
 from tafelwerk.ingest.values.codes import meaning_of_words
 from tafelwerk.study.reading import Reading
 
-_HALVES = (("Deaths", "Exposures"), ("deaths", "exposures"), ("deaths", "exposure"), ("Dxt", "Ext"))
-_HALVES_TOO = (("deaths", "population"), ("Mx", "Exposures"))
+_HALVES = (
+    ("Deaths", "Exposures"),
+    ("deaths", "exposures"),
+    ("deaths", "exposure"),
+    ("Dxt", "Ext"),
+    ("deaths", "population"),
+    ("Mx", "Exposures"),
+)
 _OF_POLICIES = "policies|policy|in[ _-]?force|members|pensioners|lives|portfolio|bestand|rentner|effectifs"
 _OF_EXITS = (
-    "claims|deaths|exits|lapses|surrenders|leavers|cancellations|withdrawals|terminations|maturities|abg[aä]e?nge|todesf[aä]e?lle|leistungsf[aä]e?lle|storni|"
-    "sinistres|d[eé]c[eè]s|sorties"
+    "claims|deaths|exits|lapses|surrenders|leavers|cancellations|withdrawals|terminations|maturities|"
+    "abg[aä]e?nge|todesf[aä]e?lle|leistungsf[aä]e?lle|storni|sinistres|d[eé]c[eè]s|sorties"
 )
 _DATED = r"(?:[ _-]?[\d_-]*\d)?"
 
 
 def other_half(path: Path) -> str | None:
-    for one, other in (pair for names in (*_HALVES, *_HALVES_TOO) for pair in (names, names[::-1])):
+    for one, other in (pair for names in _HALVES for pair in (names, names[::-1])):
         name = path.name.replace(one, other)
         if name != path.name and path.with_name(name).is_file() and (measure_in_name(name) or other == "Mx"):
             return name
@@ -74,7 +80,7 @@ def other_lists(path: Path, header: Header) -> list[str] | None:
     """A file of lives with no word of any exit is a list of those in force, if it has a date, or others beside it."""
     if _column(header, "status", "exit_date", "death_date") or not _column(header, "birth_date", "issue_age"):
         return None
-    if not _column(header, "policy_id", "life_id"):
+    if not (ids := _column(header, "policy_id", "life_id")):
         return None
     pattern = re.sub(r"\d", r"\\d", re.escape(path.name))
     alike = sorted(file.name for file in path.parent.iterdir() if re.fullmatch(pattern, file.name))
@@ -82,11 +88,10 @@ def other_lists(path: Path, header: Header) -> list[str] | None:
         return alike
     dated = _column(header, "snapshot_date")
     # A mere `Year` dates lists only where many rows in a run have the same.
-    is_sure = dated and (rank(dated.stem, "snapshot_date", "policies") is not None or _is_stacked(header, dated))
+    is_sure = dated and (rank(dated.stem, "snapshot_date", "policies") is not None or _is_stacked(header, dated, ids))
     return [path.name] if is_sure else None
 
 
-def _is_stacked(header: Header, dated: Label) -> bool:
-    ids = _column(header, "policy_id", "life_id")
-    years, lives = (Profile(header, label or dated).values for label in (dated, ids))
+def _is_stacked(header: Header, dated: Label, ids: Label) -> bool:
+    years, lives = Profile(header, dated).values, Profile(header, ids).values
     return len(set(years)) == 1 or len(set(lives)) < 0.8 * len(lives)

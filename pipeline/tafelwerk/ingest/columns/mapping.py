@@ -33,7 +33,7 @@ def map_columns(header: Header, request: Request, remarks: Remarks) -> list[Part
         _complete(part, header, request, remarks)
     for part in parts:
         _check_needs(part, header, request, remarks)
-    _refuse_birth_dates(parts[0], header, request, remarks)
+    _refuse_personal_values(parts[0], header, request, remarks)
     if not remarks.undecided:
         doubt_rivals(parts, header, request, remarks)
     if header.under:
@@ -72,7 +72,7 @@ def _check_names(request: Request, remarks: Remarks) -> None:
             )
 
 
-def _refuse_birth_dates(part: Part, header: Header, request: Request, remarks: Remarks) -> None:
+def _refuse_personal_values(part: Part, header: Header, request: Request, remarks: Remarks) -> None:
     """The values of a column that groups results are published, and so are causes."""
     published = [name for name, kind in request.extra.items() if kind == "text" and name not in request.rules.exclude]
     for name in (*published, "cause") if request.kind in RECORDS else ():

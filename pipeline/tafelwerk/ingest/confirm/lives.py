@@ -18,12 +18,10 @@ from tafelwerk.sqlfiles import identifier, sql
 _IDS = ("policy_id", "life_id")
 _IDENTITY = ("birth_date", "issue_date", "issue_age", "entry_age")
 _COUNTS = re.compile(
-    "^(?:n|w|wt|nb|num|cnt|freq\\w*|weights?|gewicht|poids|lives|policies|persons|members|anzahl\\w*|anz|nombre|"
-    "effectif"
-    "|head(?:s|count)|(?:nb|nombre)(?:de)?(?:tetes|assures|contrats)|kopfe|stuck(?:zahl)?|grossup|(?:sampl\\w*|"
-    "design)weight"
-    "|aantal|cantidad|(?:policy|pol|life|lives|member)?(?:count|cnt)|(?:n|no|num|number)(?:of)?(?:lives|"
-    "policies|persons))$"
+    r"^(?:n|w|wt|nb|num|cnt|freq\w*|weights?|gewicht|poids|lives|policies|persons|members|anzahl\w*|anz|nombre"
+    r"|effectif|head(?:s|count)|(?:nb|nombre)(?:de)?(?:tetes|assures|contrats)|kopfe|stuck(?:zahl)?|grossup"
+    r"|(?:sampl\w*|design)weight|aantal|cantidad|(?:policy|pol|life|lives|member)?(?:count|cnt)"
+    r"|(?:n|no|num|number)(?:of)?(?:lives|policies|persons))$"
 )
 
 
@@ -70,11 +68,15 @@ def confirm_lives(
         for name, label in keys.items():
             _doubt_weight(con, query, name, label, remarks)
         if request.kind == "spells" and "entry_age" in part.names and part.names & {"exit_age", "time"}:
-            own = Part({name: label for name, label in part.labels.items() if name not in keys}, {})
-            confirm_units(con, query, request, part, [Profile(header, one) for one in unread([own], header)], remarks)
+            free = [Profile(header, label) for label in unread([_without(keys, part)], header)]
+            confirm_units(con, query, request, part, free, remarks)
     if keys:
         query = f"SELECT * EXCLUDE ({', '.join(map(identifier, keys))}) FROM ({query})"
     return query, [name for name in columns if name not in keys]
+
+
+def _without(keys: dict[str, Label], part: Part) -> Part:
+    return Part({name: label for name, label in part.labels.items() if name not in keys}, {})
 
 
 def _refuse_rounded_ids(con: DuckDBPyConnection, query: str, name: str, label: Label, remarks: Remarks) -> None:
@@ -114,7 +116,7 @@ def _find_repeats(
     ]
     distinct = ", ".join(f"count(DISTINCT {text})" for text in counted)
     ((rows, lives, firsts, lasts, *of_keys),) = con.execute(f"SELECT count(*), {distinct} FROM ({query})").fetchall()
-    hinted = guesses("policy_id", Part({k: v for k, v in part.labels.items() if k not in keys}, {}), header, request)
+    hinted = guesses("policy_id", _without(keys, part), header, request)
     for (key, label), values, pairs in zip(keys.items(), of_keys[::2], of_keys[1::2], strict=True):
         is_key = values >= 10 and pairs <= 1.02 * values and ("birth_date" in identity or label in hinted)
         if is_key and values == rows:

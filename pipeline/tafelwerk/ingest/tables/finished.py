@@ -74,8 +74,10 @@ def read_tables(
 def _as_headed(spec: Input, understood: Understood) -> Input:
     """The header of the rates may say how long a time each is for."""
     label = understood.parts[0].labels.get("qx") if understood.parts else None
-    for pattern, abridged in _SPANS.items() if label and spec.abridged is None else ():
-        if label and re.search(pattern, label.header.lower()):
+    if not label or spec.abridged is not None:
+        return spec
+    for pattern, abridged in _SPANS.items():
+        if re.search(pattern, label.header.lower()):
             return spec.model_copy(update={"abridged": abridged})
     return spec
 

@@ -7,7 +7,7 @@ from duckdb import DuckDBPyConnection
 
 from tafelwerk.ingest.columns.vocabulary import Type
 from tafelwerk.ingest.remarks import Remarks
-from tafelwerk.sqlfiles import identifier, literal
+from tafelwerk.sqlfiles import constant, identifier, literal
 
 NO_VALUE = ("", "na", "n/a", "n.a.", "<na>", "null", "nan", "nat", "none", ".", "-", "–", "—", "\\n")
 """How people and programs write that a date or number is absent."""
@@ -54,11 +54,11 @@ class Column:
 
     @property
     def absent(self) -> str:
-        return f"list_contains([{', '.join(map(literal, NO_VALUE))}], lower(trim({self.text})))"
+        return f"list_contains({constant(list(NO_VALUE))}, lower(trim({self.text})))"
 
     @property
     def not_given(self) -> str:
-        return f"list_contains([{', '.join(map(literal, NOT_GIVEN))}], lower(trim({self.text})))"
+        return f"list_contains({constant(list(NOT_GIVEN))}, lower(trim({self.text})))"
 
 
 @dataclass(frozen=True)

@@ -30,8 +30,8 @@ _NEAR = 36
 def only_exits(checked: Checked) -> Iterator[str]:
     if _has_only_exits(checked):
         yield (
-            f"All {checked.input_records:,} policies have ended. If those in force are missing, the rates are "
-            f"far too high."
+            f"All {checked.input_records:,} policies have ended. "
+            "If those in force are missing, the rates are far too high."
         )
 
 
@@ -57,12 +57,13 @@ def survivors_only(checked: Checked) -> Iterator[str]:
         return
     # Deaths get a wider berth, since a young portfolio has far fewer of them.
     for what, events, many in (("exit", months.exits, 10), ("death", months.deaths, 50)):
-        first = _onset(months, events) or int(np.argmax(events > 0))
+        onset = _onset(months, events)
+        first = onset or int(np.argmax(events > 0))
         before = months.against(events, slice(first), slice(first, None))
         day, share = months.first_day(first), months.in_force[:first].sum() / months.in_force.sum()
         # A new portfolio has no lapses before its first anniversaries.
         long_enough = first >= (12 if months.is_coarse else 6) and (first > 13 or share > 0.05)
-        if long_enough and (before.seen or before.expected > many or _onset(months, events)):
+        if long_enough and (before.seen or before.expected > many or onset):
             yield (
                 f"The data have {f'next to no {what}s ({before.seen:,.0f})' if before.seen else f'no {what}'} before "
                 f"{day:%Y-%m}, though {share:.0%} of the exposure lies there. If earlier {what}s were purged, only "
@@ -225,8 +226,7 @@ def deaths_at_year_end(checked: Checked) -> Iterator[str]:
 
 @ON_RECORDS.check(
     cause="Policies are counted by policy years, and their issue dates are not spread evenly between birthdays, "
-    "as when "
-    "pensions start on a birthday.",
+    "as when pensions start on a birthday.",
     effect="The rates belong to other ages than the stated age basis says, by about 1% for each tenth of a year.",
     remedy="Count from birthday to birthday with `exposure.rate_year: age`.",
 )
