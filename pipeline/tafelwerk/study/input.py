@@ -117,6 +117,12 @@ class Input(Origin):
         return (found or {"input": self}) | ({"exits": self.exits} if self.exits else {})
 
     @property
+    def outcomes(self) -> list[str] | None:
+        """Those that `status` names, here or for the exits. None where the rows are not lives."""
+        named = [*self.status, *(self.exits.status if self.exits else ())]
+        return named if self.kind in ("policies", "spells", "snapshots") else None
+
+    @property
     def has_database(self) -> bool:
         return any(origin.database for origin in self.origins.values())
 
