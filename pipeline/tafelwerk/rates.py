@@ -65,6 +65,10 @@ class Rates:
     """q by [issue age − `first_issue_age`, duration from 0]; NaN where the table has no select rate."""
     age_basis: str | None = field(default=None, kw_only=True)
     """A key of `HALF_YEARS`, if known."""
+    decrement: str | None = field(default=None, kw_only=True)
+    """What the rates are of, if known."""
+    by_duration: bool = field(default=False, kw_only=True)
+    """Whether the table has no ages. Then `first_age` and `qx` run over the durations."""
 
     def half_years_to(self, basis: str | None) -> int:
         """0 unless both bases are known."""
@@ -93,6 +97,8 @@ class Rates:
     def lookup(self, ages: ArrayLike, durations: ArrayLike | None = None) -> Floats:
         """q at attained ages, select where durations are given (−1: unknown); NaN where the table has none."""
         age = np.atleast_1d(np.asarray(ages, dtype=np.int64))
+        if self.by_duration:
+            age = np.broadcast_to(np.asarray(-1 if durations is None else durations, dtype=np.int64), age.shape)
         found = np.full(age.shape, np.nan)
         inside = (age >= self.first_age) & (age <= self.last_age)
         found[inside] = self.qx[age[inside] - self.first_age]
@@ -125,6 +131,9 @@ class Rates:
     @classmethod
     def from_frame(cls, rows: pl.DataFrame) -> "Rates":
         """From the rows of one table and segment of `life_tables`: `age`, `issue_age`, `duration`, `qx`."""
+        if rows["age"].is_null().all():
+            by_age = cls.from_frame(rows.with_columns(age="duration", duration=None))
+            return replace(by_age, by_duration=True)
         ultimate = rows.filter(pl.col("duration").is_null())
         ages = ultimate["age"].to_numpy()
         qx = np.full(ages.max() - ages.min() + 1, np.nan)

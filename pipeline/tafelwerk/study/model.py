@@ -8,6 +8,7 @@ from pydantic import Discriminator, Field, PrivateAttr, Tag, field_validator, mo
 from tafelwerk.study.analyses import Analyses
 from tafelwerk.study.base import AXES, ColumnType, Texts, digest
 from tafelwerk.study.counting import Band, ExposureRules, Period
+from tafelwerk.study.decrements import Decrements
 from tafelwerk.study.input import Input
 from tafelwerk.study.operation import Interest, Limits, Schedule
 from tafelwerk.study.references import ReferenceChoice, ReferenceSource
@@ -27,7 +28,7 @@ Reference = Annotated[
 ]
 
 
-class Study(Analyses):
+class Study(Decrements, Analyses):
     title: str | None = None
     source: str | None = None
     """Where the data come from; the report quotes it."""
@@ -79,6 +80,7 @@ class Study(Analyses):
             # Polars would take `*` and `^…$` for patterns.
             if name.lower() in _RESERVED or name == "*" or name.startswith("^"):
                 raise ValueError(f"'{name}' cannot group results; give the column another name under `input.columns`")
+        self.check_decrements(self.input.outcomes, [table.name for table in self.tables], list(self.references))
         has_experience = self.input.kind != "table"
         self.check_analyses([table.name for table in self.tables], list(self.references), self.by, has_experience)
         return self
@@ -110,7 +112,7 @@ class Study(Analyses):
 
     def counting_key(self) -> str:
         """A hash of all that decides how one file's rows are counted. Interest and graduation do not move it."""
-        parts = self.model_dump(mode="json", include={"input", "period", "exposure", "bands"})
+        parts = self.model_dump(mode="json", include={"input", "period", "exposure", "bands", "decrement"})
         del parts["input"]["files"]
         return digest([parts, sorted(self.dimensions)])
 

@@ -2,14 +2,14 @@
 
 import codecs
 import re
-from typing import Literal, get_args
+from typing import Literal
 
 from pydantic import Field, field_validator
 
 from tafelwerk.study.base import Spec, Texts, Where
+from tafelwerk.study.decrements import Axis, Outcome
 from tafelwerk.study.operation import known_zone
 
-Status = Literal["death", "withdrawal", "maturity", "active", "exit", "alive"]
 Measure = Literal["deaths", "exposure", "central_exposure", "in_force", "qx", "mx", "lx"]
 AgeBasis = Literal["exact", "nearest", "last", "calendar"]
 
@@ -46,6 +46,8 @@ class Reading(Life):
     """Whether ages such as 0, 1, 5, 10 are the first ages of groups. By default the file has to show it."""
     age_basis: AgeBasis | None = None
     """Of counts and finished tables, and of spells whose ages are whole."""
+    over: Axis = "age"
+    """What the rates of a finished table run over. Only another decrement than death has them by duration alone."""
     layout: list[str] | dict[str, str] | None = None
     """For text with no header: the names of its columns, and for fixed widths their places, such as `9-16`."""
 
@@ -76,7 +78,7 @@ class Reading(Life):
 class RecordReading(Reading):
     """How to read a file of records or counts."""
 
-    status: dict[Status, Texts] = {}
+    status: dict[Outcome, Texts] = {}
     date_format: str | None = None
     latest_year: int | None = Field(None, ge=1800, le=2199)
     """Two-digit years lie in the hundred years that end with this one."""
@@ -92,13 +94,6 @@ class RecordReading(Reading):
     @classmethod
     def _zone(cls, name: str | None) -> str | None:
         return name and known_zone(name)
-
-    @field_validator("status", mode="before")
-    @classmethod
-    def _answered(cls, value: object) -> object:
-        if isinstance(value, dict) and "OUTCOME" in value:
-            raise ValueError(f"in place of OUTCOME, say what each code means: {', '.join(get_args(Status))}")
-        return value
 
     @field_validator("date_format")
     @classmethod

@@ -5,6 +5,7 @@ from typing import Self
 from pydantic import model_validator
 
 from tafelwerk.study.base import Spec
+from tafelwerk.study.decrements import Outcome
 from tafelwerk.study.reading import Reading
 
 
@@ -12,6 +13,8 @@ class ReferenceSource(Reading):
     file: str | None = None
     by: list[str] = []
     """Columns of the file that tell its tables apart, besides `sex`."""
+    decrement: Outcome | None = None
+    """What the rates of the file are of."""
     study: str | None = None
     table: str | None = None
     version: str | None = None
@@ -25,6 +28,8 @@ class ReferenceSource(Reading):
             raise ValueError("a reference needs either `file` or `study`")
         if self.file is not None and (self.table or self.version):
             raise ValueError("`table` and `version` go with `study`, not with `file`")
+        if self.study is not None and (self.decrement or self.over != "age"):
+            raise ValueError("`decrement` and `over` go with `file`; a study's table has its own")
         return self
 
 
