@@ -17,6 +17,7 @@ METHODS = {
     "spline": "fit knots degree weights",
     "human": "fit table",
     "whittaker": "fit lambda order across year",
+    "shocks": "fit",
     "king": "fit pivots",
     "woolhouse": "fit",
     "karup": "fit",

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from tafelwerk.study.base import Spec, Texts, Where
 from tafelwerk.study.counting import FIRST_YEAR, LAST_YEAR
+from tafelwerk.study.decrements import Axis
 from tafelwerk.study.pieces import Age, Ages, ByMethod, Piece, as_list, number_or
 from tafelwerk.study.reading import AgeBasis
 
@@ -72,6 +73,8 @@ class Margin(Spec):
 class TableSpec(Spec):
     name: str = Field("main", min_length=1)
     where: Where = {}
+    over: Axis | None = None
+    """What the rates run over. Another decrement than death may have them by duration, as lapses do by default."""
     exclude_causes: Texts = []
     causes: Texts = []
     """Counts the deaths of these causes only."""
