@@ -9,6 +9,7 @@ import dagster as dg
 from tafelwerk.calculation import code_hash
 from tafelwerk.run.study_run import StudyRun
 from tafelwerk.warehouse.datasets import analyses as analysis_datasets
+from tafelwerk.warehouse.datasets import models as model_datasets
 from tafelwerk_assets.instance import is_own
 from tafelwerk_assets.metadata import bullets, check_specs, counted, declared_columns, plain, preview, result
 from tafelwerk_assets.names import Names
@@ -107,7 +108,14 @@ def graduated_rates(context: Context, run: StudyRun) -> Shown:
     return counted(run.stages.graduated.rates, "life_tables")
 
 
-@stage(graduated_rates, kinds={"polars"}, datasets=["life_tables"])
+@stage(graduated_rates, kinds={"scipy"}, datasets=[dataset.name for dataset in model_datasets.DATASETS])
+def models(context: Context, run: StudyRun) -> Shown:
+    """Risk-factor models: each level's effect, the test of each term, and the check on the last calendar years."""
+    frames = {name: frame for name, frame in run.stages.modelled.datasets.items() if name.startswith("model_")}
+    return {"rows": sum(frame.height for frame in frames.values()), **{n: preview(f) for n, f in frames.items()}}
+
+
+@stage(graduated_rates, models, kinds={"polars"}, datasets=["life_tables"])
 def life_tables(context: Context, run: StudyRun) -> Shown:
     """One row is an age of a life table: q, survivors, deaths and the expectation of life."""
     return counted(run.stages.life_tables, "life_tables")

@@ -41,6 +41,7 @@ def _met(study: Study) -> set[str | None]:
     """The tables that are set against the study's own ages. A product that is only valued on one is not."""
     choices = [choice for entry in study.actual_expected for choice in entry.expected]
     choices += [trend.expected for trend in study.trends if trend.expected]
+    choices += [model.expected for model in study.models if model.expected]
     choices += [choice for pair in study.table_comparisons for choice in (pair.table, pair.base)]
     choices += [choice for product in study.products for choice in (product.base, product.second_life) if choice]
     return {choice.table for choice in choices} | {name for table in study.tables for name in table.tables()}

@@ -15,7 +15,7 @@ def observed(
 ) -> Experience:
     """Against one of the study's own tables, that table's filters hold unless the analysis says otherwise."""
     assert material.experience is not None
-    tables = {each.name: each.with_implied_causes(material.study.tables) for each in material.study.tables}
+    tables = {each.name: each.with_implied_causes(material.study.tables) for each in material.study.all_tables}
     own = tables.get(str(table.table), TableSpec()) if table else TableSpec()
     spoken_for = {*spec.where, *by, *(table.segment if table else ())}
     inherited = {column: values for column, values in own.where.items() if column not in spoken_for}

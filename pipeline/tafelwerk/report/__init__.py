@@ -7,6 +7,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
 from tafelwerk.report import analyses, records, tables
 from tafelwerk.report.blocks import Section, with_code
+from tafelwerk.report.models import models
 from tafelwerk.report.query import query_section
 from tafelwerk.report.tables import key_chart
 from tafelwerk.report.trail import change_section, provenance_section
@@ -37,6 +38,7 @@ def render(results: Results, changes: Changes | None, held_for: list[str]) -> st
         tables.candidates(shown),
         tables.selection(shown),
         analyses.actual_expected(results),
+        models(results),
         analyses.comparisons(results),
         analyses.causes(results),
         analyses.premiums(results),

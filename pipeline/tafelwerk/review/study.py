@@ -70,7 +70,7 @@ def no_effect(setting: Setting) -> Iterator[str]:
     for table in study.tables:
         if table.interpolate and spec.kind != "table" and not table.tables():
             yield f"`interpolate` has no effect on the table '{table.name}', which takes no rates from another."
-    if "interest" in study.model_fields_set and study.interest != [0.03] and not (study.tables or study.products):
+    if "interest" in study.model_fields_set and study.interest != [0.03] and not (study.all_tables or study.products):
         yield "`interest` has no effect, since there is no table and no product."
 
 

@@ -105,6 +105,10 @@ def _fit_warnings(stages: "Stages") -> list[str]:
     return [f"{notice.message} [{notice.code}]" for notice in stages.fit_notices if notice.level == "warning"]
 
 
+def _model_warnings(stages: "Stages") -> list[str]:
+    return [f"{notice.message} [{notice.code}]" for notice in stages.model_notices if notice.level == "warning"]
+
+
 def _analysis_warnings(stages: "Stages") -> list[str]:
     return [f"{notice.message} [{notice.code}]" for notice in stages.analysis_notices if notice.level == "warning"]
 
@@ -114,6 +118,7 @@ GATES = (
     Gate("deaths_reconcile", "experience", True, "Every record and every death is accounted for.", _deaths_reconcile),
     Gate("rates_in_range", "graduated_rates", True, "0 ≤ q ≤ 1 at every age.", _rates_in_range),
     Gate("tests_of_fit", "graduated_rates", False, "The rates pass their tests of fit.", _fit_warnings),
+    Gate("models_hold", "models", False, "Each effect can be told, and holds in later years.", _model_warnings),
     Gate("survivors_fall", "life_tables", True, "l never rises with age.", _survivors_fall),
     Gate("commutation_identity", "commutation", True, "M = D − dN in every row.", _commutation_identity),
     Gate(

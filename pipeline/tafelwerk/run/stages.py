@@ -9,7 +9,8 @@ from pathlib import Path
 import polars as pl
 from threadpoolctl import threadpool_limits
 
-from tafelwerk import actuarial, analysis, exposure, graduation, ingest, records, sources
+from tafelwerk import actuarial, analysis, exposure, graduation, ingest, modelling, records, sources
+from tafelwerk.analysis.material import Material
 from tafelwerk.engine import Compute
 from tafelwerk.errors import Notice
 from tafelwerk.exposure.cells import Experience
@@ -92,6 +93,10 @@ class Stages(ExitStack):
         return acknowledged(review_tables(self.study, self.graduated, doubts), self.study.acknowledge)
 
     @cached_property
+    def model_notices(self) -> list[Notice]:
+        return acknowledged(self.modelled.notices, self.study.acknowledge)
+
+    @cached_property
     def analysis_notices(self) -> list[Notice]:
         return acknowledged(self.analysed.notices, self.study.acknowledge)
 
@@ -136,8 +141,14 @@ class Stages(ExitStack):
             return graduation.graduate_study(self.study, self.experience, references, self.progress)
 
     @cached_property
+    def modelled(self) -> modelling.Modelled:
+        material = Material(self.study, self.experience, self.graduated.rates, self.segments, self._references[0])
+        with threadpool_limits(1, "blas"):
+            return modelling.fit_models(material)
+
+    @cached_property
     def life_tables(self) -> pl.DataFrame:
-        return actuarial.life_tables(self.graduated.rates)
+        return actuarial.life_tables(pl.concat([self.graduated.rates, *self.modelled.rates], how="diagonal_relaxed"))
 
     @cached_property
     def commutation(self) -> pl.DataFrame:
@@ -149,7 +160,7 @@ class Stages(ExitStack):
 
     @cached_property
     def notices(self) -> list[Notice]:
-        found = [*self.data_notices, *self._references[1], *self.fit_notices]
+        found = [*self.data_notices, *self._references[1], *self.fit_notices, *self.model_notices]
         return acknowledged([*found, *self.analysis_notices], self.study.acknowledge)
 
     @cached_property
@@ -169,6 +180,8 @@ class Stages(ExitStack):
             **self.analysed.datasets,
             "notices": notices_frame(self.notices),
         }
+        for name, rows in self.modelled.datasets.items():
+            frames[name] = pl.concat([frames.get(name, rows.clear()), rows], how="diagonal_relaxed")
         if self.checked and self.experience:
             frames |= {
                 "rejects": self.checked.rejects,

@@ -10,6 +10,7 @@ from tafelwerk.study.base import AXES, ColumnType, Texts, digest
 from tafelwerk.study.counting import Band, ExposureRules, Period
 from tafelwerk.study.decrements import Decrements
 from tafelwerk.study.input import Input
+from tafelwerk.study.models import Model, check_models
 from tafelwerk.study.operation import Interest, Limits, Schedule
 from tafelwerk.study.references import ReferenceChoice, ReferenceSource
 from tafelwerk.study.tables import TableSpec
@@ -41,6 +42,7 @@ class Study(Decrements, Analyses):
     references: dict[str, Reference] = {}
     tables: list[TableSpec] = Field(default_factory=lambda: [TableSpec()])
     """An empty list publishes the experience and its analyses alone."""
+    models: list[Model] = []
     acknowledge: dict[str, Annotated[str, Field(min_length=1)]] = {}
     """The code of a finding -> why it is accepted."""
     limits: Limits = Field(default_factory=Limits)
@@ -67,7 +69,7 @@ class Study(Decrements, Analyses):
     @model_validator(mode="after")
     def _distinct(self) -> Self:
         groups: dict[str, list[Any]] = {
-            "table name": [table.name for table in self.tables],
+            "table name": [table.name for table in self.all_tables],
             "interest rate": self.interest,
             "`by` column": self.by,
             "column (case is ignored)": [name.lower() for name in (*AXES, *self.dimensions)],
@@ -80,10 +82,17 @@ class Study(Decrements, Analyses):
             # Polars would take `*` and `^…$` for patterns.
             if name.lower() in _RESERVED or name == "*" or name.startswith("^"):
                 raise ValueError(f"'{name}' cannot group results; give the column another name under `input.columns`")
-        self.check_decrements(self.input.outcomes, [table.name for table in self.tables], list(self.references))
+        tables = [table.name for table in self.all_tables]
+        self.check_decrements(self.input.outcomes, tables, list(self.references))
         has_experience = self.input.kind != "table"
-        self.check_analyses([table.name for table in self.tables], list(self.references), self.by, has_experience)
+        self.check_analyses(tables, list(self.references), self.by, has_experience)
+        check_models(self.models, [table.name for table in self.tables], list(self.references), self.by, has_experience)
         return self
+
+    @property
+    def all_tables(self) -> list[TableSpec]:
+        """`tables`, and what each table from a model counts."""
+        return [*self.tables, *(table for model in self.models for table in model.table_specs(self.tables))]
 
     @property
     def folder(self) -> Path:
@@ -97,6 +106,7 @@ class Study(Decrements, Analyses):
     def dimensions(self) -> list[str]:
         """The text columns that the experience must carry: input columns and `bands`."""
         named = [*self.by, *(name for table in self.tables for name in table.columns()), *self.analysis_columns()]
+        named += [name for model in self.models for name in model.columns()]
         named += [ref.by for ref in self.references.values() if isinstance(ref, ReferenceChoice)]
         if self.input.kind != "table":
             named += [name for source in self.reference_sources() for name in source.by if name not in source.where]
