@@ -16,10 +16,11 @@ from tafelwerk.study.pieces import MAX_AGE
 from tafelwerk.warehouse.frames import conform
 
 
-def experience(path: str | PathLike[str]) -> pl.DataFrame:
+def experience(path: str | PathLike[str], *, decrement: str | None = None) -> pl.DataFrame:
     """Loads, checks and exposes the study in that `study.yaml`, and publishes nothing.
 
     The columns are those of the dataset `experience`; `version` is null. Findings are raised as `TafelwerkWarning`.
+    `decrement` takes the place of the study's own, so that one study file gives deaths and lapses.
     """
     from tafelwerk.exposure import expose
     from tafelwerk.records import Records
@@ -28,6 +29,16 @@ def experience(path: str | PathLike[str]) -> pl.DataFrame:
     from tafelwerk.sources import readable
 
     study = load_study(_path(path))
+    if decrement is not None and decrement != study.decrement:
+        if study.input.kind not in ("policies", "spells", "snapshots", "movements"):
+            raise TafelwerkError(
+                f"A study of kind `{study.input.kind}` has one decrement.", "Name it in the study file."
+            )
+        study = study.model_copy(update={"decrement": str(decrement)})
+        try:
+            study.check_decrements(study.input.outcomes, [table.name for table in study.tables], [*study.references])
+        except ValueError as error:
+            raise TafelwerkError(f"{error}.", "Correct the call.") from None
     if study.input.kind == "table":
         raise TafelwerkError("A study of kind `table` has rates, but no experience.", "`compute` gives its tables.")
     with system_faults_explained(), readable(study) as given, Records(study, given.files) as records:

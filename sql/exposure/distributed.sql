@@ -5,7 +5,7 @@ SELECT
     begun + later AS year,
     0,
     ticks(
-        least(next_anniversary, closes, make_date(year + 1, 1, 1)) - greatest(died + 1, opens, make_date(year, 1, 1)),
+        least(next_anniversary, closes, make_date(year + 1, 1, 1)) - greatest(gone_on, opens, make_date(year, 1, 1)),
         year_days
     ),
     CASE WHEN getvariable('whole_years') THEN begun ELSE year END

@@ -28,6 +28,9 @@ CREATE TEMP MACRO whole_months(since, on_day) AS
     12 * (year(on_day) - year(since)) + month(on_day) - month(since)
     - CAST(day(on_day) < day(since) AND day(on_day + 1) > 1 AS INTEGER);
 
+-- The day on which so many months are complete.
+CREATE TEMP MACRO months_on(since, months) AS CAST(since + to_months(CAST(months AS INTEGER)) AS DATE);
+
 -- Age last or nearest birthday. An age that the file states is used only where there is no birth date.
 CREATE TEMP MACRO age_at_issue(birth, issued, stated) AS
     coalesce((whole_months(birth, issued) + 6 * CAST(getvariable('age_nearest') AS INTEGER)) // 12, stated);

@@ -1,5 +1,6 @@
 -- Turns status and dates into a time under observation: from `entered` until the day before `stop`, less up to two
 -- gaps (lapsed, substandard). The day of death is exposed; the day of a withdrawal or maturity is not.
+-- An event of the study's decrement belongs to the last day exposed, or to the day of issue if there is none.
 CREATE OR REPLACE TEMP VIEW covered AS
 WITH revived AS (
     SELECT *, reinstatement_date IS NOT NULL AND coalesce(reinstatement_date > exit_date, false)
@@ -16,13 +17,23 @@ ended AS (
         END AS stop,
         CASE WHEN in_force_again THEN 'active' ELSE status END AS ending,
         CASE WHEN is_death THEN exit_date END AS died,
-        CASE WHEN NOT is_active AND NOT in_force_again THEN exit_date END AS left_on,
+        CASE WHEN is_event THEN exit_date + CAST(is_death AS INTEGER) END AS gone_on,
+        CASE WHEN is_event THEN greatest(gone_on - 1, issue_date) END AS event_on,
+        CASE WHEN NOT is_active AND (is_event OR NOT in_force_again) THEN exit_date END AS left_on,
         CASE WHEN in_force_again AND NOT getvariable('unbroken') THEN exit_date ELSE never() END AS lapsed_from,
         CASE WHEN in_force_again AND NOT getvariable('unbroken') THEN reinstatement_date ELSE never() END AS lapsed_to,
         coalesce(substandard_from, CASE WHEN substandard_to IS NULL THEN never() ELSE entered END) AS rated_from,
         coalesce(substandard_to, never()) AS rated_to
     FROM revived
 )
--- Counting by life revises `died` and these two.
-SELECT *, amount AS death_amount, false AS death_repeated
+-- Counting by life revises `died`, `event_on`, `gone_on` and these two. `uncounted` says why an event is none.
+SELECT
+    *,
+    amount AS death_amount,
+    CASE
+        WHEN getvariable('decrement') = 'death' OR NOT is_event THEN NULL
+        WHEN ending = 'active' AND getvariable('unbroken') THEN 'reinstated'
+        WHEN event_on < entered THEN 'left on the day of entry'
+        WHEN gone_on = issue_date AND getvariable('method') = 'midpoint' THEN 'never in force'
+    END AS uncounted
 FROM ended;

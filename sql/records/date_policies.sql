@@ -6,12 +6,13 @@ WITH entering AS (
         * EXCLUDE (entry_date),
         CASE WHEN entry_date IS NOT NULL AND entry_date > issue_date THEN entry_date ELSE issue_date END AS entered,
         status IS NOT NULL AND status = 'death' AS is_death,
+        status IS NOT NULL AND status = getvariable('decrement') AS is_event,
         status = 'active' AS is_active
     FROM kept
 )
 SELECT
     *,
-    CAST(is_death AS DOUBLE) * coalesce(abs(weight), 1) AS deaths,
+    CAST(is_event AS DOUBLE) * coalesce(abs(weight), 1) AS deaths,
     birth_or_guess(birth_date, issue_date, issue_age) AS born,
     entered AS first_date,
     greatest(entered, CASE WHEN NOT is_active OR getvariable('of_lists') THEN exit_date END, reinstatement_date) AS last_date,

@@ -4,5 +4,5 @@ SELECT
     month(exit_date) AS month, day(exit_date) AS day, count(*) AS dying, count(birth_date) AS born,
     CAST(sum(issue_date - birth_date - issue_age * 1461 // 4) AS BIGINT) AS days_older
 FROM judged
-WHERE is_death AND reason IS NULL AND rule IS NULL
+WHERE (is_death OR is_event AND getvariable('decrement') = 'withdrawal') AND reason IS NULL AND rule IS NULL
 GROUP BY ALL

@@ -43,16 +43,18 @@ fates AS (
 )
 SELECT listed.* REPLACE (
         CASE WHEN taken THEN coalesce(exits.report_date, listed.report_date) ELSE listed.report_date END AS report_date,
-        CASE WHEN taken THEN exits.status WHEN unreadable AND exits.status = 'death' THEN NULL ELSE listed.status END
-            AS status,
+        CASE WHEN taken THEN exits.status WHEN unreadable AND exits.status IN ('death', getvariable('decrement')) THEN NULL
+            ELSE listed.status END AS status,
         CASE WHEN taken THEN least(moment, listed.{{moment}}) ELSE listed.{{moment}} END AS {{moment}},
-        CASE WHEN taken AND exits.status = 'death' THEN coalesce(exits.cause, listed.cause) ELSE listed.cause END AS cause,
+        CASE WHEN taken AND exits.status = getvariable('decrement') THEN coalesce(exits.cause, listed.cause)
+            ELSE listed.cause END AS cause,
         coalesce(listed.problem, CASE WHEN unreadable THEN 'row ' || exits.source_row % (1::BIGINT << 40) || ' of the exits' END)
             AS problem
     ),
     CASE WHEN listed.problem IS NULL AND unreadable THEN 'its exit cannot be read' END AS problem_kind,
     CAST(NULL AS VARCHAR) AS set_aside,
-    CASE WHEN taken AND listed.status = 'death' AND exits.status <> 'death' THEN 'overruled' END AS "join:event"
+    CASE WHEN taken AND listed.status = getvariable('decrement') AND exits.status <> listed.status THEN 'overruled' END
+        AS "join:event"
 FROM policies AS listed
 LEFT JOIN (SELECT *, in_time AS taken FROM pairs WHERE place = 1) AS exits USING ("join:record")
 UNION ALL BY NAME
@@ -75,7 +77,7 @@ SELECT
     CASE WHEN named.id IS NULL THEN policy_id END AS policy_id,
     CASE WHEN named.id IS NULL THEN life_id END AS life_id,
     CASE
-        WHEN set_aside = 'exit after the policy had ended' AND status = 'death' THEN 'too late'
+        WHEN set_aside = 'exit after the policy had ended' AND status = getvariable('decrement') THEN 'too late'
         WHEN loosely AND named.id IS NOT NULL THEN 'loosely'
     END AS "join:event"
 FROM given JOIN named USING ("join:exit") LEFT JOIN fates USING ("join:exit");

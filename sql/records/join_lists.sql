@@ -117,7 +117,8 @@ SELECT
     END AS set_aside,
     coalesce(problem, CASE WHEN problem_kind IS NOT NULL THEN concat('status ', status) END) AS problem,
     CASE WHEN NOT taken AND set_aside IS DISTINCT FROM 'listed after its exit' THEN status END AS status,
-    CASE WHEN set_aside = 'exit after the policy had ended' AND fates.status = 'death' THEN 'too late' END AS "join:event"
+    CASE WHEN set_aside = 'exit after the policy had ended' AND fates.status = getvariable('decrement') THEN 'too late' END
+        AS "join:event"
 FROM fates
 UNION ALL BY NAME
 SELECT source_row, 'not an exit' AS set_aside FROM given WHERE NOT in_force AND status = 'active' AND problem IS NULL;

@@ -25,7 +25,7 @@ SELECT
         WHEN problem_kind THEN problem
         WHEN 'negative or impossible amount' THEN 'amount ' || amount
     END AS detail,
-    CAST(status IS NOT DISTINCT FROM 'death' AS DOUBLE) * coalesce(abs(weight), 1) AS deaths,
+    CAST(status IS NOT DISTINCT FROM getvariable('decrement') AS DOUBLE) * coalesce(abs(weight), 1) AS deaths,
     CAST(NULL AS DATE) AS first_date,
     CAST(NULL AS DATE) AS last_date
 FROM in_years;

@@ -1,4 +1,4 @@
--- Sets each policy against the period, and says what becomes of the record and, apart from it, of its death.
+-- Sets each policy against the period, and says what becomes of the record and, apart from it, of its event.
 -- The period opens on `opens` and has closed on `closes`; from anniversary to anniversary, both depend on the policy.
 CREATE OR REPLACE TEMP VIEW placed AS
 WITH windowed AS (
@@ -19,11 +19,11 @@ WITH windowed AS (
             ELSE getvariable('last_day') + 1
         END AS closes,
         -- A death of a removed cause takes the life out at the start of that year.
-        CASE WHEN len(getvariable('removed_causes')) > 0 AND died IS NOT NULL
-            AND list_contains(getvariable('removed_causes'), lower(cause)) THEN
+        CASE WHEN len(getvariable('removed_causes')) > 0 AND event_on IS NOT NULL
+            AND (getvariable('decrement') = 'death' OR uncounted IS NULL) AND list_contains(getvariable('removed_causes'), lower(cause)) THEN
             CASE
-                WHEN getvariable('method') = 'census' THEN make_date(year(died), 1, 1)
-                ELSE anniversary(origin, year_begun(origin, died))
+                WHEN getvariable('method') = 'census' THEN make_date(year(event_on), 1, 1)
+                ELSE anniversary(origin, year_begun(origin, event_on))
             END
         END AS removed_on
     FROM shard
@@ -34,21 +34,22 @@ bounded AS (
         greatest(entered, opens) AS seen_from,
         least(stop, closes, died + 1) AS seen_until,
         -- With `late_deaths`, a death belongs to the period in which it was reported.
-        CASE WHEN died IS NOT NULL THEN coalesce(report_date, died) END AS known_on
+        CASE WHEN event_on IS NOT NULL THEN coalesce(report_date, event_on) END AS known_on
     FROM windowed
 ),
 judged_death AS (
     SELECT
         *,
         CASE
-            WHEN NOT is_death THEN NULL
+            WHEN NOT is_event THEN NULL
             WHEN reason IS NOT NULL THEN 'rejected'
             WHEN rule IS NOT NULL THEN rule
-            WHEN death_repeated THEN 'same death on another policy'
+            WHEN uncounted IS NOT NULL AND is_death THEN uncounted
             WHEN NOT during(known_on, opens, closes) THEN 'outside the period'
+            WHEN uncounted IS NOT NULL THEN uncounted
             WHEN removed_on IS NOT NULL THEN 'cause removed'
-            WHEN during(died, rated_from, rated_to) THEN 'substandard'
-            WHEN omitted(counting_year(origin, died)) THEN 'year omitted'
+            WHEN during(event_on, rated_from, rated_to) THEN 'substandard'
+            WHEN omitted(counting_year(origin, event_on)) THEN 'year omitted'
             ELSE 'counted'
         END AS death_outcome
     FROM bounded

@@ -47,7 +47,7 @@ ordered AS (
         *,
         row_number() OVER history AS place,
         coalesce(
-            lag(status) OVER history IN ('withdrawal', 'exit')
+            lag(status) OVER history NOT IN ('death', 'maturity', 'active')
             AND reinstatement_date BETWEEN lag(exit_date) OVER history AND coalesce(exit_date, never()),
             false
         ) AS reinstated,

@@ -23,6 +23,7 @@ checked AS NOT MATERIALIZED (
             END AS reason,
             life_died AS died
         ),
+        getvariable('decrement') = 'death' AS of_deaths,
         life_died < stop AND NOT during(life_died, lapsed_from, lapsed_to)
             AND NOT during(life_died, rated_from, rated_to) AS in_force_at_death
     FROM policies LEFT JOIN doubts USING (life_id)
@@ -46,12 +47,17 @@ life_deaths AS (
     WHERE reason IS NULL AND rule IS NULL AND died IS NOT NULL
     GROUP BY life_id
 )
-SELECT checked.* EXCLUDE (in_force_at_death) REPLACE (
+SELECT checked.* EXCLUDE (in_force_at_death, of_deaths) REPLACE (
     {{oldest_dimensions}}
     oldest.origin AS origin,
     oldest.origin_age AS origin_age,
-    coalesce(carrier.cause, any_cause) AS cause,
+    CASE WHEN of_deaths THEN coalesce(carrier.cause, any_cause) ELSE cause END AS cause,
+    CASE WHEN of_deaths THEN died ELSE event_on END AS event_on,
+    CASE WHEN of_deaths THEN died + 1 ELSE gone_on END AS gone_on,
     life_amount AS death_amount,
-    file_number <> carrier.file_number OR source_row <> carrier.source_row AS death_repeated
+    CASE
+        WHEN NOT of_deaths THEN uncounted
+        WHEN file_number <> carrier.file_number OR source_row <> carrier.source_row THEN 'same death on another policy'
+    END AS uncounted
 )
 FROM checked LEFT JOIN firsts USING (life_id) LEFT JOIN life_deaths USING (life_id);

@@ -13,11 +13,12 @@ ordered AS (
         *,
         reason IS NULL AND rule IS NULL AND NOT copy AS usable,
         -- A billionth of a year allows for ages that were rounded on their way here.
-        entry_age < max(exit_age) OVER earlier - 1e-9 OR sum(deaths) OVER earlier > 0 AS clashes
+        entry_age < max(exit_age) OVER earlier - 1e-9
+            OR sum(coalesce(weight, 1) * CAST(status = 'death' AS INTEGER)) OVER earlier > 0 AS clashes
     FROM copies
     WINDOW earlier AS (
         PARTITION BY policy_id, life_id, reason IS NULL AND rule IS NULL AND NOT copy
-        ORDER BY entry_age, exit_age, deaths ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+        ORDER BY entry_age, exit_age, status = 'death' ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
     )
 )
 SELECT * EXCLUDE (copy, usable, clashes) REPLACE (

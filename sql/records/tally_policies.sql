@@ -8,7 +8,7 @@ SELECT
     CASE WHEN is_active AND stop < closes THEN 12 * year(stop) + month(stop) - 1 END AS unseen_month,
     CASE WHEN stop = never() THEN 12 * year(snapshot_date) + month(snapshot_date) - 1 END AS listed_month,
     count(*) AS records,
-    count(*) FILTER (is_death) AS dying,
+    count(*) FILTER (is_event) AS dying,
     sum(deaths) AS deaths,
     count(*) - count(amount) AS without_amount,
     count(*) FILTER (getvariable('newest_wins') AND stop = never() AND NOT in_last_file) AS stale,

@@ -6,6 +6,7 @@ from typing import Literal
 from tafelwerk.cli.common import near, show, table, tell
 from tafelwerk.errors import pasteable
 from tafelwerk.run.order import upstream
+from tafelwerk.study.decrements import Words
 from tafelwerk.warehouse.versions import Version
 from tafelwerk.workspace import Workspace
 
@@ -30,8 +31,10 @@ def summarize(workspace: Workspace, outcomes: list[Outcome]) -> None:
             _tell_findings(outcome.study, version)
     for remark in dict.fromkeys(remark for outcome in outcomes for remark in outcome.remarks):
         tell(f"Warning: {remark}")
-    rows = [[outcome.study, outcome.state, *_figures(outcome)] for outcome in outcomes]
-    header = ["study", "result", "version", "deaths", "exposure", "rejects", "tables", "warnings", "report"]
+    counted = set(filter(None, map(_counted, outcomes)))
+    heading = counted.pop() if len(counted) == 1 else "deaths"
+    rows = [[outcome.study, outcome.state, *_figures(outcome, heading)] for outcome in outcomes]
+    header = ["study", "result", "version", heading, "exposure", "rejects", "tables", "warnings", "report"]
     show(table(header, rows, numbers=range(2, 8)))
     published = {outcome.study for outcome in outcomes if outcome.state == "published"}
     for name in sorted(set(workspace.active_studies()) - {outcome.study for outcome in outcomes}) if published else []:
@@ -64,14 +67,21 @@ def _tell_findings(study: str, version: Version) -> None:
             tell(f"{study}: the dataset notices has {more:,} more of [{code}].")
 
 
-def _figures(outcome: Outcome) -> list[str]:
+def _counted(outcome: Outcome) -> str | None:
+    return Words.of(outcome.version.manifest["settings"].get("decrement")).many if outcome.version else None
+
+
+def _figures(outcome: Outcome, heading: str) -> list[str]:
     version = outcome.version
     if version is None:
         return [""] * 7
     cells, warnings = version.read("experience"), version.read("notices").filter(level="warning")
+    many = _counted(outcome)
+    events = "" if many == heading else f" {many}"
     return [
         str(version.number),
-        *(f"{cells[total].sum():,.0f}" if cells.height else "" for total in ("deaths", "exposure")),
+        f"{cells['deaths'].sum():,.0f}{events}" if cells.height else "",
+        f"{cells['exposure'].sum():,.0f}" if cells.height else "",
         f"{version.read('rejects').height:,}",
         f"{version.read('life_tables').n_unique(['segment', 'table_name']):,}",
         f"{len(warnings):,}",

@@ -7,7 +7,9 @@ import polars as pl
 
 from tafelwerk.engine.store import Frames
 from tafelwerk.exposure.cells import AMOUNTS, CAUSE_MEASURES, CELL_KEYS, MEASURES, Experience
+from tafelwerk.exposure.heaping import heaping
 from tafelwerk.exposure.labels import labelled
+from tafelwerk.exposure.months import by_month
 from tafelwerk.exposure.running import TICKS, WEIGHTS, time_lived
 from tafelwerk.exposure.sums import sum_shard, sum_shard_and_reports
 from tafelwerk.exposure.unreported import allow_for_unreported
@@ -30,7 +32,11 @@ def expose(records: Records) -> Experience:
     experience = labelled(plan, cells.select(*plan.dimensions.values(), *CELL_KEYS, *MEASURES), causes)
     if plan.kind in ("counts", "movements"):
         return replace(experience, central_known="central_exposure" in records.columns)
-    return allow_for_unreported(experience, sums.get("reports"), plan, records.check().period)
+    experience = allow_for_unreported(experience, sums.get("reports"), plan, records.check().period)
+    said = [replace(notice, message=plan.study.words.say(notice.message)) for notice in experience.notices]
+    said += heaping(plan, sums["timing"], experience.cells) if "timing" in sums else []
+    months = by_month(plan, sums["months"], experience.cells) if "months" in sums else None
+    return replace(experience, notices=said, months=months)
 
 
 def _add_up(shards: Iterable[Frames], *, ordered: bool) -> Frames:

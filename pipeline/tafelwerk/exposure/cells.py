@@ -39,6 +39,8 @@ class Experience:
     """What counting has shown. Like the next, it is kept on a study's whole experience only."""
     central_known: bool = True
     """False where the input has initial exposure alone."""
+    months: pl.DataFrame | None = None
+    """The sums of the dataset `policy_months`, if the study asks for it."""
 
     def segments(self, by: Sequence[str]) -> dict[str, Keys]:
         """Each segment's label, and the values that define it."""

@@ -34,11 +34,11 @@ def labelled(plan: Plan, cells: pl.DataFrame, causes: pl.DataFrame) -> Experienc
 
 def _named(plan: Plan, frame: pl.DataFrame) -> pl.DataFrame:
     frame = frame.rename({column: name for name, column in plan.dimensions.items()})
-    bands = {name: _cut(band) for name, band in plan.cell_bands.items()}
+    bands = {name: cut(band) for name, band in plan.cell_bands.items()}
     return frame.with_columns(pl.col(CELL_KEYS).cast(pl.Int32), **bands)
 
 
-def _cut(band: Band) -> pl.Expr:
+def cut(band: Band) -> pl.Expr:
     position = pl.sum_horizontal(pl.col(band.of) >= edge for edge in band.edges)
     return (
         pl.when(pl.col(band.of).is_null())

@@ -7,6 +7,7 @@ from tafelwerk.records.session import Session
 from tafelwerk.records.shards import KeyShard, Shard, place
 from tafelwerk.sqlfiles import sql
 from tafelwerk.study.counting import Period
+from tafelwerk.study.decrements import DEATH
 
 
 def sum_shard(session: Session, folder: Path, shard: Shard, period: Period) -> Frames:
@@ -21,6 +22,11 @@ def sum_shard(session: Session, folder: Path, shard: Shard, period: Period) -> F
         )
         distributed = sql("exposure/distributed") if session.plan.method == "distributed" else ""
         frames = {"stints": stints, "deaths": session.frame("exposure/deaths_policies", distributed=distributed)}
+        if session.plan.study.decrement != DEATH:
+            frames["timing"] = session.frame("exposure/timing")
+        if session.plan.rules.policy_months:
+            segments = "".join(f"{column}, " for column in session.plan.segment_columns)
+            frames["months"] = session.frame("exposure/sum_months", timed=timed, segments=segments)
     elif kind == "spells":
         stints = session.frame("exposure/sum_spells", sums=sums)
         frames = {"stints": stints, "deaths": session.frame("exposure/deaths_spells")}

@@ -9,6 +9,7 @@ from duckdb import DuckDBPyConnection
 
 from tafelwerk.errors import Notice
 from tafelwerk.ingest import sums
+from tafelwerk.ingest.columns.events import with_events_column
 from tafelwerk.ingest.columns.mapping import map_columns, unread
 from tafelwerk.ingest.columns.pairing import Source, measure_of
 from tafelwerk.ingest.columns.per_file import keys_for, name_other_sheets, with_named_constants
@@ -61,6 +62,7 @@ def load(
     """
     rules, half = study.exposure, len(source.files) > 1
     request = Request(study.input, study.input_columns(), None, half, rules, rules.joint_lives, period=study.period)
+    request = replace(request, decrement=study.decrement)
     files, read = [Understood(Remarks(file.name)) for file in source.files], []
     for index, (file, understood) in enumerate(zip(source.files, files, strict=True)):
         (seen if seen is not None else []).append(understood)
@@ -100,6 +102,7 @@ def read_file(
         name_other_sheets(file, spec, stated, header, remarks)
         request = with_named_constants(request, file, header, remarks)
         request = replace(request, measure=measure_of(file, header, spec))
+        request = with_events_column(request, header, remarks)
         understood.parts = parts = map_columns(header, request, remarks)
         if not remarks.undecided and (
             left := list(dict.fromkeys(f"'{label.header or label.path[-1]}'" for label in unread(parts, header)))

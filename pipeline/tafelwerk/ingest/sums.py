@@ -55,6 +55,9 @@ def settle(
     """Durations count from 0, a count has an attained age and its deaths, and a group has its last age."""
     if "duration" in columns and spec.first_duration is None and _counts_from_one(con, query, columns, remarks):
         query = f"SELECT * REPLACE (duration - 1 AS duration) FROM ({query})"
+    if spec.kind == "table" and spec.over == "duration":
+        kept = [name for name in columns if name not in ("duration", "issue_age")]
+        return f"SELECT * EXCLUDE (issue_age) RENAME (duration AS age) FROM ({query})", [*kept, "age"]
     if spec.kind != "counts":
         return query, columns
     if "deaths" not in columns:

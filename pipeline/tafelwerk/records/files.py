@@ -17,6 +17,7 @@ from tafelwerk.records.plan import MOST_SEGMENTS, too_many_segments
 from tafelwerk.records.requirements import check_columns
 from tafelwerk.records.session import Session
 from tafelwerk.sqlfiles import literal
+from tafelwerk.study.decrements import DEATH
 from tafelwerk.warehouse.frames import notices_frame
 
 _COPY = "records.parquet"
@@ -96,6 +97,8 @@ def _profiles(session: Session, file: LoadedFile) -> Frames:
         )
     if plan.kind == "policies":
         found["death_days"] = session.frame("records/death_days")
+    if plan.individual and plan.study.decrement != DEATH:
+        found["statuses"] = session.frame("records/levels", label="'status'", column="status")
     if "snapshot_date" in file.columns:
         found["list_dates"] = session.frame("records/list_dates")
     return found

@@ -10,6 +10,7 @@ from tafelwerk import ingest
 from tafelwerk.errors import Notice, TafelwerkError
 from tafelwerk.records.session import Session
 from tafelwerk.sqlfiles import identifier, sql
+from tafelwerk.study.decrements import DEATH
 
 ROWS_OF_A_PART = 1 << 40
 """`source_row` is a file's place among those that are joined, times this, plus the row."""
@@ -47,6 +48,11 @@ def load_joined(session: Session, source: ingest.Source) -> ingest.Loaded:
     session.con.execute("CREATE OR REPLACE VIEW input AS FROM joined; DROP VIEW listed; DROP VIEW leaving")
     columns = {name for number in own for name in loaded[number].columns} | carried
     columns |= {"status", "set_aside", "problem_kind", slots["moment"]}
+    if plan.of_lists and plan.study.decrement != DEATH and plan.rate_year == "policy" and "issue_date" not in columns:
+        raise TafelwerkError(
+            f"{source.files[0].name} has no `issue_date`, so {plan.study.words.many} cannot be counted by policy year.",
+            "Name that column under `input.columns`, or count by age with `exposure: {rate_year: age}`.",
+        )
     columns |= {"issue_date", "entry_date"} if plan.of_lists else set()
     notices = [notice for part in loaded for notice in part.notices]
     return ingest.Loaded(columns - ({"snapshot_date"} if plan.of_lists else set()), [*notices, *_told(session, keys)])
@@ -89,7 +95,8 @@ def _told(session: Session, keys: list[str]) -> Iterator[Notice]:
     """How the join went."""
     found = dict(session.con.execute('SELECT "join:event", count(*) FROM joined GROUP BY ALL').fetchall())
     statuses = dict(session.con.execute("SELECT status, count(*) FROM joined GROUP BY ALL").fetchall())
-    deaths = statuses.get("death", 0)
+    decrement, (one, many) = session.plan.study.decrement, session.plan.study.words
+    deaths, vanished = statuses.get(decrement, 0), found.get("vanished", 0)
     if not session.plan.of_lists and statuses.keys() <= {"death", "active", None} and session.plan.kind == "policies":
         message = "There is no exit but death. Lapses, if there are any, belong under `input.exits` too."
         yield Notice("note", "data", message, "no_exit_dates")
@@ -98,23 +105,30 @@ def _told(session: Session, keys: list[str]) -> Iterator[Notice]:
             "note",
             "data",
             "A life is observed from its first list, or from its issue if that came after the list before. Lives that "
-            f"vanish between two lists with no exit leave midway as withdrawals: {found.get('vanished', 0):,}.",
+            f"vanish between two lists with no exit leave midway as withdrawals: {vanished:,}.",
             "lists_joined",
         )
         yield from _incomplete_list(session)
+        if decrement == "withdrawal" and vanished > deaths / 20:
+            message = (
+                f"{vanished:,} of the {deaths:,} withdrawals are lives that vanish between two lists. Any that matured "
+                "or died make the rates too high, and a date midway may lie in the wrong policy year."
+            )
+            yield Notice("warning", "data", message, "withdrawals_inferred")
     if count := found.get("loosely"):
         message = (
             f"Exits whose `{keys[0]}` matches a policy's only apart from leading zeros, case or a final .0: {count:,}."
         )
         yield Notice("note", "data", message)
     if count := found.get("overruled"):
-        yield Notice("note", "data", f"Deaths of the policies that the file of exits calls other exits: {count:,}.")
+        message = f"{many.capitalize()} of the policies that the file of exits calls other exits: {count:,}."
+        yield Notice("note", "data", message)
     if (count := found.get("too late", 0)) > deaths / 20:
         yield Notice(
             "warning",
             "data",
-            f"{count:,} of the {deaths:,} deaths lie after their policy had ended, and are not counted. If those "
-            "policies were closed because of the death, the rates are too low: correct their exit dates.",
+            f"{count:,} of the {deaths:,} {many} lie after their policy had ended, and are not counted. If those "
+            f"policies were closed because of the {one}, the rates are too low: correct their exit dates.",
             "deaths_after_exit",
         )
     if (count := found.get("still listed", 0)) > max(5, deaths / 3):

@@ -6,6 +6,7 @@ from functools import cached_property
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.study.base import AXES
 from tafelwerk.study.counting import Band, ExposureRules
+from tafelwerk.study.decrements import DEATH
 from tafelwerk.study.model import Study
 
 MOST_SEGMENTS = 20_000
@@ -19,7 +20,8 @@ _METHODS = {
 }
 _RULES = {
     "policies": set(ExposureRules.model_fields) - {"age_unit", "time_unit"},
-    "snapshots": {"unreported", "method", "rate_year", "age", "late_deaths", "remove_causes", "omit_years", "exclude"},
+    "snapshots": {"method", "rate_year", "age", "policy_months", "omit_years", "exclude"}
+    | {"unreported", "late_deaths", "remove_causes"},
     "spells": {"method", "rate_year", "exclude", "age_unit", "time_unit"},
     "counts": {"method", "exclude", "omit_years"},
     "movements": {"method", "rate_year", "exclude", "omit_years"},
@@ -35,6 +37,7 @@ class Plan:
 
     def __post_init__(self) -> None:
         self._check_rules()
+        self._check_decrement()
         self._check_period()
         self._check_axes()
 
@@ -121,6 +124,26 @@ class Plan:
             raise TafelwerkError(
                 f"`exposure.age: nearest` rounds the issue age, which `rate_year: {self.rate_year}` does not use.",
                 "Remove `age`, or count by policy years.",
+            )
+
+    def _check_decrement(self) -> None:
+        rules, decrement, many = self.rules, self.study.decrement, self.study.words.many
+        if decrement != DEATH and self.method == "census":
+            raise TafelwerkError(
+                f"Hardy's census formula takes deaths to be spread evenly over the year, which {many} are not.",
+                "Use the annual method on policies, or give exposure and events as `kind: counts`.",
+            )
+        if self.kind == "movements" and decrement not in (DEATH, "withdrawal", "maturity"):
+            raise TafelwerkError(
+                f"Movements have deaths, withdrawals and maturities, but no {many}.",
+                "Study one of those, or give exposure and events as `kind: counts`.",
+            )
+        axes = {self.study.bands[name].of if name in self.study.bands else name for name in self.study.by}
+        by_year = "year" in axes or rules.omit_years or rules.unreported == "estimate"
+        if rules.policy_months and (self.rate_year != "policy" or self.method != "annual" or by_year):
+            raise TafelwerkError(
+                "`exposure.policy_months` goes with policy years and the annual method, and knows no calendar years.",
+                "Remove it; or else `rate_year`, `method`, `omit_years`, `unreported` and any segments by `year`.",
             )
 
     def _check_period(self) -> None:

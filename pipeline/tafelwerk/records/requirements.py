@@ -26,6 +26,7 @@ def _needs(plan: Plan) -> Iterator[tuple[str, tuple[str, ...]]]:
         (rules.remove_causes, "`remove_causes`", ("cause",)),
         (rules.substandard == "leave", "`substandard: leave`", ("substandard_from", "substandard_to")),
         (rules.reinstated == "unbroken", "`reinstated: unbroken`", ("reinstatement_date",)),
+        (plan.kind == "movements" and plan.study.decrement == "maturity", "`decrement: maturity`", ("maturities",)),
         (not plan.individual and (period.start or period.end), "`period`", ("year",)),
         (not plan.individual and rules.omit_years, "`omit_years`", ("year",)),
     ]

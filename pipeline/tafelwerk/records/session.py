@@ -32,6 +32,7 @@ class Session(Connection):
             return
         plan, rules = self.plan, self.plan.rules
         values: dict[str, object] = {
+            "decrement": plan.study.decrement,
             "rate_year": plan.rate_year,
             "method": plan.method,
             "age_nearest": rules.age == "nearest",

@@ -23,6 +23,7 @@ from tafelwerk.records.session import Session
 from tafelwerk.sqlfiles import literal
 from tafelwerk.study.base import digest
 from tafelwerk.study.counting import Period
+from tafelwerk.study.decrements import DEATH
 
 SETTLED_AT_ONCE = 1_000_000
 _BUCKETS = 1024  # as in contested.sql
@@ -154,6 +155,9 @@ def _settle(session: Session, folder: Path, aside: dict[int, Path], last: int, p
         oldest = "".join(f"oldest.{column} AS {column}, " for column in session.plan.dimensions.values())
         session.run("records/settle_lives", oldest_dimensions=oldest)
         result = "lives"
+        if session.plan.study.decrement != DEATH:
+            session.run("records/settle_exits")
+            result = "lives_leaving"
     session.con.execute(
         f"COPY (FROM {result}) TO {literal(folder / 'settled.parquet')} {PARQUET}; DROP TABLE contested"
     )

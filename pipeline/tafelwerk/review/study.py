@@ -10,6 +10,7 @@ from tafelwerk.inputs import InputFile
 from tafelwerk.review.findings import Checks, findings, nearest_code
 from tafelwerk.study import Study
 from tafelwerk.study.base import Spec
+from tafelwerk.study.decrements import DEATH, tables_named
 from tafelwerk.warehouse.versions import Version
 
 _OF_LIVES = ("policies", "spells", "snapshots")
@@ -17,6 +18,7 @@ _KINDS = {
     "status": _OF_LIVES,
     **dict.fromkeys(("date_format", "latest_year", "time_zone"), ("policies", "snapshots")),
     "measures": ("counts", "census", "table"),
+    "over": ("table",),
     "abridged": ("counts", "table"),
     "first_duration": ("counts", "movements", "table"),
     "max_rejects": (*_OF_LIVES, "counts", "movements"),
@@ -65,25 +67,13 @@ def no_effect(setting: Setting) -> Iterator[str]:
         yield from (f"`exposure.{key}` has no effect on a finished table." for key in _stated(study.exposure))
     for name in sorted(study.bands.keys() - {*study.dimensions}):
         yield f"The band `{name}` has no effect: no `by` or `where` names it."
-    for name in sorted(study.references.keys() - _tables_named(study)):
+    for name in sorted(study.references.keys() - tables_named(study.model_dump(exclude={"input", "references"}))):
         yield f"The reference `{name}` has no effect: no table, analysis or product names it."
     for table in study.tables:
         if table.interpolate and spec.kind != "table" and not table.tables():
             yield f"`interpolate` has no effect on the table '{table.name}', which takes no rates from another."
-    if "interest" in study.model_fields_set and study.interest != [0.03] and not (study.all_tables or study.products):
-        yield "`interest` has no effect, since there is no table and no product."
-
-
-def _tables_named(study: Study) -> set[str]:
-    """By pieces, selections, and anything under a key `table` of the analyses."""
-
-    def within(value: object) -> Iterator[str]:
-        for key, item in (
-            value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
-        ):
-            yield from [item] if key == "table" and isinstance(item, str) else within(item)
-
-    return {*within(study.model_dump(exclude={"input", "references"})), *(n for t in study.tables for n in t.tables())}
+    if study.interest != [0.03] and not ((study.all_tables and study.decrement == DEATH) or study.products):
+        yield f"`interest` has no effect, since there is no {'life ' * bool(study.tables)}table and no product."
 
 
 @ON_STUDY.check(

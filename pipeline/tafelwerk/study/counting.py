@@ -41,6 +41,8 @@ class ExposureRules(Spec):
     rate_year: Literal["policy", "age", "calendar"] = "policy"
     age: Literal["last", "nearest"] = "last"
     method: Literal["annual", "distributed", "daily", "midpoint", "census"] = "annual"
+    policy_months: bool = False
+    """Counts by policy month as well."""
     age_unit: Literal["years", "months", "days"] = "years"
     """Of the ages of spells."""
     time_unit: Literal["years", "months", "weeks", "days"] | None = None

@@ -65,6 +65,17 @@ class Words(NamedTuple):
         return re.sub(rf"{_QUOTED}|(?i:\b(?:{'|'.join(swaps)})\b)", swap, text)
 
 
+def tables_named(section: object) -> set[str]:
+    """The tables and references that a dumped part of a study names."""
+    found = set()
+    items = section.items() if isinstance(section, dict) else enumerate(section) if isinstance(section, list) else ()
+    for key, item in items:
+        if key in ("table", "entry", "expected") and isinstance(item, str):
+            found.add(item)
+        found |= {*item} if key == "of" and isinstance(item, list | tuple) else tables_named(item)
+    return found
+
+
 class MultipleDecrement(Spec):
     name: str = Field(min_length=1)
     tables: dict[Outcome, TableChoice] = Field(min_length=2, max_length=12)

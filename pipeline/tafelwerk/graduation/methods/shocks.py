@@ -59,7 +59,7 @@ def _suspects(data: Counts) -> Flags:
     """Rows that stand apart from the median of five, which follows a step, or above both their neighbours."""
     if len(data) < 3:
         return np.arange(len(data)) > 0
-    crude, least = data.deaths / data.trials, 0.25 / (data.trials + 1)
+    crude, least = data.deaths / data.trials, 0.25 / (np.convolve(data.trials, [1, 1, 1], "same") + 1)
     around = np.lib.stride_tricks.sliding_window_view(np.pad(crude, 2, mode="reflect"), 5)
     middle, between = np.median(around, axis=1), (around[:, 1] + around[:, 3]) / 2
     apart = np.abs(_surprise(data, middle.clip(least, 1 - least))) > _SUSPECT

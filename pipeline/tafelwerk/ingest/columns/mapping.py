@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 from tafelwerk.ingest.columns.blocks import side_by_side
+from tafelwerk.ingest.columns.events import complete_events
 from tafelwerk.ingest.columns.guesses import HINTS, guesses
 from tafelwerk.ingest.columns.matching import ENDINGS, Matcher, title_of
 from tafelwerk.ingest.columns.profile import Profile
@@ -31,6 +32,7 @@ def map_columns(header: Header, request: Request, remarks: Remarks) -> list[Part
         parts = side_by_side(matcher)
     for part in parts:
         _complete(part, header, request, remarks)
+        complete_events(part, request, remarks)
     for part in parts:
         _check_needs(part, header, request, remarks)
     _refuse_personal_values(parts[0], header, request, remarks)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from tafelwerk.ingest.columns.vocabulary import COLUMNS, NEEDS, RECORDS, Type, fold, rank
 from tafelwerk.ingest.layout.header import Label
 from tafelwerk.study.counting import ExposureRules, Period
+from tafelwerk.study.decrements import DEATH
 from tafelwerk.study.input import Input, Kind
 
 _EXIT_NEEDS: dict[str, tuple[str, ...]] = {"spells": ("policy_id life_id", "status death_time")}
@@ -32,6 +33,7 @@ class Request:
     of_exits: bool = False
     """Whether the file is one of `input.exits`."""
     period: Period = field(default_factory=Period)
+    decrement: str = DEATH
 
     def counts_year(self, year: int) -> bool:
         start, end = self.period.start, self.period.end

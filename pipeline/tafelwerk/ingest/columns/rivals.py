@@ -3,6 +3,7 @@
 import re
 from statistics import mean
 
+from tafelwerk.ingest.columns.events import MATURITY
 from tafelwerk.ingest.columns.guesses import HINTS, guesses
 from tafelwerk.ingest.columns.matching import title_of
 from tafelwerk.ingest.columns.profile import Profile
@@ -11,7 +12,6 @@ from tafelwerk.ingest.columns.vocabulary import COLUMNS, fold, rank
 from tafelwerk.ingest.layout.header import Header, Label
 from tafelwerk.ingest.remarks import Remarks, line
 
-_MATURITY = re.compile("matur|expir|ablauf|echeance")
 _RELATIVES = "spouse|partner|child|dependant|dependent|wife|husband|widow|ehegatte|ehepartner|kind|conjoint|enfant"
 _RETIRED = "retire|pensionstart|rentenbeginn|pensionier|retraite"
 _NO_EXIT = "spouse|partner|child|benefici|report|notif|meld|paid|pay|next|review|chang|updat|modif|reinst"
@@ -54,7 +54,7 @@ def _of_policies(part: Part, free: list[Label], header: Header, request: Request
     for name in sorted({"status", "exit_date", "birth_date"} & part.labels.keys() - request.input.columns.keys()):
         for label in free:
             # Without a status, a policy that has matured would pass for one in force.
-            matures = name == "exit_date" and "status" not in part.names and _MATURITY.search(fold(label.stem))
+            matures = name == "exit_date" and "status" not in part.names and re.search(MATURITY, fold(label.stem))
             if matures or rank(label.stem, name, request.kind) is not None:
                 both = "If each ends a policy, list both as `exit_date` under `columns`: the earliest counts."
                 _warn(name, part.labels[name], label, remarks, both if name == "exit_date" else "")

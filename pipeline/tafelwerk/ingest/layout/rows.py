@@ -163,8 +163,8 @@ def _shortest_record(parts: list[Part], width: int) -> int:
 
 
 def _death_words(request: Request) -> list[str]:
-    own = [word.lower() for word in request.input.status.get("death", []) if not word.isdigit()]
-    return [word for word, meaning in STATUS_WORDS.items() if meaning == "death"] + own
+    own = [word.lower() for word in request.input.status.get(request.decrement, []) if not word.isdigit()]
+    return [word for word, meaning in STATUS_WORDS.items() if meaning == request.decrement] + own
 
 
 def _end_of_records(con: DuckDBPyConnection, table: str, needed: list[int], parts: list[Part], request: Request) -> int:

@@ -8,6 +8,7 @@ from typing import Any
 from tafelwerk.ingest.columns.vocabulary import fold, words
 from tafelwerk.ingest.values.conversion import LIKE_A_DATE, NO_VALUE, Column, Conversion, Evidence, lookup
 from tafelwerk.sqlfiles import literal, sql
+from tafelwerk.study.decrements import DEATH, STATUSES
 
 Words = Mapping[Any, list[str]]
 """A study's own words for each meaning."""
@@ -131,6 +132,22 @@ def _mapping(column: Column, found: Mapping[str, str | None], later: Mapping[str
 
 def _listed(values: list[str]) -> str:
     return ", ".join(json.dumps(value.strip(), ensure_ascii=False) for value in values[:12])
+
+
+def with_named_outcomes(evidence: Evidence, own: Words, decrement: str) -> Words:
+    """An outcome of the study's own naming is a word for itself. Under another name, no event may go uncounted."""
+    named = [name for name in own if name not in STATUSES]
+    for name in named:
+        meaning = meaning_of_words(name)
+        if meaning in (DEATH, "active", SURVIVED) or (meaning == decrement != "exit"):
+            raise evidence.remarks.error(
+                f"`status` names the outcome '{name}', which would be an exit of its own kind.",
+                f"List its codes under `{'alive' if meaning == SURVIVED else meaning}`.",
+            )
+        if name != decrement:
+            evidence.remarks.add(f"'{name}' ends the observation, and is no {decrement}.")
+    listed = {_code(word) for group in own.values() for word in group}
+    return {**own, **{name: [*own[name], name] for name in named if _code(name) not in listed}}
 
 
 def read_status(evidence: Evidence, column: Column, others: Mapping[str, Column], own: Words) -> Conversion:

@@ -99,7 +99,7 @@ def typed_query(
     problems = [
         _problem(column, conversions[column.name], request) for column in columns if conversions[column.name].complaint
     ]
-    results, doubts = outcomes.derive([column.name for column in columns], request, last_age)
+    results, doubts = outcomes.derive({column.name: column.header for column in columns}, request, last_age)
     if request.kind == "counts":
         results["set_aside"] = _not_given(columns)
     query = sql(
@@ -134,7 +134,8 @@ def _conversions(
             found[column.name] = numbers.with_dash_for_none(found[column.name], column, evidence)
     for column in columns:
         if column.type == "status":
-            found[column.name] = codes.read_status(evidence, column, {c.name: c for c in columns}, spec.status)
+            own = codes.with_named_outcomes(evidence, spec.status, request.decrement)
+            found[column.name] = codes.read_status(evidence, column, {c.name: c for c in columns}, own)
         elif column.type == "sex" and (column.name in request.extra or request.wants_sex):
             found[column.name] = codes.read_sex(evidence, column, spec.sex)
         elif column.type == "whole":

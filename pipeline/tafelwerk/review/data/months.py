@@ -11,6 +11,7 @@ from tafelwerk.rates import Floats
 from tafelwerk.records import Checked
 from tafelwerk.records.period import years_after
 from tafelwerk.records.tally import COUNTED, OUTSIDE
+from tafelwerk.study.decrements import DEATH
 
 
 def month_number(day: date) -> int:
@@ -29,6 +30,7 @@ class Months:
     in_force: Floats
     exits: Floats
     deaths: Floats
+    """In a study of another decrement, all exits: its own may well begin or pause by contract."""
 
     @classmethod
     def of(cls, checked: Checked) -> "Months | None":
@@ -51,7 +53,8 @@ class Months:
         )
         years = (month_number(start) + np.arange(length)) // 12
         studied = ~np.isin(years, checked.plan.rules.omit_years)
-        series = (values[1:-1] * studied for values in (in_force, exits, by_month(left, "dying")))
+        deaths = by_month(left, "dying") if checked.plan.study.decrement == DEATH else exits
+        series = (values[1:-1] * studied for values in (in_force, exits, deaths))
         return cls(start, end, span.last, *series)
 
     @property

@@ -11,6 +11,7 @@ from tafelwerk.graduation.results import as_notices
 from tafelwerk.graduation.task import Remark
 from tafelwerk.review.findings import Checks, import_all
 from tafelwerk.study import Study
+from tafelwerk.study.decrements import DEATH
 
 
 @dataclass(frozen=True)
@@ -44,9 +45,16 @@ ON_SEGMENTS = Checks[Segments]("fit")
 
 def review_tables(study: Study, graduated: Graduated, doubts: Collection[str | None] = ()) -> list[Notice]:
     from tafelwerk.review.tables.age_basis import age_basis
-    from tafelwerk.review.tables.fit import unused_deaths
+    from tafelwerk.review.tables.fit import of_another_decrement, unused_deaths
 
     import_all(__name__)
+    if study.decrement != DEATH:
+        doubted = [
+            (segment, name, doubt._replace(message=study.words.say(doubt.message, table.material.spec.over or "age")))
+            for segment, name, table in graduated.tables
+            for doubt in of_another_decrement(table)
+        ]
+        return [*graduated.notices, *as_notices(doubted)]
     remarks, by_name = [], defaultdict[str, dict[str, Table]](dict)
     for segment, name, table in graduated.tables:
         by_name[name][segment] = table

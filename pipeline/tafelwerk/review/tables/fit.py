@@ -31,8 +31,12 @@ _TOO_SMOOTH = 0.2
     "hold several policies.",
 )
 def poor_fit(found: Examined) -> Iterator[str]:
+    return _misfit(found.table, "auto")
+
+
+def _misfit(table: Table, dispersion: str) -> Iterator[str]:
     """One warning at most, by Bonferroni's rule. The largest deviation is left out, as thin ages skew it."""
-    by_piece = found.table.tests
+    by_piece = table.tests
     whole = [*by_piece["all"], *by_piece.get("surface", [])]
     kinks = [test for tests in by_piece.values() for test in tests if test.test == "kink"]
     tests = [test for test in whole if test.p_value is not None and test.test != "standardized_deviations"]
@@ -42,7 +46,7 @@ def poor_fit(found: Examined) -> Iterator[str]:
     doubts = [f"{test.reading[:-1]} ({test.test}, p = {test.p_value:.1g})." for test in failed[:3]]
     doubts += [test.reading for test in kinks if not test.passed]
     if {test.test for test in failed} == {"chi_square"}:
-        doubts.append("If lives hold several policies, set `overdispersion: auto`.")
+        doubts.append(f"If lives hold several policies, set `overdispersion: {dispersion}`.")
     if doubts:
         yield f"the fit is in doubt. {' '.join(doubts)}"
 
@@ -119,6 +123,14 @@ def claims_not_met(found: Examined) -> Iterator[str]:
             f"{{factor: {claims / expected:.3f}}}`"
             f"{', in a table for this segment alone' if found.study.by else ''}."
         )
+
+
+def of_another_decrement(table: Table) -> Iterator[Remark]:
+    """The doubts that do not rest on the shape of human mortality."""
+    yield from (Remark("warning", "poor_fit", doubt) for doubt in _misfit(table, "2"))
+    if table.fitted.leverage.any() and (events := table.counts.deaths.sum()) < _FEW_DEATHS:
+        yield Remark("warning", "beyond_data", f"it rests on the weight of only {events:,.0f} deaths. Mind its bands.")
+    yield from unused_deaths(table)
 
 
 def unused_deaths(made: Table) -> Iterator[Remark]:

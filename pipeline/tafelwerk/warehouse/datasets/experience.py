@@ -19,7 +19,7 @@ EXPERIENCE = Dataset(
         *_CELL,
         Column("exposure", "DOUBLE", "Initial exposure in years, by the study's method."),
         Column("central_exposure", "DOUBLE", "Years lived under observation."),
-        Column("deaths", "DOUBLE", "The deaths counted."),
+        Column("deaths", "DOUBLE", "The deaths counted; in a study of another `decrement`, its events."),
         Column("amount_exposure", "DOUBLE", "Initial exposure weighted by amount." + _NO_AMOUNTS),
         Column("amount_central_exposure", "DOUBLE", "Central exposure weighted by amount." + _NO_AMOUNTS),
         Column("amount_squared_exposure", "DOUBLE", "Initial exposure weighted by squared amount, for variances."),

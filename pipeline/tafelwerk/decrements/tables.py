@@ -1,0 +1,170 @@
+"""The tables of another decrement than death: graduated as life tables are, but also by duration, and never closed."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import polars as pl
+
+from tafelwerk.errors import TafelwerkError
+from tafelwerk.exposure.cells import Experience
+from tafelwerk.graduation import Graduated, adopt_tables, graduate_study
+from tafelwerk.graduation.task import TooFewDeaths
+from tafelwerk.ingest.values.codes import meaning_of_words
+from tafelwerk.progress import Progress
+from tafelwerk.rates import Keys, Rates, TableSet
+from tafelwerk.study import Study
+from tafelwerk.study.decrements import Axis
+from tafelwerk.study.pieces import Piece
+from tafelwerk.study.tables import Closure, TableSpec
+
+_OF_MORTALITY = ("human", "heligman_pollard", "kannisto", "joint")
+_OPEN = [Closure(method="none")]
+_ATTAINED = "attained age"
+
+
+def graduate(
+    study: Study,
+    data: Experience | Sequence[tuple[Keys, Rates]],
+    references: Mapping[str, TableSet],
+    progress: Progress,
+) -> Graduated:
+    """From the experience, or from finished tables. Durations stand under `age`, where `rates.over` says so."""
+    usual = _usual_axis(study, data.cells) if isinstance(data, Experience) else study.input.over
+    parts = []
+    for over in dict.fromkeys([spec.over or usual for spec in study.tables] or [usual]):
+        specs = [_recipe(spec, over, study, references) for spec in study.tables if (spec.over or usual) == over]
+        try:
+            if isinstance(data, Experience):
+                experience, specs = _by_duration(data, specs) if over == "duration" and specs else (data, specs)
+                own = study.model_copy(update={"tables": specs})
+                made = graduate_study(own, _binomial(experience, study), references, progress)
+            elif over == usual:
+                made = adopt_tables(study.model_copy(update={"tables": specs}), data, references)
+            else:
+                raise TafelwerkError(f"The rates given do not run over `{over}`.", "Remove `over` from the table.")
+        except TafelwerkError as error:
+            raise TafelwerkError(study.words.say(error.problem, over), study.words.say(error.remedy, over)) from None
+        parts.append(_worded(made, study, over))
+    return Graduated(
+        pl.concat(part.rates for part in parts),
+        {name: pl.concat(part.datasets[name] for part in parts) for name in parts[0].datasets},
+        [notice for part in parts for notice in part.notices],
+        [table for part in parts for table in part.tables],
+    )
+
+
+def as_published(rows: pl.DataFrame) -> pl.DataFrame:
+    """Rows of `life_tables` at their durations, and without what only a table of deaths can say."""
+    if "over" not in rows.columns:
+        return rows
+    by_age = pl.col("over") == "age"
+    return rows.with_columns(
+        pl.when(False).then(pl.col("mu", "person_years", "ax", "ex", "ex_low", "ex_high")),
+        pl.when(by_age).then(pl.col("age", "age_basis")),
+        duration=pl.when(by_age).then("duration").otherwise("age"),
+    ).drop("over")
+
+
+def monthly_rates(study: Study, months: pl.DataFrame, progress: Progress) -> pl.DataFrame:
+    """The dataset `policy_months`. Rates are graduated where the study has tables and the segment has events."""
+    rates = pl.DataFrame(schema={"segment": str, "month": pl.Int32} | dict.fromkeys(("qx", "qx_low", "qx_high"), float))
+    if study.tables and months["deaths"].sum():
+        cells = months.with_columns(age="month", age_to="month", year=None)
+        spec = TableSpec(name="policy months", graduation=[Piece(method="shocks")], close=_OPEN)
+        alone = study.model_copy(update={"tables": [spec], "by": []})
+        with suppress(TooFewDeaths):
+            made = graduate_study(alone, Experience(cells, cells.clear()), {}, progress)
+            rates = made.rates.rename({"age": "month"}).select(rates.columns)
+    crude = pl.when(pl.col("exposure") > 0).then(pl.col("deaths") / pl.col("exposure"))
+    months = months.with_columns(pl.col("month").cast(pl.Int32), crude_qx=crude)
+    return months.join(rates, on=["segment", "month"], how="left", maintain_order="left")
+
+
+def _usual_axis(study: Study, cells: pl.DataFrame) -> Axis:
+    """Lapses and maturities go with the contract's age, and retirement and the like with the life's."""
+    of_contract = study.decrement == "exit" or meaning_of_words(study.decrement) in ("withdrawal", "maturity")
+    ageless = study.input.kind == "counts" and cells["issue_age"].eq_missing(0).all()
+    return "duration" if (of_contract or ageless) and not cells["duration"].has_nulls() else "age"
+
+
+def _recipe(spec: TableSpec, over: Axis, study: Study, references: Mapping[str, TableSet]) -> TableSpec:
+    """With `shocks` for the default and for `auto`. What rests on human mortality is refused."""
+    foreign = {
+        **{f"`{piece.method}`": piece.method in _OF_MORTALITY for piece in spec.graduation},
+        "`auto` with a `table`": any(piece.method == "auto" and piece.table for piece in spec.graduation),
+        "`across: duration`": any(piece.across == "duration" for piece in spec.graduation),
+        "`close`": any(closure.method != "none" for closure in spec.close),
+        "`overdispersion: auto`": spec.overdispersion == "auto",
+        "`select`": spec.select,
+        "`a0`": spec.a0,
+        "`year`": spec.year,
+        "`age_basis`": spec.age_basis and over == "duration",
+    }
+    for key in (key for key, given in foreign.items() if given):
+        raise TafelwerkError(
+            f"Table '{spec.name}' has {key}, which is for human mortality, and not for {study.words.many}.",
+            "Remove it. To carry the rates on beyond the data, write `graduation: {method: shocks, ages: [0, 59]}`.",
+        )
+    for name in references.keys() & set(spec.tables()):
+        if any(rates.by_duration != (over == "duration") for _, rates in references[name].variants):
+            raise TafelwerkError(
+                f"Table '{spec.name}' runs over `{over}`, and draws on '{name}', which does not.",
+                "Set `over` on the table, or on the reference if its file has durations and no ages.",
+            )
+    pieces = [
+        piece.model_copy(update={"method": "shocks"}) if piece.method == "auto" else piece for piece in spec.graduation
+    ]
+    usual = [] if study.input.kind == "table" else [Piece(method="shocks")]
+    if spec.basis == "amounts" and study.input.kind == "counts" and spec.overdispersion is None:
+        raise TafelwerkError(
+            f"Table '{spec.name}' is by amounts, and counts do not say how much the amounts vary.",
+            "Give `overdispersion` as a number: 1 + (their standard deviation ÷ their mean)², often 2 to 5.",
+        )
+    return spec.model_copy(update={"over": over, "graduation": pieces or usual, "close": _OPEN})
+
+
+def _by_duration(experience: Experience, specs: list[TableSpec]) -> tuple[Experience, list[TableSpec]]:
+    """Durations take the place of the ages, which a table's `where` still chooses by."""
+    if experience.cells["duration"].has_nulls():
+        raise TafelwerkError(
+            f"Table '{specs[0].name}' has `over: duration`, which some or all of the data lack.",
+            "Count policies by policy years, or give counts a column `duration`.",
+        )
+
+    def chosen(spec: TableSpec) -> TableSpec:
+        where = dict(spec.where)
+        if ages := where.pop("age", None):
+            where[_ATTAINED] = [str(age) for age in experience.where({"age": ages}).cells["age"].unique()]
+        return spec.model_copy(update={"where": where})
+
+    moved = {_ATTAINED: pl.col("age").cast(pl.String), "age": pl.col("duration"), "age_to": pl.col("duration")}
+    cells, causes = experience.cells.with_columns(**moved), experience.causes.with_columns(**moved)
+    return replace(experience, cells=cells, causes=causes), list(map(chosen, specs))
+
+
+def _binomial(experience: Experience, study: Study) -> Experience:
+    """For the methods that fit a force: the time in which a constant one gives the crude rate, though events heap."""
+    if study.exposure.method == "daily":
+        return experience
+    events, exposure = (pl.col(name).sort().sum().over("segment", "age") for name in ("deaths", "exposure"))
+    rate = (events / (exposure + 0.5)).clip(1e-12, 0.99)
+    share = -rate / (-rate).log1p()
+    cells = experience.cells.with_columns(
+        central_exposure=pl.col("exposure") * share, amount_central_exposure=pl.col("amount_exposure") * share
+    )
+    return replace(experience, cells=cells)
+
+
+def _worded(made: Graduated, study: Study, over: Axis) -> Graduated:
+    def say(text: str) -> str:
+        return study.words.say(text, over)
+
+    tests = made.datasets["fit_tests"].filter(pl.col("test") != "smoothness")
+    datasets = made.datasets | {
+        "fit_tests": tests.with_columns(reading=pl.Series(list(map(say, tests["reading"])), dtype=pl.String)),
+        "residuals": made.datasets["residuals"].with_columns(pl.col("central_exposure") * None),
+        "value_intervals": made.datasets["value_intervals"].clear(),
+    }
+    rates = made.rates.with_columns(over=pl.lit(over), decrement=pl.lit(study.decrement))
+    return Graduated(rates, datasets, [replace(n, message=say(n.message)) for n in made.notices], made.tables)
