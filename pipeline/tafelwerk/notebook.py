@@ -36,7 +36,9 @@ def experience(path: str | PathLike[str], *, decrement: str | None = None) -> pl
             )
         study = study.model_copy(update={"decrement": str(decrement)})
         try:
-            study.check_decrements(study.input.outcomes, [table.name for table in study.tables], [*study.references])
+            study.check_decrements(
+                study.input.outcomes, [table.name for table in study.all_tables], [*study.references]
+            )
         except ValueError as error:
             raise TafelwerkError(f"{error}.", "Correct the call.") from None
     if study.input.kind == "table":

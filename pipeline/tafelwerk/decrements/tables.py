@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from tafelwerk import actuarial
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.exposure.cells import Experience
 from tafelwerk.graduation import Graduated, adopt_tables, graduate_study
@@ -29,7 +30,7 @@ def graduate(
     references: Mapping[str, TableSet],
     progress: Progress,
 ) -> Graduated:
-    """From the experience, or from finished tables. Durations stand under `age`, where `rates.over` says so."""
+    """From the experience, or from finished tables. The rates of a table by duration have no `age`."""
     usual = _usual_axis(study, data.cells) if isinstance(data, Experience) else study.input.over
     parts = []
     for over in dict.fromkeys([spec.over or usual for spec in study.tables] or [usual]):
@@ -54,16 +55,24 @@ def graduate(
     )
 
 
-def as_published(rows: pl.DataFrame) -> pl.DataFrame:
-    """Rows of `life_tables` at their durations, and without what only a table of deaths can say."""
-    if "over" not in rows.columns:
-        return rows
-    by_age = pl.col("over") == "age"
-    return rows.with_columns(
-        pl.when(False).then(pl.col("mu", "person_years", "ax", "ex", "ex_low", "ex_high")),
-        pl.when(by_age).then(pl.col("age", "age_basis")),
-        duration=pl.when(by_age).then("duration").otherwise("age"),
-    ).drop("over")
+def life_tables(study: Study, rates: pl.DataFrame) -> pl.DataFrame:
+    """With the survivors of the decrement alone, and without what only a table of deaths can say."""
+    by_age = pl.col(" by age")
+    along = rates.with_columns(pl.col("age").is_not_null().alias(" by age")).with_columns(
+        age=pl.coalesce("age", "duration"), duration=pl.when(by_age).then("duration")
+    )
+    return (
+        _at_durations(actuarial.life_tables(along), by_age)
+        .with_columns(
+            pl.col("mu", "person_years", "ax", "ex", "ex_low", "ex_high") * None, decrement=pl.lit(study.decrement)
+        )
+        .drop(" by age")
+    )
+
+
+def _at_durations(rows: pl.DataFrame, by_age: pl.Expr) -> pl.DataFrame:
+    ages = pl.when(by_age).then(pl.col("age", "age_basis"))
+    return rows.with_columns(ages, duration=pl.when(by_age).then("duration").otherwise("age"))
 
 
 def monthly_rates(study: Study, months: pl.DataFrame, progress: Progress) -> pl.DataFrame:
@@ -166,5 +175,5 @@ def _worded(made: Graduated, study: Study, over: Axis) -> Graduated:
         "residuals": made.datasets["residuals"].with_columns(pl.col("central_exposure") * None),
         "value_intervals": made.datasets["value_intervals"].clear(),
     }
-    rates = made.rates.with_columns(over=pl.lit(over), decrement=pl.lit(study.decrement))
+    rates = _at_durations(made.rates, pl.lit(over == "age"))
     return Graduated(rates, datasets, [replace(n, message=say(n.message)) for n in made.notices], made.tables)

@@ -13,7 +13,7 @@ _OF_MORTALITY = ("table_comparisons", "projections")
 
 def check_uses(study: Study, references: Mapping[str, TableSet]) -> None:
     """A file that does not say what its rates are of is taken at its word, wherever the study names it."""
-    held: dict[str, set[str | None]] = {table.name: {study.decrement} for table in study.tables}
+    held: dict[str, set[str | None]] = {table.name: {study.decrement} for table in study.all_tables}
     for name, reference in references.items():
         held[name] = {rates.decrement for _, rates in reference.variants}
     by_duration = {name for name, found in references.items() if any(rates.by_duration for _, rates in found.variants)}
@@ -42,7 +42,7 @@ def check_uses(study: Study, references: Mapping[str, TableSet]) -> None:
         for name in sorted(tables_named(section)):
             need(f"`{key}`", name, study.decrement)
     for product in study.products:
-        own = [table.name for table in study.tables]
+        own = [table.name for table in study.all_tables]
         chosen = [name for choice in product.tables for name in ([choice.table] if choice.table else own)] or own
         for name in [*chosen, *sorted(tables_named(product.model_dump()))]:
             need(f"`products` '{product.name}'", name, DEATH)

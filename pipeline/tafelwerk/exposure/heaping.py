@@ -47,6 +47,13 @@ def heaping(plan: Plan, timing: pl.DataFrame, cells: pl.DataFrame) -> Iterator[N
             "the daily method takes them to be spread evenly",
             "Remove `exposure.method`.",
         ),
+        (
+            "heaped_events",
+            by_force,
+            bool(plan.study.models) and plan.method != "daily",
+            "a model takes them to be spread evenly",
+            f"This holds for the models alone: make `{axis}` a factor, and take the level of the rates from a table.",
+        ),
     ]
     for code, bias, applies, cause, remedy in faults:
         biased = heaps.with_columns(bias=bias).filter(applies, pl.col("bias").abs() >= _MATERIAL)

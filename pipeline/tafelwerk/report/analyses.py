@@ -17,6 +17,7 @@ from tafelwerk.report.blocks import (
     significant,
     title_of,
 )
+from tafelwerk.report.decrements import worded
 from tafelwerk.warehouse.versions import Results
 
 _OPEN_ROWS = 16
@@ -115,7 +116,8 @@ def actual_expected(results: Results) -> Section:
             rows = rows.drop("unmatched_exposure", "unmatched_deaths")
         apart = (pl.col("ratio_low") > 1) | (pl.col("ratio_high") < 1)
         blocks += _table(title, rows, _ACTUAL_EXPECTED, "actual_expected", apart)
-    return Section("Actual against expected", blocks, "In a marked row, the confidence interval leaves out 100%.")
+    lead = "In a marked row, the confidence interval leaves out 100%."
+    return worded(Section("Actual against expected", blocks, lead), results)
 
 
 def _ratio_chart(title: str, rows: pl.DataFrame) -> list[Block]:
@@ -144,14 +146,13 @@ def comparisons(results: Results) -> Section:
     for title, rows in _parts(results.read("trends")):
         blocks += _table(title, rows.with_columns(interval("improvement", ".1%")), _TRENDS, "trends")
     lead = "In a marked row, the two groups differ at the 5% level." * bool(results.read("comparisons").height)
-    return Section("Comparisons", blocks, lead)
+    return worded(Section("Comparisons", blocks, lead), results)
 
 
 def causes(results: Results) -> Section:
     parts = _parts(results.read("causes"))
-    return Section(
-        "Causes of death", [block for title, rows in parts for block in _table(title, rows, _CAUSES, "causes")]
-    )
+    blocks = [block for title, rows in parts for block in _table(title, rows, _CAUSES, "causes")]
+    return worded(Section("Causes of death", blocks), results)
 
 
 def premiums(results: Results) -> Section:

@@ -4,6 +4,7 @@ import polars as pl
 
 from tafelwerk.report import charts
 from tafelwerk.report.blocks import Block, Chart, Columns, Lines, Section, count, grid
+from tafelwerk.report.decrements import words_of, worded
 from tafelwerk.report.verdict import AGE_NOTE
 from tafelwerk.warehouse.versions import Results
 
@@ -33,7 +34,8 @@ def reconciliation(results: Results) -> Section:
     if len(notes):
         more = [f"The dataset notices has {len(notes) - 40:,} more."] if len(notes) > 40 else []
         blocks.append(Lines("What was assumed", [*notes.head(40), *more]))
-    return Section("Reconciliation", blocks, "Every record of the input ends in one of these lines." * has_records)
+    lead = "Every record of the input ends in one of these lines." * has_records
+    return worded(Section("Reconciliation", blocks, lead), results)
 
 
 def exposure(results: Results) -> Section:
@@ -42,10 +44,15 @@ def exposure(results: Results) -> Section:
         return Section("Exposure by age", [])
     if cells["segment"].n_unique() > _MAX_LINES:
         cells = cells.with_columns(segment=pl.lit("all"))
+    axis = "duration" if results.read("life_tables")["age"].has_nulls() and cells["duration"].count() else "age"
+    if axis == "duration":
+        cells = cells.with_columns(age="duration", age_to="duration")
     by_age = cells.group_by("segment", "age", "age_to").agg(_sum(name) for name in _SUMS)
-    blocks: list[Block] = [Chart("Exposure and deaths for each year of age", charts.exposure(_single_ages(by_age)))]
-    blocks += grid("All segments, by age band", _banded(by_age), _BANDS, folded=True)
-    return Section("Exposure by age", blocks)
+    chart = charts.exposure(_single_ages(by_age), axis, words_of(results).many)
+    blocks: list[Block] = [Chart(f"Exposure and deaths for each year of {axis}", chart)]
+    columns = {**_BANDS, "ages": (f"{axis.capitalize()}s", "s")}
+    blocks += grid(f"All segments, by {axis} band", _banded(by_age), columns, folded=True)
+    return worded(Section(f"Exposure by {axis}", blocks), results)
 
 
 def _sum(name: str) -> pl.Expr:

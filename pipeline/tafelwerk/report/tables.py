@@ -6,7 +6,7 @@ from itertools import islice
 
 import polars as pl
 
-from tafelwerk.report import charts
+from tafelwerk.report import charts, decrements
 from tafelwerk.report.blocks import (
     Block,
     Chart,
@@ -19,6 +19,7 @@ from tafelwerk.report.blocks import (
     significant,
     title_of,
 )
+from tafelwerk.study.decrements import DEATH
 from tafelwerk.warehouse.versions import Results
 
 MAX_TABLES = 12
@@ -88,16 +89,18 @@ class Shown:
 
     def __init__(self, results: Results) -> None:
         self.results = results
-        rows = results.read("life_tables").filter(_ULTIMATE)
+        self.words = decrements.words_of(results)
+        rows = self._read("life_tables").filter(_ULTIMATE)
         deaths = results.read("residuals").group_by(_KEY).agg(pl.col("deaths", "expected").sum())
         self.ages = [age for age in (0, 20, 40, 65, 80) if age in rows["age"]]
+        span = pl.format("{}–{}", pl.min("age"), pl.max("age"))
         self.all = (
             rows.group_by(_KEY, maintain_order=True)
             .agg(
                 *(pl.col("ex").filter(pl.col("age") == age).first().alias(f"e{age}") for age in self.ages),
                 pl.first("base_year"),
                 pl.first("age_basis").replace(_AGES_ARE),
-                ages=pl.format("{}–{}", pl.min("age"), pl.max("age")),
+                **{f"{axis}s": pl.when(pl.first("over") == axis).then(span) for axis in ("age", "duration")},
                 methods=pl.col("method").unique(maintain_order=True).str.join(", "),
             )
             .join(deaths, on=_KEY, how="left", maintain_order="left")
@@ -105,15 +108,26 @@ class Shown:
         largest = pl.col("deaths").fill_null(0).rank("ordinal", descending=True) <= MAX_TABLES
         self.keys = self.all.filter(largest).select(_KEY)
 
+    def _read(self, dataset: str) -> pl.DataFrame:
+        """A table by duration is shown as one by age is."""
+        rows, by_age = self.results.read(dataset), pl.col("age").is_not_null()
+        if dataset != "life_tables":
+            return rows
+        over = pl.when(by_age).then(pl.lit("age")).otherwise(pl.lit("duration"))
+        return rows.with_columns(
+            age=pl.coalesce("age", "duration"), duration=pl.when(by_age).then("duration"), over=over
+        )
+
     @property
     def lead(self) -> str:
         if self.all.height <= MAX_TABLES:
             return ""
-        return f"Shown are the {MAX_TABLES} of {self.all.height:,} tables with the most deaths; the datasets have all. "
+        most = f"tables with the most {self.words.many}"
+        return f"Shown are the {MAX_TABLES} of {self.all.height:,} {most}; the datasets have all. "
 
     def parts(self, dataset: str) -> Iterator[tuple[str, pl.DataFrame]]:
         """Each shown table's title and rows."""
-        rows = self.keys.join(self.results.read(dataset), on=_KEY, maintain_order="left_right")
+        rows = self.keys.join(self._read(dataset), on=_KEY, maintain_order="left_right")
         for key, part in rows.partition_by(_KEY, as_dict=True).items():
             yield title_of(*key), part
 
@@ -127,10 +141,11 @@ def overview(shown: Shown) -> list[Block]:
         "table_name": ("Table", "s"),
         "segment": ("Segment", "s"),
         "ages": ("Ages", "s"),
+        "durations": ("Durations", "s"),
         "age_basis": ("Age basis", "s"),
         "base_year": ("Year", ".1f"),
         "methods": ("Methods", "s"),
-        "deaths": ("Deaths", ",.0f"),
+        "deaths": (shown.words.many.capitalize(), ",.0f"),
         "expected": ("Expected", ",.1f"),
         **{f"e{age}": (f"e({age})", ".2f") for age in shown.ages},
     }
@@ -160,7 +175,7 @@ def _quoted(shown: Shown, folded: bool) -> list[Block]:
 def key_chart(results: Results) -> str | None:
     """The first tables and their crude rates in one picture, as a data address."""
     tables = dict(islice(Shown(results).rates.items(), _CURVES))
-    return charts.curves(tables) if tables else None
+    return charts.curves(tables) if tables and decrements.words_of(results).one == DEATH else None
 
 
 def _in_closure(parameters: pl.DataFrame | None) -> pl.Expr:
@@ -172,6 +187,9 @@ def _in_closure(parameters: pl.DataFrame | None) -> pl.Expr:
 
 def rates(shown: Shown) -> Section:
     residuals, parameters = dict(shown.parts("residuals")), dict(shown.parts("parameters"))
+    if shown.words.one != DEATH:
+        section = decrements.rates(shown.rates, residuals, shown.words)
+        return Section(section.title, section.blocks, shown.lead + section.lead)
     select = {title for title, rows in shown.parts("life_tables") if rows["duration"].count()}
     blocks: list[Block] = []
     for title, rows in shown.rates.items():
@@ -230,7 +248,7 @@ def selection(shown: Shown) -> Section:
 
 def life_tables(shown: Shown) -> Section:
     blocks: list[Block] = []
-    for title, rows in shown.rates.items():
+    for title, rows in shown.rates.items() if shown.words.one == DEATH else ():
         blocks += grid(title, rows.with_columns(interval("ex", ".2f")), _LIFE_TABLE, folded=True)
     lead = "l starts at 100,000; e is the complete expectation of life, and is absent where a table is open."
     return Section("Life tables", blocks, shown.lead + lead)

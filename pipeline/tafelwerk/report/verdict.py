@@ -1,13 +1,14 @@
 """What a reviewer reads first: the state of the data, the fit, and the change since the last version."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import polars as pl
 
 from tafelwerk.errors import Topic
 from tafelwerk.report.blocks import count, plural
+from tafelwerk.report.decrements import words_of
 from tafelwerk.warehouse.changes import LABELS, Changes
 from tafelwerk.warehouse.versions import Results
 
@@ -33,7 +34,8 @@ def verdict(results: Results, changes: Changes | None = None, held_for: Sequence
     if accepted := _warnings(results, *get_args(Topic), level="acknowledged"):
         judgements.append(Judgement("Findings", "info", "The study accepts these findings.", accepted))
     if changes or results.manifest["version"] == 1:
-        judgements.append(_change(changes, held_for, results.manifest["accepted"]))
+        change = _change(changes, held_for, results.manifest["accepted"])
+        judgements.append(replace(change, summary=words_of(results).say(change.summary)))
     return judgements
 
 
@@ -61,7 +63,7 @@ def _data(results: Results) -> Judgement:
         if lost
         else ", and no record is rejected."
     )
-    return Judgement("Data", "review" if doubts or lost else "good", summary, doubts)
+    return Judgement("Data", "review" if doubts or lost else "good", words_of(results).say(summary), doubts)
 
 
 def _fit(results: Results) -> Judgement:
