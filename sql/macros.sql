@@ -16,7 +16,8 @@ SELECT
     max(r.issue_age) OVER (PARTITION BY r.study, r.version, r.segment, r.table_name) AS "#last_issue_age",
     r.qx AS "#q"
 FROM history.life_tables AS r
-JOIN main.versions AS v ON r.study = v.study AND r.version = v.version;
+JOIN main.versions AS v ON r.study = v.study AND r.version = v.version
+WHERE coalesce(r.decrement, 'death') = 'death';
 
 -- The value at issue of what is paid at the end of each policy year t with start <= t < stop: `if_alive` on surviving
 -- the year, `if_dead` on dying in it. A null `stop` is for life. The fold is V(t) = paid(t) + v p(t) V(t + 1), from the

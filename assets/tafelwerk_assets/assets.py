@@ -9,6 +9,7 @@ import dagster as dg
 from tafelwerk.calculation import code_hash
 from tafelwerk.run.study_run import StudyRun
 from tafelwerk.warehouse.datasets import analyses as analysis_datasets
+from tafelwerk.warehouse.datasets import decrements as decrement_datasets
 from tafelwerk.warehouse.datasets import models as model_datasets
 from tafelwerk_assets.instance import is_own
 from tafelwerk_assets.metadata import bullets, check_specs, counted, declared_columns, plain, preview, result
@@ -127,7 +128,10 @@ def commutation(context: Context, run: StudyRun) -> Shown:
     return counted(run.stages.commutation, "commutation")
 
 
-@stage(life_tables, experience, kinds={"polars"}, datasets=[dataset.name for dataset in analysis_datasets.DATASETS])
+_OF_ANALYSES = [dataset.name for dataset in (*analysis_datasets.DATASETS, *decrement_datasets.DATASETS)]
+
+
+@stage(life_tables, experience, kinds={"polars"}, datasets=_OF_ANALYSES)
 def analyses(context: Context, run: StudyRun) -> Shown:
     """Actual against expected, comparisons, causes of death, premiums and reserves: those that the study asks for."""
     frames = {name: frame for name, frame in run.stages.analysed.datasets.items() if frame.height}

@@ -138,14 +138,14 @@ class Rates:
         ages = ultimate["age"].to_numpy()
         qx = np.full(ages.max() - ages.min() + 1, np.nan)
         qx[ages - ages.min()] = ultimate["qx"].to_numpy()
-        basis = rows["age_basis"][0] if "age_basis" in rows.columns else None
+        about = {name: rows[name][0] for name in ("age_basis", "decrement") if name in rows.columns}
         early = rows.filter(pl.col("duration").is_not_null())
         if early.is_empty():
-            return cls(int(ages.min()), qx, age_basis=basis)
+            return cls(int(ages.min()), qx, **about)
         issue_ages, durations = early["issue_age"].to_numpy(), early["duration"].to_numpy()
         select = np.full((issue_ages.max() - issue_ages.min() + 1, durations.max() + 1), np.nan)
         select[issue_ages - issue_ages.min(), durations] = early["qx"].to_numpy()
-        return cls(int(ages.min()), qx, int(issue_ages.min()), select, age_basis=basis)
+        return cls(int(ages.min()), qx, int(issue_ages.min()), select, **about)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ _PLACE = ("segment", "table_name", "age", "issue_age", "duration")
 _OPTIONAL = {
     "ax": (0.5, pl.Float64),
     "age_basis": (None, pl.String),
+    "decrement": ("death", pl.String),
     **dict.fromkeys(("ex_low", "ex_high", "base_year"), (None, pl.Float64)),
 }
 

@@ -225,6 +225,8 @@ def _ages_of(qx: Any, has_first_age: bool) -> Floats | None:
 
 
 def _one_table(rows: pl.DataFrame) -> pl.DataFrame:
+    for other in set(rows.get_column("decrement", default=pl.Series())) - {"death", None}:
+        raise TafelwerkError(f"The frame has rates of {other}, not of death.", "Give it a table of mortality.")
     if missing := {"age", "qx"} - set(rows.columns):
         raise TafelwerkError(f"The frame has no column `{min(missing)}`.", "Give it `age` and `qx`.")
     given = rows["duration"] if "duration" in rows.columns else pl.Series([None] * rows.height, dtype=pl.Float64)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
-from tafelwerk.report import analyses, records, tables
+from tafelwerk.report import analyses, decrements, records, tables
 from tafelwerk.report.blocks import Section, with_code
 from tafelwerk.report.models import models
 from tafelwerk.report.query import query_section
@@ -29,11 +29,12 @@ def _template() -> Template:
 def render(results: Results, changes: Changes | None, held_for: list[str]) -> str:
     shown = tables.Shown(results)
     sections: list[Section] = [
-        change_section(changes),
+        decrements.worded(change_section(changes), results),
         query_section(results.manifest),
         records.reconciliation(results),
         records.exposure(results),
         tables.rates(shown),
+        decrements.months(results),
         tables.fit(shown),
         tables.candidates(shown),
         tables.selection(shown),
@@ -41,6 +42,7 @@ def render(results: Results, changes: Changes | None, held_for: list[str]) -> st
         models(results),
         analyses.comparisons(results),
         analyses.causes(results),
+        decrements.multiple(results),
         analyses.premiums(results),
         tables.life_tables(shown),
         tables.commutation(shown),

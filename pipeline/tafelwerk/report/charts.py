@@ -152,9 +152,9 @@ def curves(tables: Mapping[str, pl.DataFrame]) -> Axes:
 
 
 @_chart
-def exposure(segments: Mapping[str, pl.DataFrame]) -> Axes:
+def exposure(segments: Mapping[str, pl.DataFrame], axis: str, events: str) -> Axes:
     """Exposure and deaths for each year of age; a group of ages is spread evenly."""
-    panels = ((0.1, 0.17, 0.37, 0.8), "age", "years of exposure"), ((0.61, 0.17, 0.37, 0.8), "age", "deaths")
+    panels = ((0.1, 0.17, 0.37, 0.8), axis, "years of exposure"), ((0.61, 0.17, 0.37, 0.8), axis, events)
     for axes, column in zip(_blank(2.9, *panels), ("exposure", "deaths"), strict=True):
         lines = []
         for colour, rows in zip(_COLOURS, segments.values(), strict=False):

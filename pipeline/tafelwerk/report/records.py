@@ -4,7 +4,7 @@ import polars as pl
 
 from tafelwerk.report import charts
 from tafelwerk.report.blocks import Block, Chart, Columns, Lines, Section, count, grid
-from tafelwerk.report.decrements import worded
+from tafelwerk.report.decrements import words_of, worded
 from tafelwerk.report.verdict import AGE_NOTE
 from tafelwerk.warehouse.versions import Results
 
@@ -48,7 +48,7 @@ def exposure(results: Results) -> Section:
     if axis == "duration":
         cells = cells.with_columns(age="duration", age_to="duration")
     by_age = cells.group_by("segment", "age", "age_to").agg(_sum(name) for name in _SUMS)
-    chart = charts.exposure(_single_ages(by_age))
+    chart = charts.exposure(_single_ages(by_age), axis, words_of(results).many)
     blocks: list[Block] = [Chart(f"Exposure and deaths for each year of {axis}", chart)]
     columns = {**_BANDS, "ages": (f"{axis.capitalize()}s", "s")}
     blocks += grid(f"All segments, by {axis} band", _banded(by_age), columns, folded=True)

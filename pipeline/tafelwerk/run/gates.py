@@ -69,7 +69,7 @@ def _rates_in_range(stages: "Stages") -> list[str]:
 
 
 def _survivors_fall(stages: "Stages") -> list[str]:
-    rows = stages.life_tables.sort("age")
+    rows = stages.life_tables.sort("age", "duration")
     before = pl.col("lx").shift().over("segment", "table_name", "issue_age")
     # A select row that joins no ultimate rate may have no l; an aggregate row always has one.
     lacking = pl.col("lx").is_null() & pl.col("duration").is_null()

@@ -13,6 +13,8 @@ from tafelwerk.ingest.remarks import Remarks
 from tafelwerk.inputs import InputFile
 from tafelwerk.rates import Keys, Rates, TableSet, basis_named, segment_label
 from tafelwerk.run.snapshot import PinnedReference
+from tafelwerk.study.decrements import DEATH
+from tafelwerk.study.references import ReferenceSource
 from tafelwerk.warehouse.frames import own_columns
 from tafelwerk.warehouse.versions import Version
 
@@ -37,7 +39,7 @@ def read_references(pinned: Sequence[PinnedReference]) -> tuple[dict[str, TableS
             else:
                 by = list(dict.fromkeys([*reference.source.by, *reference.source.where]))
                 read = ingest.read_tables(reference.origin, reference.source, by)
-                variants = read.variants
+                variants = _as_declared(read.variants, reference.origin, reference.source)
                 notices += read.notices
                 stated = _stated_bases(reference.origin, reference.source.encoding)
                 titles[reference.name] += [(title, basis, declared) for title, basis in stated]
@@ -46,6 +48,13 @@ def read_references(pinned: Sequence[PinnedReference]) -> tuple[dict[str, TableS
         except TafelwerkError as error:
             raise error.within(f"Reference '{reference.name}'") from None
     return {name: TableSet(name, tuple(variants), tuple(titles[name])) for name, variants in found.items()}, notices
+
+
+def _as_declared(variants: Variants, files: Sequence[InputFile], source: ReferenceSource) -> Variants:
+    """A standard table is read only if it is one of mortality."""
+    standard = any(read_standard(file.path, source.encoding, Remarks(file.name)) for file in files)
+    decrement, by_duration = DEATH if standard else source.decrement, source.over == "duration"
+    return [(keys, replace(rates, decrement=decrement, by_duration=by_duration)) for keys, rates in variants]
 
 
 def _stated_bases(files: Sequence[InputFile], encoding: str | None) -> Iterator[tuple[str, str]]:
@@ -59,7 +68,7 @@ def _stated_bases(files: Sequence[InputFile], encoding: str | None) -> Iterator[
 
 
 def _from_version(version: Version, table: str | None) -> Variants:
-    rows = version.read("life_tables")
+    rows = version.read("life_tables").with_columns(pl.col("decrement").fill_null(DEATH))
     names = rows["table_name"].unique(maintain_order=True).to_list()
     table = table or (names[0] if len(names) == 1 else "main")
     if table not in names:

@@ -9,7 +9,7 @@ from pathlib import Path
 import polars as pl
 from threadpoolctl import threadpool_limits
 
-from tafelwerk import actuarial, analysis, exposure, graduation, ingest, modelling, records, sources
+from tafelwerk import actuarial, analysis, decrements, exposure, graduation, ingest, modelling, records, sources
 from tafelwerk.analysis.material import Material
 from tafelwerk.engine import Compute
 from tafelwerk.errors import Notice
@@ -24,6 +24,7 @@ from tafelwerk.run.gates import GATES
 from tafelwerk.run.references import read_references
 from tafelwerk.run.snapshot import Snapshot
 from tafelwerk.study import load_study
+from tafelwerk.study.decrements import DEATH
 from tafelwerk.warehouse.datasets import DATASETS
 from tafelwerk.warehouse.frames import conform, notices_frame
 from tafelwerk.warehouse.versions import Version, Warehouse
@@ -128,17 +129,21 @@ class Stages(ExitStack):
                 reference, said = replace(reference, origin=found.files), said + found.notices
             pinned.append(reference)
         tables, notices = read_references(pinned)
+        decrements.check_uses(self.study, tables)
         return tables, said + notices
 
     @cached_property
     def graduated(self) -> graduation.Graduated:
         references = self._references[0]
-        if self.given:
-            return graduation.adopt_tables(self.study, self.given.variants, references)
-        assert self.experience
+        data = self.given.variants if self.given else self.experience
+        assert data is not None
         # One thread adds in one order, so the rates do not depend on the machine's cores.
         with threadpool_limits(1, "blas"):
-            return graduation.graduate_study(self.study, self.experience, references, self.progress)
+            if self.study.decrement != DEATH:
+                return decrements.graduate(self.study, data, references, self.progress)
+            if isinstance(data, Experience):
+                return graduation.graduate_study(self.study, data, references, self.progress)
+            return graduation.adopt_tables(self.study, data, references)
 
     @cached_property
     def modelled(self) -> modelling.Modelled:
@@ -148,15 +153,20 @@ class Stages(ExitStack):
 
     @cached_property
     def life_tables(self) -> pl.DataFrame:
-        return actuarial.life_tables(pl.concat([self.graduated.rates, *self.modelled.rates], how="diagonal_relaxed"))
+        rates = pl.concat([self.graduated.rates, *self.modelled.rates], how="diagonal_relaxed")
+        return (
+            actuarial.life_tables(rates) if self.study.decrement == DEATH else decrements.life_tables(self.study, rates)
+        )
 
     @cached_property
     def commutation(self) -> pl.DataFrame:
-        return actuarial.commutation(self.life_tables, self.study.interest)
+        return actuarial.commutation(self.life_tables.filter(decrement=DEATH), self.study.interest)
 
     @cached_property
     def analysed(self) -> analysis.Analysed:
-        return analysis.analyse(self.study, self.experience, self.life_tables, self.segments, self._references[0])
+        given = self.study, self.experience, self.life_tables, self.segments, self._references[0]
+        with threadpool_limits(1, "blas"):
+            return decrements.added_to(analysis.analyse(*given), Material(*given), self.progress)
 
     @cached_property
     def notices(self) -> list[Notice]:

@@ -135,7 +135,7 @@ def _largest(old: pl.DataFrame, new: pl.DataFrame, column: str, measure: str, ke
     size = gap if measure == "ex" else (gap / pl.col("old")).fill_nan(0)
     ranked = pairs.drop_nulls(["old", "new"]).sort(-size, *key)
     for row in ranked.unique("table_name", keep="first").sort("table_name").iter_rows(named=True):
-        place = f"{_table(row)}, age {row['age']}"
+        place = _table(row) + (f", age {row['age']}" if row["age"] is not None else "")
         place += f", duration {row['duration']}" if row["duration"] is not None else ""
         place += f", at {100 * row['interest']:g}%" if "interest" in row else ""
         yield Movement(measure, place, row["old"], row["new"])
@@ -147,9 +147,10 @@ def _table(row: Mapping[str, Any]) -> str:
 
 def _only_in(tables: pl.DataFrame, others: pl.DataFrame, values: pl.DataFrame, other_values: pl.DataFrame) -> list[str]:
     alone = tables.join(others, on=_ROW, how="anti", nulls_equal=True)
-    spans = alone.group_by("table_name", "segment").agg(first=pl.min("age"), last=pl.max("age"), rates=pl.len())
+    place, axis = pl.coalesce("age", "duration"), pl.when(pl.col("age").has_nulls()).then(pl.lit("durations"))
+    spans = alone.group_by("table_name", "segment").agg(first=place.min(), last=place.max(), rates=pl.len(), axis=axis)
     lines = [
-        f"{_table(row)}: {row['rates']:,} rates at ages {row['first']} to {row['last']}"
+        f"{_table(row)}: {row['rates']:,} rates at {row['axis'] or 'ages'} {row['first']} to {row['last']}"
         for row in spans.sort("table_name", "segment").head(10).iter_rows(named=True)
     ]
     lines += [f"rates of {spans.height - 10:,} more tables"] if spans.height > 10 else []

@@ -10,6 +10,7 @@ def provenance(manifest: Manifest) -> list[tuple[str, str]]:
         ("Study", manifest["study"]),
         ("Title", settings.get("title")),
         ("Source", settings.get("source")),
+        ("Decrement", settings.get("decrement") != "death" and settings.get("decrement")),
         ("Version", str(manifest["version"])),
         ("Made", manifest["published_at"][:19].replace("T", " ") + " UTC"),
         ("Period", f"{period['start']} to {period['end']}" if period["start"] and period["end"] else None),

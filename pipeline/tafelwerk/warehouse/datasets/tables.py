@@ -5,7 +5,7 @@ from tafelwerk.warehouse.datasets.declare import Column, Dataset
 TABLE_NAME = Column("table_name", "VARCHAR", "The table's name in the study file.")
 INTEREST = Column("interest", "DOUBLE", "The yearly rate of interest i: 0.03 is 3%.")
 _PLACE = (
-    Column("age", "INTEGER", "The attained age x."),
+    Column("age", "INTEGER", "The attained age x; null where another decrement's table runs over durations."),
     Column("issue_age", "INTEGER", "The age at selection; null on aggregate and ultimate rows."),
     Column("duration", "INTEGER", "Whole years since selection, from 0; null on aggregate and ultimate rows."),
 )
@@ -18,7 +18,7 @@ LIFE_TABLES = Dataset(
         TABLE_NAME,
         *_PLACE,
         Column("crude_qx", "DOUBLE", "The observed rate; null where there is no exposure."),
-        Column("qx", "DOUBLE", "The probability of dying within the year."),
+        Column("qx", "DOUBLE", "The probability of dying within the year, or of leaving by the `decrement`."),
         Column("qx_low", "DOUBLE", "The lower end of the confidence band of q."),
         Column("qx_high", "DOUBLE", "The upper end of the confidence band of q."),
         Column("px", "DOUBLE", "The probability of surviving the year: 1 − q."),
@@ -33,6 +33,9 @@ LIFE_TABLES = Dataset(
         Column("ex_high", "DOUBLE", "The upper end of the 95% interval of e."),
         Column("age_basis", "VARCHAR", "What an age means: `exact`, `last` or `calendar`; null if unknown."),
         Column("base_year", "DOUBLE", "The calendar year described: 2008.0 is the middle of 2008. Null if unknown."),
+        Column(
+            "decrement", "VARCHAR", "What q is the rate of: `death`, `withdrawal` …; null in old versions of death."
+        ),
     ),
     key=("table_name", "age", "issue_age", "duration"),
 )

@@ -62,7 +62,9 @@ def label(key: tuple[str, ...]) -> str:
 def described(rows: pl.DataFrame) -> str:
     """What a table's ages mean and which year it describes, from its rows of `life_tables`."""
     basis, year = rows["age_basis"][0], rows["base_year"][0]
-    return f"Age basis: {BASIS_WORDS.get(basis, 'not stated')}." + (f" Base year: {year:.1f}." if year else "")
+    axis = "By duration." if rows["age"].has_nulls() else f"Age basis: {BASIS_WORDS.get(basis, 'not stated')}."
+    what = "" if rows["decrement"][0] in (None, "death") else f"Rates of {rows['decrement'][0]}. "
+    return what + axis + (f" Base year: {year:.1f}." if year else "")
 
 
 def safe_names(labels: Iterable[str], forbidden: str, length: int, taken: Iterable[str] = ()) -> list[str]:

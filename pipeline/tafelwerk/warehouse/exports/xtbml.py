@@ -14,6 +14,7 @@ from tafelwerk.warehouse.exports.scope import Scope, described, is_folder, label
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _BASES = {"exact": ", ANB", "last": ", ALB", "calendar": ", ANXB"}
 """As the Society of Actuaries ends the names of its tables."""
+_CONTENT = {"death": ("Life Table", "57"), "withdrawal": ("Termination Voluntary", "5")}
 
 
 def export_xtbml(scope: Scope, out: Path) -> list[Path]:
@@ -49,18 +50,22 @@ def _document(scope: Scope, name: str, rows: pl.DataFrame) -> Element:
     _add(about, "ProviderDomain", "unknown")
     _add(about, "ProviderName", "unknown")
     _add(about, "TableReference", manifest["settings"].get("source") or scope.title)
-    _add(about, "ContentType", "Life Table", tc="57")
+    content, code = _CONTENT.get(rows["decrement"][0] or "death", ("Termination", "0"))
+    _add(about, "ContentType", content, tc=code)
     _add(about, "TableName", f"{scope.title}, {name}{basis}")
     _add(about, "TableDescription", description)
     _add(
         about, "Comments", f"Made with tafelwerk {manifest['code']['version']}. Fingerprint {manifest['fingerprint']}."
     )
+    # XTbML counts policy years from 1.
+    rows = rows.with_columns(pl.col("duration") + 1)
+    if rows["age"].has_nulls():
+        _rates(_table(root, description, {"Duration": rows["duration"]}), rows.sort("duration"), "duration")
+        return root
     select = rows.filter(pl.col("duration").is_not_null()).sort("issue_age", "duration")
     ultimate = rows.filter(pl.col("duration").is_null()).sort("age")
     _add(about, "KeyWord", "Select" if select.height else "Aggregate")
     if select.height:
-        # XTbML counts policy years from 1.
-        select = select.with_columns(pl.col("duration") + 1)
         values = _table(
             root, f"{description} Select rates.", {"Age": select["issue_age"], "Duration": select["duration"]}
         )
