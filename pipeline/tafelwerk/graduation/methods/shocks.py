@@ -21,7 +21,7 @@ _SUSPECT = 2.5
 _FALSE_SHOCKS = 0.02
 """The chance that a smooth table is given a shock."""
 _STEP = 9.0
-"""By how much a step must lower AIC."""
+"""By how much a step must lower AIC; and the fewest events that dormant rows must lack."""
 
 
 def fit(task: Task) -> Curve:
@@ -69,29 +69,47 @@ def _suspects(data: Counts) -> Flags:
 
 def _stretches(data: Counts, ages: Ints, whole: Curve | None = None) -> list[Curve]:
     """One curve, or several where the rates step to another level, as when a surrender charge ends."""
+    if sides := _dormant(data, ages):
+        return [part for side in sides for part in _stretches(*side)]
     whole = whole or _stretch(data, ages)
     best, lowest = None, _aic(whole, data) - _STEP
     for age in _likely_steps(data):
-        sides = [(data[data.age < age], ages[ages < age]), (data[data.age >= age], ages[ages >= age])]
-        if sides[0][0].span[1] >= age:  # age groups that overlap
-            continue
-        curves = [_stretch(*side) for side in sides]
-        if (score := _aic(Curve.joined(curves), data)) < lowest:
-            best, lowest = list(zip(sides, curves, strict=True)), score
+        curves = [_stretch(*side) for side in _cut(data, ages, age)]
+        if curves and (score := _aic(Curve.joined(curves), data)) < lowest:
+            best, lowest = list(zip(_cut(data, ages, age), curves, strict=True)), score
     return [part for side, curve in best for part in _stretches(*side, curve)] if best else [whole]
 
 
+def _cut(data: Counts, ages: Ints, age: int) -> list[tuple[Counts, Ints]]:
+    """Before that age, and from it on. Nothing where an age group spans it."""
+    before = data.age < age
+    if before.all() or not before.any() or data.age_to[before].max() >= age:
+        return []
+    return [(data[before], ages[ages < age]), (data[~before], ages[ages >= age])]
+
+
+def _dormant(data: Counts, ages: Ints) -> list[tuple[Counts, Ints]]:
+    """Cuts off the first or last rows if they have no event where the others foretell many, as below a pension age."""
+    if not len(seen := np.flatnonzero(data.deaths)) or len(seen) == len(data):
+        return []
+    rows = np.arange(len(data))
+    onward = _stretch(data[(rows >= seen[0]) & (rows <= seen[-1])], ages)
+    expected = data.trials * data.mean(onward.low, onward.first)
+    for row, quiet in ((seen[0], rows < seen[0]), (seen[-1] + 1, rows > seen[-1])):
+        if expected[quiet].sum() > _STEP:
+            return _cut(data, ages, data.age[row])
+    return []
+
+
 def _likely_steps(data: Counts) -> list[int]:
-    """Where two rows differ most from the two before, and where the events begin and end."""
+    """Where two rows differ most from the two before."""
     if len(data) < 4 or not data.deaths.any():
         return []
     events, trials = (np.convolve(values, [1, 1]) for values in (data.deaths, data.trials))
     before, after = (events[:-2], trials[:-2]), (events[2:], trials[2:])
     common = (before[0] + after[0]) / (before[1] + after[1]) + 1e-300
     contrast = sum(xlogy(seen, seen / (common * exposed)) for seen, exposed in (before, after))
-    with_events = np.flatnonzero(data.deaths)
-    rows = {*(np.argsort(-contrast, kind="stable")[:2] + 1), with_events[0], with_events[-1] + 1}
-    return sorted({int(data.age[row]) for row in rows if row < len(data) and data.age[row] > data.age[0]})
+    return sorted(data.age[np.argsort(-contrast, kind="stable")[:2] + 1].tolist())
 
 
 def _aic(curve: Curve, data: Counts) -> float:
@@ -111,7 +129,7 @@ def _stretch(data: Counts, ages: Ints) -> Curve:
             rough = (data.deaths + 5 * data.deaths.sum() / data.trials.sum()) / (data.trials + 5)
             first, lambdas, pattern = smooth(poisson(rough), ages)
             found = first
-            for _ in range(2):
+            for _ in range(3):
                 found = smooth(poisson(data.mean(to_rate(found.force[:, 0]), ages[0])), ages, given=lambdas)[0]
             force, leverage = found.force[:, 0].clip(1e-12, 9), found.leverage[:, 0]
             curve = Curve.of_force("shocks", ages, force, first.error[:, 0], leverage)
