@@ -22,6 +22,16 @@ SELECT_FACTORS = (0.5, 0.7, 0.85)
 ULTIMATE = len(SELECT_FACTORS)
 CHUNK = 1_000_000
 
+RISKS = {
+    "smoker": {"no": 1.0, "yes": 2.0},
+    "occupation": {"office": 1.0, "trade": 1.2, "manual": 1.5},
+    "underwriting": {"medical": 1.0, "questions": 1.1, "none": 1.3},
+    "channel": {"broker": 1.0, "agent": 1.0, "bank": 0.9, "direct": 1.0},
+    "product": {"term": 1.0, "endowment": 0.8, "whole_life": 1.0},
+    "region": {"south": 1.0, "east": 1.05, "west": 1.0, "north": 1.15},
+}
+"""Multiples of the force. A poorer life has a later level of each, and a smaller amount, which itself has no effect."""
+
 _ISSUE_AGES = (20, 80)
 _YEARS = EXTRACTED.year - FIRST_ISSUE.year + 2
 _CAUSES = {"cancer": 0.38, "circulatory": 0.34, "respiratory": 0.08, "other": 0.2}
@@ -56,6 +66,8 @@ class Portfolio:
     improvement: float = 0.0
     """The share by which mortality falls each calendar year."""
     first_id: int = 1
+    risks: bool = False
+    """Adds the columns of `RISKS`, with their effects."""
 
     def chunks(self) -> Iterator[pl.DataFrame]:
         for start in range(0, self.policies, CHUNK):
@@ -79,7 +91,8 @@ class Portfolio:
         age = random.triangular(_ISSUE_AGES[0], 55, _ISSUE_AGES[1], size).astype(np.int64)
         issue = np.datetime64(FIRST_ISSUE) + random.integers(0, (EXTRACTED - FIRST_ISSUE).days + 1, size)
         birth = _anniversary(issue, -age) - random.integers(1, 364, size)
-        dies_after = self._lifetimes(random, male, age, issue)
+        risks, multiple = _risks(random, size) if self.risks else ({}, 1.0)
+        dies_after = self._lifetimes(random, male, age, issue, multiple)
         term = random.choice([15, 20, 25, _YEARS], size, p=[0.1, 0.15, 0.15, 0.6])
         # A death on the day of a withdrawal or maturity comes too late: that day is not exposed.
         ends = {
@@ -104,6 +117,7 @@ class Portfolio:
                 "cause": pl.Series([*_CAUSES, "accident"]).gather(np.where(accidental, len(_CAUSES), illness)),
                 "amount": 5000 * np.ceil(random.lognormal(2.3, 0.8, size)).astype(np.int64),
             }
+            | risks
         ).with_columns(
             exit_date=pl.when(ended).then("exit_date"),
             status=pl.when(ended).then("status").otherwise(pl.lit("active")),
@@ -111,13 +125,18 @@ class Portfolio:
         )
 
     def _lifetimes(
-        self, random: np.random.Generator, male: NDArray[np.bool_], age: NDArray[np.int64], issue: Days
+        self,
+        random: np.random.Generator,
+        male: NDArray[np.bool_],
+        age: NDArray[np.int64],
+        issue: Days,
+        multiple: ArrayLike,
     ) -> Floats:
         """Policy years until death: where the accumulated force reaches an exponential draw."""
         sexes, ages, durations = np.ogrid[:2, : _ISSUE_AGES[1], :_YEARS]
         forces = true_force(sexes, ages + durations, durations) * (1 - self.improvement) ** durations
         issue_year = issue.astype("datetime64[Y]").astype(np.int64) + 1970
-        left = random.exponential(1, len(age)) / (1 - self.improvement) ** (issue_year - 2015)
+        left = random.exponential(1, len(age)) / (1 - self.improvement) ** (issue_year - 2015) / np.asarray(multiple)
         cohort = male * _ISSUE_AGES[1] + age
         years = np.zeros(len(age))
         for force_by_cohort in forces.reshape(-1, _YEARS).T:
@@ -125,6 +144,17 @@ class Portfolio:
             years += np.clip(left / force, 0, 1)
             left -= force
         return years
+
+
+def _risks(random: np.random.Generator, size: int) -> tuple[dict[str, pl.Series], Floats]:
+    """The columns, the amount among them, and each life's multiple of the force."""
+    wealth, multiple = random.normal(size=size), np.ones(size)
+    columns = {"amount": pl.Series(5000 * np.ceil(np.exp(2.3 + 0.8 * wealth)).astype(np.int64))}
+    for name, effects in RISKS.items():
+        level = np.digitize(random.normal(size=size) - wealth, np.linspace(-1.5, 2, len(effects) + 1)[1:-1])
+        columns[name] = pl.Series(list(effects)).gather(level)
+        multiple *= np.array(list(effects.values()))[level]
+    return columns, multiple
 
 
 def _anniversary(days: Days, years: NDArray[np.int64]) -> Days:
@@ -148,5 +178,6 @@ if __name__ == "__main__":
     parser.add_argument("--policies", type=int, required=True)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--improvement", type=float, default=0.0, help="the yearly fall of mortality: 0.015 is 1.5%%")
+    parser.add_argument("--risks", action="store_true", help="adds six risk factors that go together")
     options = parser.parse_args()
-    Portfolio(options.policies, options.seed, options.improvement).write(options.path)
+    Portfolio(options.policies, options.seed, options.improvement, risks=options.risks).write(options.path)

@@ -43,7 +43,7 @@ class Variable:
     def at(self, values: Ints) -> Ints:
         """Beyond the data, the nearest level holds."""
         assert self.along is not None
-        return self.along[values.clip(0, len(self.along) - 1)]
+        return self.along.take(values, mode="clip")
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,10 @@ class Term:
 
     @cached_property
     def basis(self) -> sparse.csr_array:
-        return sparse.csr_array(reduce(sparse.kron, (v.basis for v in self.variables), sparse.csr_array([[1.0]])))
+        found = sparse.csr_array([[1.0]])
+        for variable in self.variables:
+            found = sparse.csr_array(sparse.kron(found, variable.basis))
+        return found
 
     @cached_property
     def penalized(self) -> Mask:

@@ -35,34 +35,33 @@ def effects(found: Estimate) -> pl.DataFrame:
         if empty.any() and len(term.variables) == 1:
             high[empty] = _bounds(found, term)[levels][empty]
             low[empty & ~np.isnan(high)] = 0
+        adjusted = np.exp(term.basis @ found.fit.coefficients[design.columns(term)])
         columns = {
             "coefficient": coefficient,
             "std_error": error,
             "ratio": np.exp(coefficient),
             "ratio_low": low,
             "ratio_high": np.where(np.isinf(high), np.nan, high),
-            "one_way_ratio": _one_way(term, actual[term], expected[term])[levels],
+            "one_way_ratio": _one_way(term, actual[term], expected[term], adjusted)[levels],
             "central_exposure": exposure[term][levels],
             "deaths": deaths[term][levels],
             INFLATION: error / _one_way_error(term, actual[term], variance[term])[levels],
         }
-        labels = {"factor": term.name, "level": [term.label(level) for level in levels], "smooth": term.smooth}
+        labels = {"factor": term.name, "level": [term.label(level) for level in levels.tolist()], "smooth": term.smooth}
         frames.append(pl.DataFrame(labels | columns))
     return pl.concat(frames).fill_nan(None)
 
 
-def _one_way(term: Term, actual: Floats, expected: Floats) -> Floats:
-    """Each ratio over that at the base; of an interaction, the ratio of those. A curve's base is all its values."""
+def _one_way(term: Term, actual: Floats, expected: Floats, adjusted: Floats) -> Floats:
+    """Each ratio over that at the base; of an interaction, the ratio of those.
+
+    A single value of a curve is too thin to measure from, so its ratios are put at the level of the `adjusted` ones.
+    """
     ratios = quotient(actual, expected).reshape(term.shape)
+    if term.smooth:
+        return ratios.ravel() * (expected @ adjusted / actual.sum() if len(term.variables) == 1 else np.nan)
     for axis, variable in enumerate(term.variables):
-        if variable.base is not None:
-            ratios = quotient(ratios, ratios.take([variable.base], axis))
-    for axis, variable in enumerate(term.variables):
-        if variable.base is None:
-            weights = np.where(np.isnan(ratios), 0, quotient(actual.reshape(term.shape), ratios))
-            weights = np.where(ratios == 0, expected.reshape(term.shape) * (len(term.shape) == 1), weights)
-            mean = quotient(np.nansum(ratios * weights, axis, keepdims=True), weights.sum(axis, keepdims=True))
-            ratios = quotient(ratios, mean)
+        ratios = quotient(ratios, ratios.take([variable.base or 0], axis))
     return ratios.ravel()
 
 

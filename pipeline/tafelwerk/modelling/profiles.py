@@ -136,7 +136,7 @@ class Profile:
         whole = self.found.fit.design
         codes = {name: np.full(size, level) for name, level in self.fixed.items()}
         for variable in self.open:
-            if variable.axis in axes:
+            if variable.axis and variable.axis in axes:
                 codes[variable.name] = variable.at(axes[variable.axis])
             elif variable.axis in as_they_are:
                 codes[variable.name] = whole.codes[variable.name][self.rows]

@@ -75,7 +75,7 @@ def _along(keys: pl.DataFrame, axis: str, codes: Ints) -> Ints:
     levels = np.zeros(len(values), np.int64)
     levels[places] = codes
     known = values.drop_nulls().to_numpy()
-    return levels[(np.searchsorted(known, np.arange(known[-1] + 1), "right") - 1).clip(0)]
+    return levels.take(np.searchsorted(known, np.arange(known[-1] + 1), "right") - 1, mode="clip")
 
 
 def _curve(name: str, model: Model, cells: Cells, material: Material) -> tuple[Variable, Ints]:

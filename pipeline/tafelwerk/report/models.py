@@ -16,7 +16,7 @@ from tafelwerk.study.models import INTERCEPT
 from tafelwerk.warehouse.versions import Results
 
 _LEVELS_DRAWN, _ROWS_DRAWN = 12, 60
-_APART = (pl.col("ratio_low") > 1) | (pl.col("ratio_high") < 1)
+_APART = ((pl.col("ratio_low") > 1) | (pl.col("ratio_high") < 1)) & (pl.col("factor") != INTERCEPT)
 _LEVEL: Columns = {"factor": ("Factor", "s"), "level": ("Level", "s"), "deaths": ("Deaths", count)}
 _RATIO: Columns = {"ratio": ("Ratio", ".1%"), "ratio_interval": ("95% interval", str)}
 _EFFECTS: Columns = {
@@ -108,7 +108,7 @@ def _ratio_scale(axis: Axis, low: float, high: float) -> None:
     if high / low < 4:
         axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]))
     else:
-        steps = (1,) if high / low > 1000 else (1, 2, 5)
+        steps = (1,) if high / low > 1000 else (1, 2, 5) if high / low > 20 else (1, 1.5, 2, 3, 5, 7)
         axis.set_ticks([tick for p in range(-9, 9) for s in steps if low <= (tick := s * 10.0**p) <= high])
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(lambda value, _: f"{100 * value:,.6g}%")
@@ -116,11 +116,9 @@ def _ratio_scale(axis: Axis, low: float, high: float) -> None:
 
 def _limits(rows: pl.DataFrame, *shown: str) -> tuple[float, float]:
     """All the ratios, and their intervals unless these reach far beyond."""
-    points, ends = (rows.select(names).to_numpy().astype(float) for names in (shown, ("ratio_low", "ratio_high")))
+    points, ends = (rows.select(names).to_numpy().ravel() for names in (shown, (*shown, "ratio_low", "ratio_high")))
     points, ends = (np.append(values[values > 0], 1) for values in (points, ends))
-    return max(min(ends.min(), points.min()), points.min() / 2) / 1.05, min(
-        max(ends.max(), points.max()), points.max() * 2
-    ) * 1.05
+    return max(ends.min(), points.min() / 2) / 1.05, min(ends.max(), points.max() * 2) * 1.05
 
 
 @_chart
@@ -135,7 +133,8 @@ def _forest(rows: pl.DataFrame) -> Axes:
     axes.set_yticks(place, [text if len(text) <= 36 else f"{text[:16]}…{text[-19:]}" for text in labels])
     axes.grid(axis="y", visible=False)
     axes.axvline(1, color=_INK, linewidth=0.8)
-    axes.hlines(place, *(rows[end].clip(low, high).to_numpy() for end in ("ratio_low", "ratio_high")), color=_BLUE)
+    left, right = (rows[end].clip(low, high).to_numpy() for end in ("ratio_low", "ratio_high"))
+    axes.hlines(place, left, right, color=_BLUE)
     one_way = rows["one_way_ratio"].to_numpy()
     drawn = {
         "adjusted for the other terms": axes.plot(rows["ratio"], place, "s", color=_BLUE, markersize=5, zorder=3)[0],
@@ -148,15 +147,16 @@ def _forest(rows: pl.DataFrame) -> Axes:
 @_chart
 def _curves(series: dict[str, pl.DataFrame], axis: str) -> Axes:
     axes = Figure((_WIDTH, 2.6)).add_axes((0.1, 0.19, 0.88, 0.77))
-    low, high = _limits(pl.concat(series.values()), "ratio")
+    sound = pl.when(pl.col("deaths") >= 20).then("one_way_ratio")
+    low, high = _limits(pl.concat(series.values()).with_columns(sound), "ratio", "one_way_ratio")
     axes.set(yscale="log", ylim=(low, high), xlabel=axis, ylabel="ratio (log scale)")
     _ratio_scale(axes.yaxis, low, high)
     axes.xaxis.set_major_locator(MaxNLocator(10, integer=True, steps=[1, 2, 5, 10]))
     axes.axhline(1, color=_INK, linewidth=0.8)
     drawn = {}
     for colour, (name, rows) in zip(_COLOURS, series.items(), strict=False):
-        ends = (rows[end].fill_null(rows["ratio"]) for end in ("ratio_low", "ratio_high"))
-        axes.fill_between(rows["x"], *ends, color=colour, alpha=0.18, linewidth=0)
+        below, above = (rows[end].fill_null(rows["ratio"]) for end in ("ratio_low", "ratio_high"))
+        axes.fill_between(rows["x"], below, above, color=colour, alpha=0.18, linewidth=0)
         [drawn[name or "adjusted"]] = axes.plot(rows["x"], rows["ratio"], color=colour)
         if not name and (seen := rows.filter(pl.col("one_way_ratio") > 0)).height:
             [drawn["one-way"]] = axes.plot(seen["x"], seen["one_way_ratio"], "o", color=_ORANGE, mfc="none", ms=4)
