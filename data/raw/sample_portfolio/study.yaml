@@ -42,6 +42,18 @@ tables:
     year: 2024
     age_basis: exact
 
+# What drives the deaths, each factor with the others held equal. By itself, the year shows mortality rising, since
+# the portfolio ages; the model finds the fall, and the three select years. Size has no true effect.
+models:
+  - name: factors
+    factors: [sex, size, duration]
+    bands: {duration: [0, 1, 2, 3]}
+    smooth: [age, year]
+    base: {sex: M, duration: 3+, year: 2024}
+    # A select table for each sex, as the model has it in the last year, with sizes mixed as they are.
+    tables:
+      - {name: modelled, profile: {year: 2024}}
+
 acknowledge:
   pooled_durations: The aggregate tables are the yardstick for the analyses; `select` and `current` allow for selection.
 

@@ -11,6 +11,7 @@ from tafelwerk.analysis.expected import RATE, with_rates
 from tafelwerk.analysis.material import Material, runs
 from tafelwerk.analysis.observed import observed
 from tafelwerk.errors import TafelwerkError
+from tafelwerk.exposure.cells import CELL_KEYS, MEASURES
 from tafelwerk.graduation.counts import Ints
 from tafelwerk.rates import Floats
 from tafelwerk.study.models import Model
@@ -47,14 +48,17 @@ class Cells:
 
 
 def numbered(column: pl.Series) -> tuple[pl.Series, Ints]:
-    """The values that occur, in order with null last, and the place of each row's among them."""
-    values = column.unique().sort(nulls_last=True)
-    if column.dtype == pl.String:
-        return values, column.cast(pl.Enum(values)).to_physical().to_numpy().astype(np.int64)
-    known = values.drop_nulls().to_numpy()
-    first, last = (int(known[0]), int(known[-1])) if len(known) else (0, 0)
-    places = np.searchsorted(known, np.arange(first, last + 2))
-    return values, places[column.fill_null(last + 1).to_numpy() - first].astype(np.int64)
+    """The values that occur, in order with null last, and the place of each row's among them. Texts are enums."""
+    numbers = column.to_physical()
+    top = int(numbers.max() or 0)  # type: ignore[arg-type]
+    raw = (numbers.cast(pl.Int64).fill_null(top + 1) if column.has_nulls() else numbers).to_numpy().astype(np.int64)
+    present = np.bincount(raw) > 0
+    values = pl.Series(
+        [None if number > top else number for number in np.flatnonzero(present).tolist()], dtype=pl.Int64
+    )
+    if isinstance(column.dtype, pl.Enum):
+        values = column.dtype.categories.gather(values)
+    return values, raw if present.all() else (present.cumsum() - 1).take(raw)
 
 
 def cells_of(model: Model, material: Material) -> Cells:
@@ -64,11 +68,14 @@ def cells_of(model: Model, material: Material) -> Cells:
         if cells[name].is_null().all():
             raise TafelwerkError(f"the experience has no `{name}`.", "Add that column to the input, or do without it.")
     apart = [*model.variables, *material.by, "age", "age_to", "year"]
+    apart += material.keys(model.expected) if model.expected else []
+    cells = cells.select(*(name for name in cells.columns if name in (*apart, *CELL_KEYS, *MEASURES)))
+    texts = cells.select(pl.col(pl.String)).iter_columns()
+    cells = cells.with_columns(column.cast(pl.Enum(column.unique().sort())) for column in texts)
     if model.expected:
         cells = with_rates(cells, model.expected, material).drop_nulls(RATE)
         force = pl.col(RATE) if material.study.exposure.method == "daily" else -(-pl.col(RATE)).log1p()
         cells = cells.with_columns(force.alias(FORCE))
-        apart += material.keys(model.expected)
     else:
         cells = cells.with_columns(pl.lit(1.0).alias(FORCE))
     if _by_duration(model, material, cells):
@@ -132,10 +139,12 @@ def _summed(cells: pl.DataFrame, apart: Sequence[str], by_amount: bool, material
         if size * len(values) >= 2**62:
             key, size = np.unique(key, return_inverse=True)[1], cells.height
         key, size = key * len(values) + codes, size * len(values)
-    _, first, cell = np.unique(key, return_index=True, return_inverse=True)
+    _, cell = np.unique(key, return_inverse=True)
+    example = np.zeros(cell.max(initial=-1) + 1, np.int64)
+    example[cell] = np.arange(len(cell))
 
     def total(values: pl.Expr) -> Floats:
-        return np.bincount(cell, cells.select(values).to_series().to_numpy(), len(first)).astype(float)
+        return np.bincount(cell, cells.select(values).to_series().to_numpy(), len(example)).astype(float)
 
     deaths, exposure = total(pl.col("deaths")), total(pl.col("central_exposure"))
     weight = pl.col("amount_central_exposure" if by_amount else "central_exposure")
@@ -151,10 +160,10 @@ def _summed(cells: pl.DataFrame, apart: Sequence[str], by_amount: bool, material
     kept = (expected > 0) & (variance > 0) & np.isfinite(variance)
     lost = ~kept & (deaths > 0)
     reason = "have no exposure" + " by amount" * by_amount
-    _left_out(deaths[lost], exposure[lost], cells["age"].gather(first[lost]), reason, material)
+    _left_out(deaths[lost], exposure[lost], cells["age"].gather(example[lost]), reason, material)
     unit = float(variance[kept].sum() / expected[kept].sum()) if kept.any() else 1.0
     return Cells(
-        cells.select(apart)[first[kept]],
+        cells.select(apart)[example[kept]],
         deaths[kept],
         exposure[kept],
         actual[kept] / unit,

@@ -171,14 +171,29 @@ class Design:
             [cells * rows.shape[0] + other for other, rows in zip(self._cells[:block], self._rows, strict=False)]
             for block, cells in enumerate(self._cells)
         ]
-        found = np.zeros((len(self._owner),) * 2)
-        for block, (rows, sums) in enumerate(zip(self._rows, self._by_block(weights), strict=True)):
-            found += (rows.T @ (sparse.diags_array(sums) @ rows)).toarray()
-            for other, pairs in zip(self._rows, self._pairs[block], strict=False):
+        found, margins = np.zeros((len(self._owner),) * 2), {}
+        for block, rows in enumerate(self._rows):
+            for earlier, (other, pairs) in enumerate(zip(self._rows, self._pairs[block], strict=False)):
                 table = np.bincount(pairs, weights, rows.shape[0] * other.shape[0]).reshape(rows.shape[0], -1)
                 across = rows.T @ table @ other
                 found += across + across.T
+                margins |= {block: table.sum(axis=1), earlier: table.sum(axis=0)}
+        for block, sums in (margins or dict(enumerate(self._by_block(weights)))).items():
+            found += (self._rows[block].T @ (sparse.diags_array(sums) @ self._rows[block])).toarray()
         return found
+
+    def joined(self, terms: Sequence[Term], actual: Floats, expected: Floats) -> tuple["Design", Floats, Floats]:
+        """With the cells that those terms do not tell apart as one, where that takes no sorting."""
+        variables = list(dict.fromkeys(variable for term in terms for variable in term.variables))
+        shape = [len(variable.labels) for variable in variables]
+        if prod(shape) > 8 * self.size or (prod(shape) >= self.size and len(terms) == len(self.terms)):
+            return self, actual, expected
+        places = _combined(variables, self.codes, self.size)
+        actual, expected = (np.bincount(places, values).astype(float) for values in (actual, expected))
+        filled = np.flatnonzero(expected)
+        codes = dict.fromkeys(self.codes, np.zeros(len(filled), np.int64))
+        codes |= zip((v.name for v in variables), np.unravel_index(filled, shape or [1]), strict=False)
+        return self.on(codes, len(filled)), actual[filled], expected[filled]
 
     def _by_block(self, values: Floats) -> list[Floats]:
         pairs = zip(self._cells, self._rows, strict=True)

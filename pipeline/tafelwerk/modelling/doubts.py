@@ -20,7 +20,7 @@ def doubts(found: Estimate, effects: pl.DataFrame, estimated: bool) -> Iterator[
     """`estimated` says that the overdispersion was to be."""
     for term in found.fit.design.terms:
         rows = effects.filter(factor=term.name)
-        yield from _untold(term, rows, not found.fit.live.all())
+        yield from _untold(term, rows, not found.fit.fitted.all())
         if not term.smooth:
             yield from _levels(term, rows)
     seen, allowed = found.dispersion, found.overdispersion

@@ -5,7 +5,7 @@ are found and given that limit. What the other cells leave open is kept, so that
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,20 +22,24 @@ _MAX_STEPS, _MAX_CHOICES = 200, 30
 @dataclass(frozen=True, eq=False)
 class Fit:
     design: Design
+    expected: Floats
     coefficients: Floats
     used: Mask
     """The coefficients that were fitted. The others are 0."""
     loose: Floats
     """A change of the coefficients that moves no fitted cell, and moves all that they leave open."""
-    live: Mask
-    """The cells with exposure, less those whose rates go to 0."""
-    fitted: Floats
     information: Floats
     lambdas: Mapping[Term, float]
     penalty: Floats
     """On the square of each coefficient."""
     likelihood: float
     """Its logarithm, less half the penalty and a constant."""
+
+    @cached_property
+    def fitted(self) -> Floats:
+        """0 in the cells whose rates go to 0."""
+        logs = np.minimum(self.design.times(self.coefficients), 200)
+        return np.asarray(self.expected * np.exp(logs) * self.known(self.design))
 
     @cached_property
     def inverse(self) -> Floats:
@@ -76,7 +80,8 @@ def independent(gram: Floats, among: Mask) -> tuple[Mask, Floats]:
 
 def fit(design: Design, actual: Floats, expected: Floats, terms: Sequence[Term] = (), like: Fit | None = None) -> Fit:
     """Of all terms, or of these. It starts from the fit that it is `like`, and keeps that one's smoothing."""
-    terms = terms or design.terms
+    terms, whole, offset = terms or design.terms, design, expected
+    design, actual, expected = whole.joined(terms, actual, expected)
     columns, live = design.columns(*terms), expected > 0
     for term, deaths in design.totals(actual).items():
         if term in terms and not term.smooth and not deaths.all():
@@ -85,7 +90,7 @@ def fit(design: Design, actual: Floats, expected: Floats, terms: Sequence[Term] 
         used, loose = independent(design.gram(live.astype(float)), columns & ~design.penalized)
         found = _climb(design, actual, expected * live, used | (columns & design.penalized), loose, like)
         if isinstance(found, Fit):
-            return found
+            return replace(found, design=whole, expected=offset)
         live &= ~found
 
 
@@ -102,14 +107,15 @@ def _climb(design: Design, actual: Floats, expected: Floats, used: Mask, loose: 
     def height(coefficients: Floats, fitted: Floats, penalty: Floats) -> float:
         return float(observed @ coefficients - fitted.sum() - penalty @ coefficients**2 / 2)
 
-    coefficients = like.coefficients * used if like and np.array_equal(like.live, live) else np.zeros(len(used))
+    coefficients = like.coefficients * used if like and not like.loose.any() else np.zeros(len(used))
     fitted = at(coefficients)
     if used[0]:
         level = actual.sum() / fitted.sum()
         coefficients[0], fitted = coefficients[0] + np.log(level), fitted * level
     left = np.inf
     for _ in range(_MAX_STEPS):
-        information, score = design.gram(fitted), observed - design.sums(fitted)
+        information = design.gram(fitted)
+        score = observed - information[0]  # the intercept's column is all ones
         if choices and left < 1:
             working = (information @ coefficients + score)[used]
             chosen = _reml(information[inner], working, {term: mask[used] for term, mask in rough.items()}, lambdas)
@@ -118,14 +124,13 @@ def _climb(design: Design, actual: Floats, expected: Floats, used: Mask, loose: 
         score -= penalty * coefficients
         step = np.zeros(len(used))
         step[used] = _solve((information + np.diag(penalty))[inner], score[used])
-        left, reached = float(step @ score), height(coefficients, fitted, penalty)
-        if left < 1e-2:
+        before, left, reached = left, float(step @ score), height(coefficients, fitted, penalty)
+        if left < 1e-2 and (left < 1e-9 or left > before / 10):  # where there is a maximum, it falls faster
             moves = design.times(step) * live
             if moves.min() < -0.5 and max(moves.max(), -moves[actual > 0].min()) < 1e-4:
                 return moves < -0.01
             if left < 1e-9 and not choices:
-                coefficients, fitted = coefficients + step, fitted * np.exp(moves)
-                return Fit(design, coefficients, used, loose, live, fitted, information, lambdas, penalty, reached)
+                return Fit(design, expected, coefficients + step, used, loose, information, lambdas, penalty, reached)
         for length in 0.5 ** np.arange(40):
             tried = coefficients + length * step
             if height(tried, fitted := at(tried), penalty) >= reached - 1e-11 * abs(reached):

@@ -1,5 +1,6 @@
 """Checks a model on its last calendar years, by fitting it again without them."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -39,9 +40,11 @@ def held_out(found: Estimate, material: Material) -> Check | None:
     first = int(np.abs(from_then_on[1:] - _SHARE).argmin()) + 1
     early = year < first
     before = replace(cells, actual=cells.actual * early, expected=cells.expected * early)
-    try:
-        earlier = replace(found, cells=before, fit=fit(design, before.actual, before.expected))
-    except TafelwerkError:
+    earlier = None
+    with suppress(TafelwerkError):
+        if before.actual.any():
+            earlier = replace(found, cells=before, fit=fit(design, before.actual, before.expected))
+    if not earlier:
         material.remarks.append((None, f"it is not checked on other years: those before {years[first]} are too thin."))
         return None
 

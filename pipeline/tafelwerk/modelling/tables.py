@@ -144,7 +144,8 @@ def _rows(curve: Curve, profile: Profile, **more: Ints | Floats) -> pl.DataFrame
         "method": curve.method.tolist(),
     }
     basis = pl.lit(None if profile.by_duration else age_basis_of(study), pl.String)
-    rows = pl.DataFrame(columns | more).with_columns(ax=0.5, base_year=year, age_basis=basis)
+    absent = {name: pl.lit(None, pl.Int32) for name in ("age", "issue_age", "duration") if name not in more}
+    rows = pl.DataFrame(columns | more).with_columns(ax=0.5, base_year=year, age_basis=basis, **absent)
     return rows.cast({pl.Int64: pl.Int32}).fill_nan(None)
 
 
