@@ -30,8 +30,7 @@ def effects(found: Estimate) -> pl.DataFrame:
         error, empty = found.errors(rows), (actual[term][levels] == 0) & (not term.smooth)
         coefficient = np.where(np.isnan(error) | empty, np.nan, rows @ found.fit.coefficients)
         error[empty | ~rows.any(axis=1)] = np.nan
-        with np.errstate(over="ignore"):
-            low, high = (np.exp(coefficient + side * found.reach * error) for side in (-1, 1))
+        low, high = (np.exp(coefficient + side * found.reach * error) for side in (-1, 1))
         if empty.any() and len(term.variables) == 1:
             high[empty] = _bounds(found, term)[levels][empty]
             low[empty & ~np.isnan(high)] = 0
@@ -41,7 +40,7 @@ def effects(found: Estimate) -> pl.DataFrame:
             "std_error": error,
             "ratio": np.exp(coefficient),
             "ratio_low": low,
-            "ratio_high": np.where(np.isinf(high), np.nan, high),
+            "ratio_high": high,
             "one_way_ratio": _one_way(term, actual[term], expected[term], adjusted)[levels],
             "central_exposure": exposure[term][levels],
             "deaths": deaths[term][levels],
@@ -109,8 +108,9 @@ def tests(found: Estimate) -> Iterator[tuple[str, float, float, float]]:
             plain, real = (
                 np.linalg.solve(part[:, own], part @ m @ part.T) for m in (larger.fit.information, larger.noise)
             )
-            scale = float(real.trace() / plain.trace())
-            unequal = float((real * real.T).sum() / (plain * plain.T).sum()) / scale**2
-            freedom = float(2 * plain.trace() - (plain * plain.T).sum()) if term.smooth else freedom
+            if (mean := plain.trace()) > 1e-9:
+                squares, scale = (plain * plain.T).sum(), float(real.trace() / mean)
+                unequal = float((real * real.T).sum() / squares) / scale**2
+                freedom = float(2 * mean - squares) if term.smooth else freedom
         p = fdtrc(freedom / unequal, found.freedom, statistic / scale / freedom) if freedom > 1e-6 else np.nan
         yield term.name, statistic / scale, freedom, float(p)

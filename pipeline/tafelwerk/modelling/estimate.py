@@ -17,6 +17,8 @@ from tafelwerk.rates import Floats
 _GROUP = 3.0
 """Thin cells are joined until they expect about so many deaths."""
 _LEAST_FREEDOM = 5
+_VAGUE = 4.0
+"""With this standard error, a ratio may be a thousand times smaller or greater."""
 
 
 class Dispersion(NamedTuple):
@@ -55,9 +57,9 @@ class Estimate:
         return root_of(self.covariance)
 
     def errors(self, rows: Floats) -> Floats:
-        """The standard error of each combination of the coefficients; NaN where the data leave it open."""
-        variance = ((rows @ self.covariance) * rows).sum(axis=1)
-        return np.where(told(rows @ self.fit.loose), np.sqrt(variance.clip(0)), np.nan)
+        """The standard error of each combination of the coefficients; NaN where the data leave it open, or nearly."""
+        error = np.sqrt(((rows @ self.covariance) * rows).sum(axis=1).clip(0))
+        return np.where(told(rows @ self.fit.loose) & (error < _VAGUE), error, np.nan)
 
     @property
     def reach(self) -> float:

@@ -88,7 +88,7 @@ def _compared(
         deaths, actual, mean, variance = (np.bincount(codes[late], v, len(labels)).astype(float) for v in measures)
         error = earlier.errors(quotient(design.sums_by(codes[late], len(labels), measures[2]), mean[:, None]))
         # The error of the prediction counts as fewer and larger claims would.
-        size = quotient(variance, mean) + mean * error**2
+        size = quotient(variance, mean) + mean * error**2  # NaN where the prediction is too vague to check
         low, high = (quotient(end * size, mean) for end in intervals.poisson(actual / size, 0.95))
         columns = {"deaths": deaths, "actual": actual * cells.unit, "predicted": mean * cells.unit}
         columns |= {"ratio": quotient(actual, mean), "ratio_low": low, "ratio_high": high}
