@@ -2,7 +2,8 @@
 
 A model of 8 factors on a million simulated cells against R's `glm`, in CPU time on one thread. Both start from cells in
 memory; ours codes the text columns within its time, and R has that done before. Then a whole study of a million
-policies with 8 factors. Each of ours runs in a process of its own, whose peak memory is given.
+policies with 8 factors. Each of ours runs in a process of its own, whose peak memory is given. Last, how often
+the intervals cover the truth, in portfolios of 10,000 policies whose factors go together.
 """
 
 import argparse
@@ -33,7 +34,7 @@ from tafelwerk.modelling.effects import effects
 from tafelwerk.modelling.estimate import estimate
 from tafelwerk.modelling.terms import design_of
 from tafelwerk.run.stages import compute
-from tafelwerk.simulate import RISKS, Portfolio
+from tafelwerk.simulate import RISKS, SELECT_FACTORS, Portfolio, true_qx
 from tafelwerk.study import Study
 
 LEVELS = {"sex": 2, "smoker": 2, "size": 5, "product": 5, "channel": 5, "occupation": 10, "region": 20, "scheme": 10}
@@ -49,6 +50,21 @@ models:
     bands: {{duration: [0, 1, 2, 3]}}
     smooth: [age]
     tables: [{{name: smokers, profile: {{smoker: yes}}}}]
+"""
+TRIAL = f"""
+input: {{kind: policies, files: [policies.parquet]}}
+tables: []
+bands: {{size: {{of: amount, edges: [50000, 100000], labels: [small, medium, large]}}}}
+references: {{truth: {{file: truth.csv}}}}
+models:
+  - &lives
+    name: lives
+    expected: truth
+    factors: [size, duration, {", ".join(RISKS)}]
+    bands: {{duration: [0, 1, 2, 3]}}
+    smooth: [age]
+    base: {{size: small, duration: 3+, {", ".join(f"{name}: {next(iter(levels))}" for name, levels in RISKS.items())}}}
+  - {{<<: *lives, name: amounts, basis: amounts}}
 """
 
 
@@ -119,10 +135,39 @@ def against_glm(folder: Path) -> None:
     print(f"{both.height} coefficients differ by up to {gaps[0]:.1e}, and their standard errors by {gaps[1]:.1e}.")
 
 
+def coverage(folder: Path, portfolios: int) -> None:
+    """Whole studies of simulated portfolios, against their true table. Neither the size nor the age has an effect."""
+    ages = np.arange(20, 110)
+    truth = pl.concat(pl.DataFrame({"sex": sex, "age": ages, "qx": true_qx(sex == "M", ages)}) for sex in "FM")
+    truth.write_csv(folder / "truth.csv")
+    (folder / "study.yaml").write_text(TRIAL)
+    found = []
+    for seed in range(portfolios):
+        Portfolio(10_000, seed, risks=True).write(folder / "policies.parquet")
+        found.append(compute(folder / "study.yaml"))
+    rows, terms, notices = (
+        pl.concat(one[name] for one in found) for name in ("model_effects", "model_terms", "notices")
+    )
+    ratios = {f"{name} {level}": ratio for name, levels in RISKS.items() for level, ratio in levels.items()}
+    ratios |= {f"duration {duration}": ratio for duration, ratio in enumerate(SELECT_FACTORS)}
+    true = pl.format("{} {}", "factor", "level").replace_strict(ratios, default=1.0)
+    table = []
+    for name in ("lives", "amounts"):
+        own = rows.filter(~pl.col("smooth"), model=name).drop_nulls("std_error")
+        covered = own.select(true.is_between("ratio_low", "ratio_high").mean()).item()
+        errors = [own.select((pl.col(c) / true).log().abs().mean()).item() for c in ("ratio", "one_way_ratio")]
+        false = [(terms.filter(model=name, factor=term)["p_value"] < 0.05).mean() for term in ("size", "age")]
+        warned = notices.filter(pl.col("message").str.starts_with(f"`models` '{name}'"), level="warning")
+        table.append([name, own.height, covered, *errors, *false, ", ".join(warned["code"]) or "none"])
+    headings = ["by", "intervals", "covered", "error", "one-way error", "size: p < 5%", "age: p < 5%", "warnings"]
+    print(tabulate(table, headings, floatfmt=".3f"))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--policies", type=int, default=1_000_000, help="of the whole study; 0 leaves it out")
-    policies = parser.parse_args().policies
+    parser.add_argument("--portfolios", type=int, default=100, help="for the coverage; 0 leaves it out")
+    policies, portfolios = (given := parser.parse_args()).policies, given.portfolios
     with tempfile.TemporaryDirectory() as name:
         against_glm(folder := Path(name))
         if policies:
@@ -133,6 +178,8 @@ def main() -> None:
                 f"A study of {policies:,} policies: {cells:,} cells of experience, {fitted:,} in the model; "
                 f"{seconds:.1f} s on the clock, {memory:.1f} GiB."
             )
+        if portfolios:
+            coverage(folder, portfolios)
 
 
 if __name__ == "__main__":

@@ -115,7 +115,7 @@ def test_a_profile_that_nobody_has_is_predicted():
 
 def test_lapses_get_a_table_by_duration_that_keeps_its_shock():
     lapse = 0.05 * times("duration", **{"3": 6}) * times("smoker", Y=1.5)
-    cells = with_deaths(SELECT, lapse, seed=None)
+    cells = with_deaths(SELECT, lapse, seed=None)  # all at renewal: initial and central exposure are the same
     found = run(
         cells,
         study={"decrement": "withdrawal"},
@@ -124,7 +124,7 @@ def test_lapses_get_a_table_by_duration_that_keeps_its_shock():
         tables=profile(smoker="Y"),
     )
     assert found.rates["duration"].to_list() == list(range(6))
-    assert (-np.log1p(-found.rates["qx"])).to_list() == approx([0.075] * 3 + [0.45] + [0.075] * 2)
+    assert found.rates["qx"].to_list() == approx([0.075] * 3 + [0.45] + [0.075] * 2, rel=1e-4)
     spared = run(
         with_deaths(SELECT, lapse * times("smoker", Y=0)),
         study={"decrement": "withdrawal"},

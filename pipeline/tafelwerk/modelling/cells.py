@@ -24,6 +24,8 @@ class Cells:
     keys: pl.DataFrame
     deaths: Floats
     exposure: Floats
+    after: Floats
+    """The initial exposure that lies after the deaths."""
     actual: Floats
     """Deaths or their amounts, in `unit`s."""
     expected: Floats
@@ -166,6 +168,7 @@ def _summed(cells: pl.DataFrame, apart: Sequence[str], by_amount: bool, material
         cells.select(apart)[example[kept]],
         deaths[kept],
         exposure[kept],
+        total(pl.col("exposure") - pl.col("central_exposure"))[kept],
         actual[kept] / unit,
         expected[kept] / unit,
         expected[kept] / total(weight)[kept],

@@ -22,8 +22,8 @@ from tafelwerk.modelling.estimate import Estimate
 from tafelwerk.rates import Floats, Keys, Rates
 from tafelwerk.study.models import Model
 
-_REACH = 2.0
-"""In the mix of an age, another age counts less by the factor e for every so many years between them."""
+_FADING, _FADING_BY_DURATION = 1.0, 4.0
+"""Another age counts in the mix of an age by e to the minus so much for each year between. That evens out thin ages."""
 
 
 class Logs(NamedTuple):
@@ -170,7 +170,8 @@ class Profile:
             forces.design.sums_by(group, len(seen), weights * forces.values) / total[:, None]
             for forces, total in zip((top, bottom), totals, strict=True)
         ]
-        near = np.exp(-np.abs(places[:, None] - seen) / _REACH) * np.bincount(group, weights)
+        fading = _FADING_BY_DURATION if self.by_duration else _FADING
+        near = np.exp(-fading * np.abs(places[:, None] - seen)) * np.bincount(group, weights)
         with np.errstate(invalid="ignore", divide="ignore"):
             shares = near * totals[0] / totals[1]
             values = np.log(shares.sum(axis=1) / near.sum(axis=1))

@@ -15,7 +15,7 @@ from tafelwerk.study.decrements import Words
 from tafelwerk.study.models import INTERCEPT
 from tafelwerk.warehouse.versions import Results
 
-_LEVELS_DRAWN, _ROWS_DRAWN = 12, 60
+_LEVELS_DRAWN, _ROWS_DRAWN = 20, 70
 _APART = ((pl.col("ratio_low") > 1) | (pl.col("ratio_high") < 1)) & (pl.col("factor") != INTERCEPT)
 _LEVEL: Columns = {"factor": ("Factor", "s"), "level": ("Level", "s"), "deaths": ("Deaths", count)}
 _RATIO: Columns = {"ratio": ("Ratio", ".1%"), "ratio_interval": ("95% interval", str)}
@@ -27,7 +27,12 @@ _EFFECTS: Columns = {
     "coefficient": ("Coefficient", ".4f"),
     "std_error": ("Standard error", ".4f"),
 }
-_TERMS: Columns = {"factor": ("Term", "s"), "statistic": ("χ²", ",.2f"), "df": ("df", ".4g"), "p_value": ("p", p_value)}
+_TERMS: Columns = {
+    "factor": ("Term", "s"),
+    "statistic": ("χ²", ",.2f"),
+    "df": ("df", lambda df: f"{round(df, 1):,g}"),
+    "p_value": ("p", p_value),
+}
 _CHECKS: Columns = {**_LEVEL, "actual": ("Amounts", ",.0f"), "predicted": ("Predicted", ",.1f"), **_RATIO}
 _FITS: Columns = {
     "model": ("Model", "s"),
