@@ -33,8 +33,8 @@ bounded AS (
         *,
         greatest(entered, opens) AS seen_from,
         least(stop, closes, died + 1) AS seen_until,
-        -- With `late_deaths`, a death belongs to the period in which it was reported.
-        CASE WHEN event_on IS NOT NULL THEN coalesce(report_date, event_on) END AS known_on
+        -- With `late_deaths`, a death belongs to the period in which it was reported. Notice of a lapse may come early.
+        CASE WHEN event_on IS NOT NULL THEN greatest(report_date, event_on) END AS known_on
     FROM windowed
 ),
 judged_death AS (

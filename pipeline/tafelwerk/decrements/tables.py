@@ -7,7 +7,7 @@ from dataclasses import replace
 import polars as pl
 
 from tafelwerk import actuarial
-from tafelwerk.errors import TafelwerkError
+from tafelwerk.errors import Notice, TafelwerkError
 from tafelwerk.exposure.cells import Experience
 from tafelwerk.graduation import Graduated, adopt_tables, graduate_study
 from tafelwerk.graduation.task import TooFewDeaths
@@ -22,6 +22,10 @@ from tafelwerk.study.tables import Closure, TableSpec
 _OF_MORTALITY = ("human", "heligman_pollard", "kannisto", "joint")
 _OPEN = [Closure(method="none")]
 _ATTAINED = "attained age"
+_BY_POLICY_YEAR = (
+    "Ages are those at the last policy anniversary, so a spike at one year of age is spread over two. To count from "
+    "birthday to birthday, set `exposure: {rate_year: age}`."
+)
 
 
 def graduate(
@@ -33,15 +37,19 @@ def graduate(
     """From the experience, or from finished tables. The rates of a table by duration have no `age`."""
     usual = _usual_axis(study, data.cells) if isinstance(data, Experience) else study.input.over
     parts = []
+    along = {  # to the methods, durations are ages
+        name: replace(found, variants=tuple((keys, replace(q, by_duration=False)) for keys, q in found.variants))
+        for name, found in references.items()
+    }
     for over in dict.fromkeys([spec.over or usual for spec in study.tables] or [usual]):
         specs = [_recipe(spec, over, study, references) for spec in study.tables if (spec.over or usual) == over]
         try:
             if isinstance(data, Experience):
                 experience, specs = _by_duration(data, specs) if over == "duration" and specs else (data, specs)
                 own = study.model_copy(update={"tables": specs})
-                made = graduate_study(own, _binomial(experience, study), references, progress)
+                made = graduate_study(own, _binomial(experience, study), along, progress)
             elif over == usual:
-                made = adopt_tables(study.model_copy(update={"tables": specs}), data, references)
+                made = adopt_tables(study.model_copy(update={"tables": specs}), data, along)
             else:
                 raise TafelwerkError(f"The rates given do not run over `{over}`.", "Remove `over` from the table.")
         except TafelwerkError as error:
@@ -176,4 +184,12 @@ def _worded(made: Graduated, study: Study, over: Axis) -> Graduated:
         "value_intervals": made.datasets["value_intervals"].clear(),
     }
     rates = _at_durations(made.rates, pl.lit(over == "age"))
-    return Graduated(rates, datasets, [replace(n, message=say(n.message)) for n in made.notices], made.tables)
+    notices = [replace(notice, message=say(notice.message)) for notice in made.notices]
+    if (
+        made.tables
+        and over == "age"
+        and study.input.kind in ("policies", "snapshots")
+        and study.exposure.rate_year == "policy"
+    ):
+        notices.append(Notice("note", "fit", _BY_POLICY_YEAR))
+    return Graduated(rates, datasets, notices, made.tables)

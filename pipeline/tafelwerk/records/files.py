@@ -1,6 +1,6 @@
 """One source at a time: reads and checks it once, and keeps a typed copy for the later steps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import duckdb
@@ -74,11 +74,12 @@ def read_source(session: Session, folder: Path, source: ingest.Source, key: str,
     _limit_segments(session)
     if key_columns(plan, file.columns):
         key_hashes.write_runs(session, "SELECT key_hash FROM judged", folder)
+    say = plan.study.words.say if plan.kind == "counts" else str  # other kinds have true deaths beside their events
     return {
         "survey": session.frame("records/survey"),
         **_profiles(session, file),
         "columns": pl.DataFrame({"name": sorted(file.columns)}),
-        "notices": notices_frame(loaded.notices),
+        "notices": notices_frame(replace(notice, message=say(notice.message)) for notice in loaded.notices),
     }
 
 

@@ -17,7 +17,7 @@ EXITS = (DEATH, "withdrawal", "maturity", "exit")
 STATUSES = (*EXITS, "active", "alive")
 Axis = Literal["age", "duration"]
 
-_QUOTED = r"`[^`]*`|(?<!\w)'[^']*'(?!\w)|\"[^\"]*\"|=[^,;:]*"
+_QUOTED = r"`[^`]*`|(?<!\w)'[^']*'(?!\w)|\"[^\"]*\"|(?<=\w)=[^,;:]*"
 """Study keys, and the user's own names and values."""
 
 

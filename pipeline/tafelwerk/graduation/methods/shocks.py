@@ -104,7 +104,7 @@ def _dormant(data: Counts, ages: Ints) -> list[tuple[Counts, Ints]]:
 def _likely_steps(data: Counts) -> list[int]:
     """Where two rows differ most from the two before."""
     if len(data) < 4 or not data.deaths.any():
-        return []
+        return list(data.age[1:]) if data.deaths.any() else []
     events, trials = (np.convolve(values, [1, 1]) for values in (data.deaths, data.trials))
     before, after = (events[:-2], trials[:-2]), (events[2:], trials[2:])
     common = (before[0] + after[0]) / (before[1] + after[1]) + 1e-300

@@ -257,6 +257,8 @@ def _ask_for(missing: list[str], header: Header, request: Request, remarks: Rema
         not label.stem and (label.header or label.year) for label in header.labels
     ):
         choices.append({"measures": {"deaths": "FILE", "central_exposure": "FILE"}})
+    elif request.kind == "table" and any(rank(label.stem, "duration", "table") is not None for label in header.labels):
+        advice = "If these are rates of lapse by duration alone, write `over: duration` instead."
     elif "exposure" in missing:
         advice = "Years lived and mid-year populations are `central_exposure`."
     elif request.kind == "policies" and {"exit_date", "status"} & set(missing):

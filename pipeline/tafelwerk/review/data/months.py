@@ -30,7 +30,7 @@ class Months:
     in_force: Floats
     exits: Floats
     deaths: Floats
-    """In a study of another decrement, all exits: its own may well begin or pause by contract."""
+    """Or withdrawals. For any other decrement, all exits: its own may well begin or pause by contract."""
 
     @classmethod
     def of(cls, checked: Checked) -> "Months | None":
@@ -53,7 +53,7 @@ class Months:
         )
         years = (month_number(start) + np.arange(length)) // 12
         studied = ~np.isin(years, checked.plan.rules.omit_years)
-        deaths = by_month(left, "dying") if checked.plan.study.decrement == DEATH else exits
+        deaths = by_month(left, "dying") if checked.plan.study.decrement in (DEATH, "withdrawal") else exits
         series = (values[1:-1] * studied for values in (in_force, exits, deaths))
         return cls(start, end, span.last, *series)
 

@@ -8,7 +8,16 @@ from tafelwerk.actuarial.paths import life_expectancy
 from tafelwerk.graduation.assembly.table import Table, fits_open_group
 from tafelwerk.graduation.counts import UNKNOWN
 from tafelwerk.graduation.task import Remark
+from tafelwerk.review.findings import declare
 from tafelwerk.review.tables import ON_TABLES, Examined
+
+declare(
+    "ended",
+    "fit",
+    cause="A rate reaches 1 before the table's last, as it may under a margin or from a handful of lives.",
+    effect="The table ends there, and its later rates are not published.",
+    remedy="Lower the margin, or graduate those rates by another method.",
+)
 
 _FALSE_ALARMS = 0.01
 """The chance that a true table is warned of, over all its tests together."""
