@@ -14,7 +14,7 @@ from tabulate import tabulate
 from threadpoolctl import threadpool_limits
 
 from benchmarks.graduation_counts import as_experience, graduate_all
-from benchmarks.graduation_truths import DEATHS, HELD_OUT, TUNING, Truth, truths
+from benchmarks.graduation_truths import DEATHS, FRESH, HELD_OUT, TUNING, Truth, truths
 from tafelwerk.rates import Floats
 
 SEED = 1942
@@ -66,12 +66,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=40, help="for each setting")
     parser.add_argument("--tuning", action="store_true", help="the tables on which `human` was tuned")
+    parser.add_argument("--fresh", action="store_true", help="the second set of tables that it was not tuned on")
     parser.add_argument("--last-age", type=int, default=100, help="cuts the exposure off, as in a young portfolio")
     options = parser.parse_args()
     with threadpool_limits(1):
-        listed = [
-            replace(t, ages=t.ages[t.ages <= options.last_age]) for t in truths(TUNING if options.tuning else HELD_OUT)
-        ]
+        numbers = TUNING if options.tuning else FRESH if options.fresh else HELD_OUT
+        listed = [replace(t, ages=t.ages[t.ages <= options.last_age]) for t in truths(numbers)]
         settings = pl.DataFrame([measure(t, n, options.runs) for t in listed for n in DEATHS], infer_schema_length=None)
     parts = {"all": settings} | {kind: settings.filter(kind=kind) for kind in HELD_OUT}
     parts |= {f"{deaths:,} deaths": settings.filter(deaths=deaths) for deaths in DEATHS}

@@ -1,6 +1,6 @@
 """Published tables as the truths of simulated portfolios. The numbers are those of the Society of Actuaries' library.
 
-The priors of the method `human` were set on `TUNING` alone. `HELD_OUT` only measures.
+The priors and the examples of the method `human` come from `TUNING` alone. `HELD_OUT` and `FRESH` only measure.
 """
 
 from collections.abc import Iterator
@@ -44,6 +44,33 @@ HELD_OUT = {
     "annuitant": (842, 1699, 2345, 3021, 3560, 875, 970, 3132, 3145, 3556),
     "disabled": (1155, 1585, 1599, 3538, 992, 1593, 3401, 3447),
 }
+FRESH = {
+    "national": (
+        511,
+        530,
+        582,
+        584,
+        659,
+        662,
+        1471,
+        2058,
+        2728,
+        2737,
+        2768,
+        2825,
+        2862,
+        2909,
+        2944,
+        2947,
+        30004,
+        34015,
+    ),
+    "insured": (310, 366, 371, 993, 1016, 1042, 1131, 1494, 2833, 3259, 3262, 60063),
+    "annuitant": (890, 1601, 2792, 3028, 3146, 3478, 3589, 34040, 34048, 34049),
+    "disabled": (1154, 1592, 2038, 2039, 3442, 3448, 3537, 3572),
+}
+"""A second set that only measures. It is a seeded draw from the library's other tables of these kinds, by age alone,
+that reach age 95 and have rates at 65-85 of their own. Only eight such tables of disabled lives were left."""
 DEATHS = (100, 500, 3_000, 30_000, 300_000)
 _LIBRARY = files("pymort") / "table_xml"
 _BELLS = {

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import lapack
 
 from tafelwerk.graduation.counts import Counts, Ints
 from tafelwerk.rates import Floats, Rates, rebased
@@ -40,6 +41,14 @@ def band(force: Floats, error: Floats) -> tuple[Floats, Floats]:
     """The 95% band of q, from the standard error of the logarithm of the force."""
     width = np.exp(np.minimum(Z95 * error, 50))
     return to_rate(force / width), to_rate(force * width)
+
+
+def fewer_sources(errors: Floats) -> Floats:
+    """Errors by [age, source] that leave out less than a ten-thousandth of any age's variance."""
+    size = np.sqrt(np.einsum("ij,ij->i", errors, errors))[:, None]
+    pattern = errors / size
+    factor, order, rank, _ = lapack.dpstrf(pattern @ pattern.T, tol=1e-4, lower=1)
+    return np.asarray(np.tril(factor[:, :rank])[order.argsort()] * size)
 
 
 def _parted(error: Floats | None, ages: int) -> tuple[Floats | None, Floats]:

@@ -8,9 +8,10 @@ import pytest
 from pytest import approx
 from scipy.optimize import approx_fprime
 
-from benchmarks.graduation_accuracy import BANDS, measure, summary
-from benchmarks.graduation_truths import DEATHS, HELD_OUT, TUNING, truths
+from benchmarks.graduation_accuracy import BANDS, annuity, measure, summary
+from benchmarks.graduation_truths import DEATHS, FRESH, HELD_OUT, TUNING, truths
 from tafelwerk.errors import TafelwerkError
+from tafelwerk.graduation.fitting.example_tables import TABLES
 from tafelwerk.graduation.fitting.shapes import HUMAN
 from tafelwerk.rates import Rates
 from tests.graduation.support import (
@@ -39,13 +40,44 @@ def test_the_shapes_derivatives_are_its_differences():
 
 def test_on_published_tables_that_it_was_not_tuned_on_auto_beats_whittaker():
     """A small part of the benchmark."""
-    assert not {n for listed in TUNING.values() for n in listed} & {n for listed in HELD_OUT.values() for n in listed}
+    tuning, *others = ({n for listed in part.values() for n in listed} for part in (TUNING, HELD_OUT, FRESH))
+    assert len(tuning.union(*others)) == 3 * 48
+    assert {int(line.split()[0]) for line in TABLES.splitlines()} == tuning
     sizes = cycle(DEATHS)
     settings = pl.DataFrame([measure(truth, next(sizes), 3) for truth in truths(HELD_OUT)], infer_schema_length=None)
     found = summary(settings)
     assert settings["auto refused"].sum() == 0
     assert found["q"] <= 0.8
     assert min(found[name] for name in BANDS) >= 0.9
+
+
+def many(runs, *args, method="human"):
+    counts = pl.concat(simulate(*args, seed=k).with_columns(run=pl.lit(str(k))) for k in range(runs))
+    return run(counts, {"graduation": method}, by=["run"])
+
+
+@pytest.mark.parametrize("last", [70, 80])
+def test_a_law_that_holds_in_the_data_is_allowed_for_beyond_them(last):
+    """Makeham's law is lighter in old age than published tables are. This one is lighter than most of its kind."""
+
+    def law(x):
+        return 3e-4 + 1e-5 * 1.1**x
+
+    result, q = many(40, 3000, (20, last), law), standard(65, 119, law).qx
+    rows, truth = result.rates.filter(age=65), np.cumprod(1 - q).sum() + 0.5
+    assert ((rows["ex_low"] < truth) & (rows["ex_high"] > truth)).mean() >= 0.9
+    own, whittakers = (
+        np.linalg.norm(one.datasets["value_intervals"].filter(age=65)["annuity_due"] - annuity(q, 0.03))
+        for one in (result, many(40, 3000, (20, last), law, method="whittaker"))
+    )
+    assert own < 1.2 * whittakers
+
+
+@pytest.mark.parametrize("factor", [0.3, 5])
+def test_lives_unlike_any_published_keep_their_level(factor):
+    """To within half the standard error of 300 deaths."""
+    cells = many(20, 300, (40, 95), lambda x: factor * makeham(x)).datasets["residuals"]
+    assert cells["expected"].sum() == approx(cells["deaths"].sum(), rel=0.5 / 300**0.5)
 
 
 def test_it_goes_on_by_itself_with_a_band_to_the_end():

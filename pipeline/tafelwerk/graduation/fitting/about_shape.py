@@ -1,15 +1,19 @@
 """Smooths ln μ about a shape: ln μ = shape + flexibility × departures, by Poisson likelihood under normal priors.
 
 The fit is the posterior mode, and its errors are Laplace's. The flexibility is averaged over its own posterior, so the
-curve keeps to the shape where deaths are few and follows the deaths where they are many.
+curve keeps to the shape where deaths are few and follows the deaths where they are many. Where the shape has
+examples, the fit is averaged with a fit about each of them, by their posterior probabilities.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
+from scipy.special import softmax
 
-from tafelwerk.graduation.counts import Counts
+from tafelwerk.graduation.counts import Counts, Ints
+from tafelwerk.graduation.curve import fewer_sources
+from tafelwerk.graduation.fitting.examples import LEEWAY_OF_DEPARTURES, LEEWAY_OF_SHAPE, LEVEL_AND_SLOPE, examples
 from tafelwerk.graduation.fitting.shapes import AGES, Shape, departures
 from tafelwerk.graduation.open_group import OpenGroup
 from tafelwerk.graduation.task import NoFit
@@ -17,9 +21,6 @@ from tafelwerk.rates import Floats
 
 _FLEXIBILITIES = np.linspace(-2, 3.5, 17)
 """Logarithms, from the shape's own."""
-_PRIOR = -2.5 * np.log1p((_FLEXIBILITIES / 1.1) ** 2 / 4)
-"""Student's, with four degrees of freedom."""
-_ROUNDS = 3
 
 
 class Posterior(NamedTuple):
@@ -44,9 +45,9 @@ class _Point(NamedTuple):
 def smooth_about(shape: Shape, data: Counts, group: OpenGroup | None = None) -> Posterior:
     exposure = np.zeros((len(data), len(AGES)))
     np.add.at(exposure, (np.arange(len(data))[:, None], data.members), data.central[:, None] * data.shares)
-    fit = _Fit(shape, exposure, data.deaths)
-    for _ in range(_ROUNDS):
-        fit.solve(1e-3)
+    fit = _Fit(shape, exposure, data.deaths, None if group or data.shares.shape[1] > 1 else data.age)
+    for _ in range(3 if group else 2):
+        fit.solve(1e-2)
         if group:
             # The ages of its lives follow from the rates, so they are settled in turns with them.
             for _ in range(3):
@@ -55,18 +56,49 @@ def smooth_about(shape: Shape, data: Counts, group: OpenGroup | None = None) -> 
                 fit.deaths = np.append(data.deaths, 1 / variance)
                 fit.solve(1e-3)
         flexibility = fit.weigh_flexibility()
-    fit.solve(1e-9)
-    errors, rows = (lapack.dtrtrs(fit.factor, slopes.T, lower=1)[0].T for slopes in (fit.point.slopes, fit.rows))
-    leverage = fit.point.expected * np.einsum("ij,ij->i", rows, rows)
-    unmended = shape.doubt - errors @ (rows.T @ (fit.exposure @ (fit.point.force * shape.doubt)))
-    return Posterior(fit.point.force, np.column_stack([errors, unmended]), leverage[: len(data)], flexibility)
+    fit.solve(1e-8)
+    force, errors = fit.point.force, _errors(fit.factor, fit.point.slopes)
+    if shape.has_examples:
+        force, errors = _with_examples(fit, errors, flexibility)
+    expected, rows = fit.exposure @ force, fit.by_row(force, errors)
+    leverage = expected * np.einsum("ij,ij->i", rows, rows)
+    unmended = shape.doubt - errors @ (rows.T @ (fit.exposure @ (force * shape.doubt)))
+    return Posterior(force, np.column_stack([errors, unmended]), leverage[: len(data)], flexibility)
+
+
+def _errors(factor: Floats, slopes: Floats) -> Floats:
+    return np.asarray(lapack.dtrtrs(factor, slopes.T, lower=1)[0].T)
+
+
+def _with_examples(fit: "_Fit", errors: Floats, flexibility: float) -> tuple[Floats, Floats]:
+    """The mean and the errors of ln μ over the shape and its examples.
+
+    Any curve that the deaths allow is near the fit, so one step of scoring from there fits all the examples at once.
+    """
+    (curves, odds), point, n = examples(), fit.point, fit.shape.size
+    own = np.log(point.force)
+    leeway = [point.slopes[:, :n] * LEEWAY_OF_SHAPE, departures() * flexibility * LEEWAY_OF_DEPARTURES, LEVEL_AND_SLOPE]
+    slopes = np.hstack(leeway)
+    rows = fit.by_row(point.force, slopes)
+    factor = np.linalg.cholesky(rows.T * point.expected @ rows + np.eye(rows.shape[1]))
+    left = fit.deaths - point.expected * (1 + fit.by_row(point.force, (curves - own).T).T)
+    steps = lapack.dpotrs(factor, (left @ rows).T, lower=1)[0].T
+    logs = (curves + steps @ slopes.T).clip(-60, 10)
+    losses = fit.misfit(np.exp(logs) @ fit.exposure.T) + (steps**2).sum(axis=1) / 2 + np.log(factor.diagonal()).sum()
+    weights = softmax(np.append(fit.evidence(), odds - losses))
+    logs = np.vstack([own, logs])
+    mean = weights @ logs
+    between = ((logs - mean) * np.sqrt(weights)[:, None])[weights > 1e-9].T
+    within = np.sqrt(weights[0]) * errors, np.sqrt(weights[1:].sum()) * _errors(factor, slopes)
+    return np.exp(mean), fewer_sources(np.hstack([*within, between]))
 
 
 class _Fit:
     """The unknowns are the shape's parameters, then the sizes of the departures."""
 
-    def __init__(self, shape: Shape, exposure: Floats, deaths: Floats) -> None:
-        self.shape, self.exposure, self.deaths = shape, exposure, deaths
+    def __init__(self, shape: Shape, exposure: Floats, deaths: Floats, ages: Ints | None) -> None:
+        """`ages` are those of the rows, if each has only one."""
+        self.shape, self.exposure, self.deaths, self._ages = shape, exposure, deaths, ages
         self._departures = departures() * shape.flexibility
         self._precision = np.eye(shape.size + self._departures.shape[1])
         self.point = self._at(np.zeros(len(self._precision)))
@@ -75,18 +107,33 @@ class _Fit:
     def _at(self, at: Floats) -> _Point:
         logs, slopes = self.shape.at(at[: self.shape.size])
         force = np.exp((logs + self._departures @ at[self.shape.size :]).clip(-60, 10))
+        return self._valued(at, force, np.hstack([slopes, self._departures]))
+
+    def _valued(self, at: Floats, force: Floats, slopes: Floats) -> _Point:
         expected = self.exposure @ force
-        # Measured from the deaths, the loss stays small, and so accurate.
-        misfit = (expected - self.deaths).sum() - self.deaths @ np.log(expected / (self.deaths + 0.5))
-        return _Point(
-            at, misfit + at @ self._precision @ at / 2, force, np.hstack([slopes, self._departures]), expected
-        )
+        loss = float(self.misfit(expected) + at @ self._precision @ at / 2)
+        return _Point(at, loss, force, slopes, expected)
+
+    def by_row(self, force: Floats, values: Floats) -> Floats:
+        """Values by [age, any], averaged over the deaths that each row expects."""
+        if self._ages is not None:
+            return values[self._ages]
+        return np.asarray(self.exposure * force @ values / (self.exposure @ force)[:, None])
+
+    def misfit(self, expected: Floats) -> Floats:
+        """Minus the log-likelihood. Measured from the deaths, it stays small, and so accurate."""
+        return np.asarray((expected - self.deaths).sum(axis=-1) - np.log(expected / (self.deaths + 0.5)) @ self.deaths)
+
+    def evidence(self) -> float:
+        """The logarithm of the marginal likelihood, by Laplace's approximation."""
+        prior = np.linalg.cholesky(self._precision)
+        return float(np.log(prior.diagonal() / self.factor.diagonal()).sum() - self.point.loss)
 
     def solve(self, tolerance: float) -> None:
         """Fisher scoring, with steps that are cut until they gain."""
-        point = self._at(self.point.at)
+        point = self._valued(self.point.at, self.point.force, self.point.slopes)
         for _ in range(300):
-            self.point, self.rows = point, self.exposure * point.force @ point.slopes / point.expected[:, None]
+            self.point, self.rows = point, self.by_row(point.force, point.slopes)
             self._information = self.rows.T * point.expected @ self.rows
             self._score = self.rows.T @ (self.deaths - point.expected)
             slope = self._score - self._precision @ point.at
@@ -116,7 +163,8 @@ class _Fit:
         precision = np.exp(-2 * _FLEXIBILITIES)[:, None]
         variance = 1 / (values.clip(0) + precision)
         fits = variance @ (vectors.T @ (seen[n:] - gain.T @ seen[:n])) ** 2
-        evidence = _PRIOR + (fits + np.log(variance * precision).sum(axis=1)) / 2
+        student = -2.5 * np.log1p((_FLEXIBILITIES / self.shape.flexibility_error) ** 2 / 4)
+        evidence = student + (fits + np.log(variance * precision).sum(axis=1)) / 2
         weights = np.exp(evidence - evidence.max())
         self._precision[n:, n:] = vectors * (weights @ (variance * precision) / (weights @ variance)) @ vectors.T
         return float(self.shape.flexibility * np.exp(weights @ _FLEXIBILITIES / weights.sum()))

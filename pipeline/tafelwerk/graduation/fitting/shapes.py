@@ -25,8 +25,12 @@ class Shape(NamedTuple):
     size: int
     flexibility: float
     """The likeliest multiple of `departures`."""
+    flexibility_error: float
+    """The scale of the prior of that multiple's logarithm."""
     doubt: Floats
     """A way in which the prior itself may be wrong. What the deaths would not mend of it widens the band."""
+    has_examples: bool = False
+    """Whether the truth may also lie near one of the curves of `examples.py`."""
 
 
 _PRIORS = {
@@ -69,9 +73,9 @@ def _human(parameters: Floats) -> tuple[Floats, Floats]:
     return np.log(force) + bend * _BEND, np.array(slopes).T @ _ROOT
 
 
-_LIGHTER_OLD_AGE = 0.27 * expit((_X - 88) / 6)
+_LIGHTER_OLD_AGE = 0.18 * expit((_X - 88) / 6)
 """As under Makeham's law with a slow ageing, which is lighter at 100 than published tables are."""
-HUMAN = Shape(_human, len(_PRIORS), 1.0, _LIGHTER_OLD_AGE)
+HUMAN = Shape(_human, len(_PRIORS), 0.9, 0.5, _LIGHTER_OLD_AGE, has_examples=True)
 
 
 def of_table(ages: Ints, force: Floats) -> Shape:
@@ -81,7 +85,7 @@ def of_table(ages: Ints, force: Floats) -> Shape:
     logs = usual + np.interp(AGES, ages, np.log(force) - usual[ages])
     below, above = ((years.clip(0, 30) * 0.03) for years in (ages[0] - AGES, AGES - ages[-1]))
     slopes = np.column_stack([np.full(len(AGES), 0.3), below, above])
-    return Shape(lambda parameters: (logs + slopes @ parameters, slopes), 3, 0.5, _LIGHTER_OLD_AGE / 3)
+    return Shape(lambda parameters: (logs + slopes @ parameters, slopes), 3, 0.5, 1.1, _LIGHTER_OLD_AGE / 2)
 
 
 @cache
