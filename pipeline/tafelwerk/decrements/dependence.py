@@ -15,7 +15,7 @@ def dependent(alone: Floats, assumption: str, at_end: Flags) -> Floats:
     """Those that act `at_end` of the year share the lives whom the others have left."""
     share = _uniform if assumption == "uniform_single" else _by_forces
     during = share(alone * ~at_end)
-    return during + (1 - during.sum(axis=1, keepdims=True)).clip(0) * share(alone * at_end)
+    return np.asarray(during + (1 - during.sum(axis=1, keepdims=True)).clip(0) * share(alone * at_end))
 
 
 def independent(together: Floats, assumption: str, at_end: Flags) -> Floats:
@@ -51,7 +51,7 @@ def _by_forces(alone: Floats) -> Floats:
     """In proportion to the forces. A rate of 1 has an infinite one, and takes all."""
     certain = alone >= 1
     force = np.where(certain.any(axis=1, keepdims=True), certain, -np.log1p(-alone * ~certain))
-    return _shares(force) * (1 - (1 - alone).prod(axis=1, keepdims=True))
+    return np.asarray(_shares(force) * (1 - (1 - alone).prod(axis=1, keepdims=True)))
 
 
 def _from_forces(together: Floats) -> Floats:
