@@ -53,6 +53,7 @@ models:
 """
 TRIAL = f"""
 input: {{kind: policies, files: [policies.parquet]}}
+by: [sex]
 tables: []
 bands: {{size: {{of: amount, edges: [50000, 100000], labels: [small, medium, large]}}}}
 references: {{truth: {{file: truth.csv}}}}

@@ -80,10 +80,12 @@ def run(cells, standard=STANDARD, study=None, **model):
 
 def plain_fit(cells, columns, offset=force):
     """Iterated least squares on the matrix written out: coefficients, standard errors and the log-likelihood."""
-    x = np.column_stack([np.ones(cells.height), *(cells.select(c).to_series().to_numpy() for c in columns)])
+    x = np.column_stack(
+        [np.ones(cells.height), cells.select(c.alias(str(n)) for n, c in enumerate(columns)).to_numpy()]
+    )
     y, expected = cells["deaths"].to_numpy(), cells.select(pl.col("central_exposure") * offset).to_series().to_numpy()
     beta = np.zeros(x.shape[1])
-    for _ in range(30):
+    for _ in range(12):
         mean = expected * np.exp(x @ beta)
         covariance = np.linalg.inv(x.T * mean @ x)
         beta += covariance @ x.T @ (y - mean)

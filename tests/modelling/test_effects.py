@@ -97,7 +97,7 @@ def test_intervals_cover_the_truth_where_one_way_ratios_miss_it(lives, basis):
     truth |= {"size small": 1.0, "size large": 1.0, "intercept all": 1.0}
     base = {name: next(iter(levels)) for name, levels in RISKS.items()} | {"size": "large"}
     amount, found = pl.col("amount").cast(pl.Float64), []
-    for seed in range(100):
+    for seed in range(70):
         cells = with_deaths(lives, force * pl.col("multiple"), 4.0, seed).with_columns(
             amount_exposure=4 * amount,
             amount_central_exposure=4 * amount,

@@ -79,7 +79,7 @@ def select_of(profile: Profile, fitted: Curve, closed: Curve, years: int) -> Sel
     whole = np.repeat(np.isfinite(force).reshape(-1, years).all(axis=1), years)
     if not whole.any():
         raise TooFewDeaths(f"no issue age has rates for all {years} select years.", "Give a shorter `select`.")
-    rates = Curve.of_rate(_METHOD, ages[whole], to_rate(force[whole]))
+    rates = Curve.of_rate("select", ages[whole], to_rate(force[whole]))
     return Select(duration[whole], rates.with_(low=low[whole], high=high[whole]))
 
 

@@ -36,7 +36,7 @@ def tables(model: Model, found: Estimate, variables: Mapping[str, Variable], mat
     for table in model.tables:
         refusals, made = {}, 0
         try:
-            for label, keys in _segments(table, model, material).items():
+            for label, keys in _segments(table, model, found.cells.keys, material).items():
                 try:
                     frames = list(_table(table, _profile(table, keys, model, found, variables, material), label))
                 except TooFewDeaths as refusal:
@@ -54,15 +54,15 @@ def tables(model: Model, found: Estimate, variables: Mapping[str, Variable], mat
             material.remarks.append(("no_table", f"no table '{table.name}' is published for {where}: {problem}"))
 
 
-def _segments(table: ProfileTable, model: Model, material: Material) -> dict[str, Keys]:
-    """Those that neither the profile nor the model's `where` rules out by name."""
+def _segments(table: ProfileTable, model: Model, kept: pl.DataFrame, material: Material) -> dict[str, Keys]:
+    """Those that neither the profile nor the model's `where` rules out."""
     segments = dict(material.segments)
     for name in material.by:
         values = list(dict.fromkeys(keys[name] for keys in segments.values()))
         if name in table.profile and name not in model.bands:
             values = [values[level_of(name, values, table.profile[name], "profile")]]
         elif name in model.where:
-            values = [value for value in values if value in model.where[name]] or values
+            values = kept[name].unique().cast(pl.String).to_list()
         segments = {label: keys for label, keys in segments.items() if keys[name] in values}
     return segments
 

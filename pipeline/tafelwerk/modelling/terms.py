@@ -52,7 +52,8 @@ def _factor(name: str, model: Model, cells: Cells, material: Material) -> tuple[
         labels = list(dict.fromkeys(texts))
     else:
         texts = values.to_list()
-        order = material.study.bands[name].names() if name in material.study.bands else []
+        numbers = sorted(values.filter(values.str.contains(r"^-?[0-9]+(\.[0-9]+)?$")), key=float)
+        order = material.study.bands[name].names() if name in material.study.bands else numbers
         labels = [*(text for text in order if text in texts), *(text for text in texts if text not in order)]
     place = {label: index for index, label in enumerate(labels)}
     codes = np.array([place[text] for text in texts])[codes]
