@@ -7,6 +7,7 @@ from pytest import approx
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.rates import Rates, TableSet
+from tafelwerk.review.models import review_profiles
 from tests.modelling.cases import FORCE, STANDARD, force, grid, run, times, with_deaths
 
 RATE = force * times("sex", F=0.7) * times("smoker", Y=2)
@@ -105,6 +106,12 @@ def test_a_level_without_deaths_gets_no_table():
     assert found.rates["segment"].unique().to_list() == ["sex=M"] and "for sex=F" in found.said("no_table")
     with pytest.raises(TafelwerkError, match="gives that profile no rates"):
         run(cells, factors=["sex", "smoker"], tables=profile(sex="F"))
+
+
+@pytest.mark.parametrize(("scale", "doubts"), [(1, 0), (1 / 365, 1)])
+def test_exposure_in_days_gives_a_table_that_is_not_human(scale, doubts):
+    rates = run(with_deaths(LIVES, RATE * scale, 1000 / scale), tables=profile()).rates
+    assert [notice.code for notice in review_profiles([rates])] == ["implausible_rates"] * doubts
 
 
 def test_a_profile_that_nobody_has_is_predicted():

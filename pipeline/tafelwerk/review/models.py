@@ -1,6 +1,29 @@
 """The doubts that arise while a risk-factor model is fitted, checked or made into a table."""
 
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from tafelwerk.actuarial.paths import life_expectancy
+from tafelwerk.analysis.material import some
+from tafelwerk.errors import Notice
 from tafelwerk.review.findings import declare
+from tafelwerk.review.tables.plausibility import _E65
+
+
+def review_profiles(rates: Sequence[pl.DataFrame]) -> Iterator[Notice]:
+    """A closed table from a model is one of human lives, so it is held to their life expectancy as other tables are."""
+    doubts = []
+    for rows in rates:
+        old = rows.filter(pl.col("age") >= 65, pl.col("duration").is_null())
+        if old.height and old["age"][0] == 65 and old["method"][-1] == "terminal":
+            years = float(life_expectancy(old["qx"].to_numpy()[None])[0])
+            if not _E65[0] <= years <= _E65[1]:
+                doubts.append(f"{years:.1f} years in '{old['table_name'][0]}', {old['segment'][0]}")
+    if doubts:
+        message = f"A model's rates are not plausible for human lives. The life expectancy at 65 is {some(doubts)}."
+        yield Notice("warning", "fit", message, "implausible_rates")
+
 
 declare(
     "level_without_deaths",
