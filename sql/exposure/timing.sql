@@ -4,11 +4,12 @@ WITH sound AS NOT MATERIALIZED (
     SELECT *, coalesce(weight, 1) AS lives FROM placed WHERE outcome = 'counted'
 ),
 moments AS (
-    SELECT origin, gone_on - 1 AS day, event_on AS within, lives, 'event' AS what FROM sound WHERE death_outcome = 'counted'
+    SELECT origin, closes, gone_on - 1 AS day, event_on AS within, lives, 'event' AS what
+    FROM sound WHERE death_outcome = 'counted'
     UNION ALL
-    SELECT origin, opens, opens, lives, 'opens' FROM sound WHERE entered < opens AND seen_until > opens
+    SELECT origin, closes, opens, opens, lives, 'opens' FROM sound WHERE entered < opens AND seen_until > opens
     UNION ALL
-    SELECT origin, closes, closes, lives, 'closes' FROM sound WHERE entered < closes AND stop > closes
+    SELECT origin, closes, closes, closes - 1, lives, 'closes' FROM sound WHERE entered < closes AND stop > closes
 ),
 timed AS (
     SELECT
@@ -24,6 +25,8 @@ SELECT
     coalesce(sum(lives) FILTER (what = 'event' AND days_left <= 30), 0) AS late,
     coalesce(sum(lives) FILTER (what = 'event' AND days_left = 1), 0) AS on_anniversary,
     coalesce(sum(lives * days_passed) FILTER (what = 'opens'), 0) / 365 AS before,
-    coalesce(sum(lives * days_passed) FILTER (what = 'closes'), 0) / 365 AS unfinished
+    coalesce(sum(lives * days_passed) FILTER (what = 'closes' AND days_left > 0), 0) / 365 AS unfinished,
+    coalesce(sum(lives) FILTER (what = 'closes' AND days_left = 0), 0) AS just_finished,
+    coalesce(sum(lives) FILTER (what = 'event' AND day = closes - 1), 0) AS at_close
 FROM timed
 GROUP BY ALL;

@@ -27,7 +27,7 @@ CASES = [
 
 @pytest.mark.parametrize(("decrement", "period", "rules"), CASES)
 def test_years_and_months_agree_with_the_plain_loop(tmp_path, decrement, period, rules):
-    policies = awkward_policies(len(str(rules)), 60)
+    policies = awkward_policies(len(str(rules)), 60 if decrement == "withdrawal" else 120)
     result = run(tmp_path, policies, decrement=decrement, period=period, exposure=rules, by=["sex"])
     given = policies, Rules(**period, **{key: rules[key] for key in rules.keys() - {"policy_months"}}), decrement
     assert result.total("deaths") >= 3

@@ -124,6 +124,22 @@ def test_a_heap_at_the_end_of_the_year_is_warned_of_where_it_biases(tmp_path, he
     assert {notice.code for notice in result.experience.notices if notice.level == "warning"} == codes
 
 
+def test_an_extract_that_lacks_the_last_renewal_day_is_warned_of(tmp_path):
+    book = term_book(5000, 1).with_columns(pl.col("issue_date", "exit_date").dt.truncate("1y"))
+    book = book.filter(pl.col("status") != "death")
+    for end, codes in ((2024, ["partial_years"]), (2023, [])):
+        result = run_file(study_of(tmp_path, book, decrement="withdrawal", period={"start": 2020, "end": end}))
+        assert [notice.code for notice in result.experience.notices if notice.level == "warning"] == codes
+
+
+def test_purged_lapses_are_warned_of_and_the_shock_of_a_closed_block_is_not(tmp_path):
+    book = term_book(30_000, 0)
+    closed = book.filter(pl.col("issue_date").dt.year().is_between(2009, 2010))
+    purged = book.head(3000).filter((pl.col("status") != "lapsed") | (pl.col("exit_date").dt.year() >= 2018))
+    assert not run_file(study_of(tmp_path, closed, decrement="withdrawal")).warnings
+    assert "before 2018-01" in run_file(study_of(tmp_path, purged, decrement="withdrawal")).warnings
+
+
 def test_retirements_go_by_age_and_keep_their_spikes(tmp_path):
     keys = {"decrement": "retirement", "exposure": {"rate_year": "age"}, "period": {"start": 2010, "end": 2024}}
     found = tafelwerk.compute(study_of(tmp_path, scheme(4000), {"status": {"retirement": "R"}}, **keys))

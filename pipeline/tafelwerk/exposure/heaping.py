@@ -30,14 +30,16 @@ def heaping(plan: Plan, timing: pl.DataFrame, cells: pl.DataFrame) -> Iterator[N
         .with_columns(heaped=excess / (1 - _EVEN) / events, rate=(events / pl.col("exposure")).clip(0, 1))
     )
     # The heap meets those who reach the end of the year, and these are more or fewer than the years exposed.
-    gain = (pl.col("before") - pl.col("unfinished")) / pl.col("exposure")
+    # An extract of 31 December lacks the lapses of 1 January, which belong to the years that have just finished.
+    unseen = pl.col("just_finished") * (timing["at_close"].sum() == 0 and on_the_day > total / 20)
+    gain = (pl.col("before") - pl.col("unfinished") - unseen) / pl.col("exposure")
     by_force = (1 - (-events / pl.col("central_exposure")).exp()) / pl.col("rate") - 1
     faults = [
         (
             "partial_years",
             pl.col("heaped") * gain,
-            plan.method != "midpoint",
-            "the period cuts rate years",
+            True,
+            "the period or the extract cuts rate years",
             "Count whole years with `anniversaries: true` under `period`, and end it a year before the extract.",
         ),
         (

@@ -87,6 +87,23 @@ class Months:
         return Shortfall(seen, control, float(ratio))
 
 
+def at_like_durations(checked: Checked, months: Months, first: int, column: str) -> "Shortfall":
+    """The events before that month, against the later ones of policies that were as old. Lapses go by contract."""
+    sound = checked.tally.filter(pl.col("outcome").is_in([COUNTED, OUTSIDE]))
+    start = month_number(months.start)
+    cut, end = start + first, start + len(months.exits)
+    entry, left = sound["entry_month"].to_numpy(), sound["exit_month"].fill_null(end).to_numpy()
+    records, events = sound["records"].to_numpy(), sound[column].to_numpy()
+    seen = control = expected = 0.0
+    for old in range(end - entry.min()):
+        month = entry + old
+        early, late = ((month >= a) & (month < b) & (month <= left) for a, b in ((start, cut), (cut, end)))
+        if (after := records @ late) > (before := records @ early) / 10:
+            now = events * (left == month)
+            seen, control, expected = seen + now @ early, control + now @ late, expected + now @ late * before / after
+    return Shortfall(seen, control, expected / max(control, 1))
+
+
 @dataclass(frozen=True)
 class Shortfall:
     seen: float

@@ -14,7 +14,8 @@ from tafelwerk.records import Checked
 from tafelwerk.records.period import last_list
 from tafelwerk.records.tally import COUNTED
 from tafelwerk.review.data import ON_RECORDS, total
-from tafelwerk.review.data.months import Months, Shortfall, month_number
+from tafelwerk.review.data.months import Months, Shortfall, at_like_durations, month_number
+from tafelwerk.study.decrements import DEATH
 
 _STRAYS = 0.25
 """Up to this share of the exits expected, a stretch counts as having next to none."""
@@ -63,6 +64,9 @@ def survivors_only(checked: Checked) -> Iterator[str]:
         day, share = months.first_day(first), months.in_force[:first].sum() / months.in_force.sum()
         # A new portfolio has no lapses before its first anniversaries.
         long_enough = first >= (12 if months.is_coarse else 6) and (first > 13 or share > 0.05)
+        if long_enough and checked.plan.study.decrement != DEATH and (before.seen or what == "death"):
+            alike = at_like_durations(checked, months, first, "records" if what == "exit" else "dying")
+            long_enough = alike.evidence > 20 and alike.seen <= _STRAYS * alike.expected
         if long_enough and (before.seen or before.expected > many or onset):
             yield (
                 f"The data have {f'next to no {what}s ({before.seen:,.0f})' if before.seen else f'no {what}'} before "
