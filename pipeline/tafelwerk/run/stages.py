@@ -18,6 +18,7 @@ from tafelwerk.progress import Progress, silent
 from tafelwerk.rates import Keys, TableSet, segment_label
 from tafelwerk.review.data import review_records
 from tafelwerk.review.findings import acknowledged
+from tafelwerk.review.models import review_profiles
 from tafelwerk.review.study import Setting, review_study
 from tafelwerk.review.tables import review_tables
 from tafelwerk.run.gates import GATES
@@ -95,7 +96,7 @@ class Stages(ExitStack):
 
     @cached_property
     def model_notices(self) -> list[Notice]:
-        return acknowledged(self.modelled.notices, self.study.acknowledge)
+        return acknowledged([*self.modelled.notices, *review_profiles(self.modelled.rates)], self.study.acknowledge)
 
     @cached_property
     def analysis_notices(self) -> list[Notice]:
