@@ -4,6 +4,27 @@
 -- The rates that the macros read. The columns have odd names because a macro's arguments are pasted into its text,
 -- where a column called `age` would capture the caller's `age`. In "#versions", '' stands for the newest.
 CREATE SCHEMA IF NOT EXISTS _macros;
+
+-- A generation that is not among a projection's `birth_years` is read off `projected_rates`, unless the projection has
+-- select rates, which that dataset lacks. A study may have `birth_year` or `decrement` as its own, in `by`.
+CREATE OR REPLACE VIEW _macros.tables AS
+SELECT
+    study, version, segment, table_name, age, issue_age, duration, qx,
+    CASE WHEN NOT regexp_matches(segment, '(?i)(^|, )birth_year=') THEN birth_year::INTEGER END AS birth_year
+FROM history.life_tables
+WHERE coalesce(decrement, 'death') = 'death' OR regexp_matches(segment, '(?i)(^|, )decrement=')
+UNION ALL
+SELECT study, version, segment, table_name, age, NULL, NULL, qx, year - age
+FROM history.projected_rates
+JOIN (
+    SELECT study, version, segment, table_name, list(DISTINCT TRY_CAST(birth_year AS INTEGER)) AS listed
+    FROM history.life_tables
+    WHERE birth_year IS NOT NULL
+    GROUP BY ALL
+    HAVING count(duration) = 0
+) USING (study, version, segment, table_name)
+WHERE NOT list_contains(listed, year - age);
+
 CREATE OR REPLACE VIEW _macros.rates AS
 SELECT
     r.study AS "#study",
@@ -12,12 +33,13 @@ SELECT
     list_concat(v.names, [v.version::VARCHAR], CASE WHEN v.newest THEN [''] END) AS "#versions",
     r.age AS "#age",
     r.issue_age AS "#issue_age",
-    coalesce(max(r.duration) OVER (PARTITION BY r.study, r.version, r.segment, r.table_name) + 1, 0) AS "#select_years",
-    max(r.issue_age) OVER (PARTITION BY r.study, r.version, r.segment, r.table_name) AS "#last_issue_age",
+    coalesce(r.birth_year, -1) AS "#born",
+    coalesce(max(r.duration) OVER one_table + 1, 0) AS "#select_years",
+    max(r.issue_age) OVER one_table AS "#last_issue_age",
     r.qx AS "#q"
-FROM history.life_tables AS r
+FROM _macros.tables AS r
 JOIN main.versions AS v ON r.study = v.study AND r.version = v.version
-WHERE coalesce(r.decrement, 'death') = 'death';
+WINDOW one_table AS (PARTITION BY r.study, r.version, r.segment, r.table_name, r.birth_year);
 
 -- The value at issue of what is paid at the end of each policy year t with start <= t < stop: `if_alive` on surviving
 -- the year, `if_dead` on dying in it. A null `stop` is for life. The fold is V(t) = paid(t) + v p(t) V(t + 1), from the
@@ -26,7 +48,7 @@ WHERE coalesce(r.decrement, 'death') = 'death';
 -- With deaths spread evenly over the year of age, a life aged x + s is exactly a mix of one aged x and one aged x + 1,
 -- in the proportion 1 − s to s p(x). "#up" is 0 for the first of them and 1 for the second.
 CREATE OR REPLACE MACRO _macros.present_value(
-    study, age, interest, start, stop, if_alive, if_dead, segment, table_name, ultimate, version
+    study, age, interest, start, stop, if_alive, if_dead, segment, table_name, ultimate, version, birth_year
 ) AS (
     SELECT CASE
         WHEN NOT (interest > -0.5 AND interest < 1) THEN error('The rate of interest is out of range. Write 3% as 0.03.')
@@ -70,6 +92,7 @@ CREATE OR REPLACE MACRO _macros.present_value(
                     age::DOUBLE - floor(age::DOUBLE) AS "#part"
                 FROM _macros.rates, (VALUES (0), (1)) AS "#neighbours" ("#up")
                 WHERE "#study" = study AND "#segment" = segment AND "#table" = table_name
+                    AND "#born" = coalesce(birth_year, -1)
                     AND list_contains("#versions", coalesce(version::VARCHAR, ''))
             )
             WHERE ("#up" = 0 OR "#part" > 0) AND "#t" >= 0 AND (stop IS NULL OR "#t" < greatest(stop, 1))
@@ -84,59 +107,59 @@ CREATE OR REPLACE MACRO _macros.present_value(
 
 CREATE OR REPLACE MACRO pure_endowment(
     study, age, interest, term,
-    segment := 'all', table_name := 'main', ultimate := false, version := NULL
+    segment := 'all', table_name := 'main', ultimate := false, version := NULL, birth_year := NULL
 ) AS (term = 0)::INTEGER
-    + _macros.present_value(study, age, interest, term - 1, term, 1, 0, segment, table_name, ultimate, version);
+    + _macros.present_value(study, age, interest, term - 1, term, 1, 0, segment, table_name, ultimate, version, birth_year);
 COMMENT ON MACRO pure_endowment IS 'The value of 1 paid on surviving the term.';
 
 CREATE OR REPLACE MACRO term_insurance(
     study, age, interest, term,
-    segment := 'all', table_name := 'main', ultimate := false, version := NULL
+    segment := 'all', table_name := 'main', ultimate := false, version := NULL, birth_year := NULL
 ) AS CASE WHEN term >= 0 THEN
-    _macros.present_value(study, age, interest, 0, term, 0, 1, segment, table_name, ultimate, version)
+    _macros.present_value(study, age, interest, 0, term, 0, 1, segment, table_name, ultimate, version, birth_year)
 END;
 COMMENT ON MACRO term_insurance IS 'The value of 1 paid at the end of the year of death, within the term.';
 
 CREATE OR REPLACE MACRO endowment(
     study, age, interest, term,
-    segment := 'all', table_name := 'main', ultimate := false, version := NULL
-) AS term_insurance(study, age, interest, term, segment, table_name, ultimate, version)
-    + pure_endowment(study, age, interest, term, segment, table_name, ultimate, version);
+    segment := 'all', table_name := 'main', ultimate := false, version := NULL, birth_year := NULL
+) AS term_insurance(study, age, interest, term, segment, table_name, ultimate, version, birth_year)
+    + pure_endowment(study, age, interest, term, segment, table_name, ultimate, version, birth_year);
 COMMENT ON MACRO endowment IS 'The value of 1 paid at the end of the year of death, or of the term.';
 
 CREATE OR REPLACE MACRO whole_life(
     study, age, interest,
-    segment := 'all', table_name := 'main', ultimate := false, version := NULL
-) AS _macros.present_value(study, age, interest, 0, NULL, 0, 1, segment, table_name, ultimate, version);
+    segment := 'all', table_name := 'main', ultimate := false, version := NULL, birth_year := NULL
+) AS _macros.present_value(study, age, interest, 0, NULL, 0, 1, segment, table_name, ultimate, version, birth_year);
 COMMENT ON MACRO whole_life IS 'The value of 1 paid at the end of the year of death.';
 
 CREATE OR REPLACE MACRO annuity_immediate(
     study, age, interest, term := NULL, deferred := 0,
-    segment := 'all', table_name := 'main', ultimate := false, version := NULL
+    segment := 'all', table_name := 'main', ultimate := false, version := NULL, birth_year := NULL
 ) AS CASE WHEN deferred >= 0 AND coalesce(term >= 0, true) THEN
-    _macros.present_value(study, age, interest, deferred, deferred + term, 1, 0, segment, table_name, ultimate, version)
+    _macros.present_value(study, age, interest, deferred, deferred + term, 1, 0, segment, table_name, ultimate, version, birth_year)
 END;
 COMMENT ON MACRO annuity_immediate IS 'The value of 1 a year in arrears, for life or for the term, after any deferral.';
 
 CREATE OR REPLACE MACRO annuity_due(
     study, age, interest, term := NULL, deferred := 0,
-    segment := 'all', table_name := 'main', ultimate := false, version := NULL
+    segment := 'all', table_name := 'main', ultimate := false, version := NULL, birth_year := NULL
 ) AS CASE WHEN deferred >= 0 AND coalesce(term >= 0, true) THEN
     (deferred = 0 AND term IS DISTINCT FROM 0)::INTEGER + _macros.present_value(
         study, age, interest, deferred - 1, CASE WHEN deferred + term = 0 THEN 0 ELSE deferred + term - 1 END,
-        1, 0, segment, table_name, ultimate, version
+        1, 0, segment, table_name, ultimate, version, birth_year
     )
 END;
 COMMENT ON MACRO annuity_due IS 'The value of 1 a year in advance, for life or for the term, after any deferral.';
 
 CREATE OR REPLACE MACRO survival(
     study, age, years,
-    segment := 'all', table_name := 'main', ultimate := false, version := NULL
-) AS pure_endowment(study, age, 0, years, segment, table_name, ultimate, version);
+    segment := 'all', table_name := 'main', ultimate := false, version := NULL, birth_year := NULL
+) AS pure_endowment(study, age, 0, years, segment, table_name, ultimate, version, birth_year);
 COMMENT ON MACRO survival IS 'The probability of surviving the years.';
 
 CREATE OR REPLACE MACRO life_expectancy(
     study, age,
-    segment := 'all', table_name := 'main', ultimate := false, version := NULL
-) AS 0.5 + _macros.present_value(study, age, 0, 0, NULL, 1, 0, segment, table_name, ultimate, version);
+    segment := 'all', table_name := 'main', ultimate := false, version := NULL, birth_year := NULL
+) AS 0.5 + _macros.present_value(study, age, 0, 0, NULL, 1, 0, segment, table_name, ultimate, version, birth_year);
 COMMENT ON MACRO life_expectancy IS 'The complete expectation of life.';

@@ -116,7 +116,19 @@ def models(context: Context, run: StudyRun) -> Shown:
     return {"rows": sum(frame.height for frame in frames.values()), **{n: preview(f) for n, f in frames.items()}}
 
 
-@stage(graduated_rates, models, kinds={"polars"}, datasets=["life_tables"])
+@stage(graduated_rates, models, kinds={"scipy"}, datasets=["projected_rates"])
+def projections(context: Context, run: StudyRun) -> Shown:
+    """One row is an age in a calendar year: q by a fitted model or a given scale, with its interval."""
+    frames = run.stages.projected.datasets
+    if not frames:
+        return {"rows": 0}
+    tested = (
+        frames["parameters"].filter(piece="back_test").pivot("name", index=["table_name", "segment"], values="value")
+    )
+    return counted(frames["projected_rates"], "projected_rates") | {"back-test": preview(tested)}
+
+
+@stage(graduated_rates, models, projections, kinds={"polars"}, datasets=["life_tables"])
 def life_tables(context: Context, run: StudyRun) -> Shown:
     """One row is an age of a life table: q, survivors, deaths and the expectation of life."""
     return counted(run.stages.life_tables, "life_tables")

@@ -90,7 +90,7 @@ def system_faults_explained() -> Iterator[None]:
         raise
 
 
-Topic = Literal["input", "data", "fit", "analysis"]
+Topic = Literal["input", "data", "fit", "projection", "analysis"]
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """Rates of mortality indexed by age: the form in which tables pass between the stages."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 import polars as pl
@@ -13,6 +13,7 @@ from tafelwerk.errors import TafelwerkError
 Floats = NDArray[np.float64]
 Keys = Mapping[str, str]
 """The values that define a segment, such as `{"sex": "M"}`."""
+Variant = TypeVar("Variant")
 
 HALF_YEARS = {"calendar": -1, "exact": 0, "last": 1}
 """Each age basis, and the half years after exact age x at which its year of age x starts, on average."""
@@ -57,6 +58,7 @@ def _beside(q: Floats, step: int) -> Floats:
 class Rates:
     """q at consecutive ages, and for a select table also by issue age and duration."""
 
+    is_projected: ClassVar[bool] = False
     first_age: int
     qx: Floats
     """Aggregate or ultimate q, from `first_age` on."""
@@ -67,6 +69,8 @@ class Rates:
     """A key of `HALF_YEARS`, if known."""
     decrement: str | None = field(default=None, kw_only=True)
     """What the rates are of, if known."""
+    base_year: float | None = field(default=None, kw_only=True)
+    """The calendar year that the rates describe, if known."""
     by_duration: bool = field(default=False, kw_only=True)
     """Whether the table has no ages. Then `first_age` and `qx` run over the durations."""
 
@@ -138,7 +142,7 @@ class Rates:
         ages = ultimate["age"].to_numpy()
         qx = np.full(ages.max() - ages.min() + 1, np.nan)
         qx[ages - ages.min()] = ultimate["qx"].to_numpy()
-        about = {name: rows[name][0] for name in ("age_basis", "decrement") if name in rows.columns}
+        about = {name: rows[name][0] for name in ("age_basis", "decrement", "base_year") if name in rows.columns}
         early = rows.filter(pl.col("duration").is_not_null())
         if early.is_empty():
             return cls(int(ages.min()), qx, **about)
@@ -163,15 +167,28 @@ class TableSet:
         return list(dict.fromkeys(key for keys, _ in self.variants for key in keys))
 
     def pick(self, keys: Keys) -> Rates:
-        """The variant for a segment."""
-        for wanted, rates in self.variants:
-            if all(keys.get(key) == value for key, value in wanted.items()):
-                return rates
-        offered = "; ".join(segment_label(wanted) for wanted, _ in self.variants[:8])
-        raise TafelwerkError(
-            f"Table '{self.name}' has no rates for {segment_label(keys)}. It has: {offered}.",
-            f"Segment the study by {', '.join(self.keys)}, or choose one variant with the reference's `where`.",
-        )
+        """The variant for a segment, as a table by age."""
+        if self.is_projected:
+            raise TafelwerkError(
+                f"'{self.name}' is a projection, with rates by age and year.",
+                "Give the reference a `year` for a period table, or a `birth_year`.",
+            )
+        return variant_for(f"Table '{self.name}'", self.variants, keys)
+
+    @property
+    def is_projected(self) -> bool:
+        return any(rates.is_projected for _, rates in self.variants)
+
+
+def variant_for(title: str, variants: Sequence[tuple[Keys, Variant]], keys: Keys) -> Variant:
+    for wanted, found in variants:
+        if all(keys.get(key) == value for key, value in wanted.items()):
+            return found
+    offered = "; ".join(segment_label(wanted) for wanted, _ in variants[:8])
+    raise TafelwerkError(
+        f"{title} has no rates for {segment_label(keys)}. It has: {offered}.",
+        f"Segment the study by {', '.join(variants[0][0])}, or choose one variant with the reference's `where`.",
+    )
 
 
 def segment_label(keys: Keys) -> str:

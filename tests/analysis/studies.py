@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from tafelwerk.analysis import analyse
+from tafelwerk.analysis.material import Material
 from tafelwerk.exposure.cells import CAUSE_MEASURES, CELL_KEYS, MEASURES, Experience
 from tafelwerk.rates import Rates, TableSet, segment_label
 from tafelwerk.study import Study
@@ -30,7 +31,7 @@ def run(cells=(), by_cause=(), own=None, references=None, segments=None, **keys)
         rows = [{"central_exposure": cell["exposure"] - cell["deaths"] / 2, **cell} for cell in cells]
         experience = Experience(_frame(rows, study, MEASURES), _frame(by_cause, study, CAUSE_MEASURES, "cause"))
     segments = experience.segments(study.by) if experience else segments or {"all": {}}
-    return analyse(study, experience, own, segments, references)
+    return analyse(Material(study, experience, own, segments, references))
 
 
 def _frame(rows, study, measures, *more):

@@ -5,15 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from tafelwerk.actuarial.succession import NONE, Succession, at
+from tafelwerk.actuarial.succession import NONE, TABLE, Succession, at
 from tafelwerk.rates import Floats
 
 RADIX = 100_000.0
-_PLACE = ("segment", "table_name", "age", "issue_age", "duration")
+_PLACE = (*TABLE, "age", "issue_age", "duration")
 _OPTIONAL = {
     "ax": (0.5, pl.Float64),
     "age_basis": (None, pl.String),
     "decrement": ("death", pl.String),
+    "birth_year": (None, pl.Int32),
     **dict.fromkeys(("ex_low", "ex_high", "base_year"), (None, pl.Float64)),
 }
 

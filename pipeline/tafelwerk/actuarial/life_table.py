@@ -16,6 +16,7 @@ from tafelwerk.actuarial.lives import Columns, Lives, for_each_distinct, rates_m
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.rates import Floats, Rates
 from tafelwerk.study.products import Kind
+from tafelwerk.warehouse.frames import disentangled
 
 Interest: TypeAlias = ArrayLike | Mapping[float, float]
 Result: TypeAlias = Any
@@ -56,9 +57,13 @@ class LifeTable:
                 )
 
     @classmethod
-    def from_frame(cls, rows: Any) -> Self:
-        """From one table and segment of `life_tables`, select rows included, or any frame of `age` and `qx`."""
-        rates = Rates.from_frame(_one_table(as_frame(rows, "`rows`", "qx")))
+    def from_frame(cls, rows: Any, birth_year: int | None = None) -> Self:
+        """From one table and segment of `life_tables`, select rows included, or any frame of `age` and `qx`.
+
+        `birth_year` picks a generation from a projection's rows of `life_tables` or of `projected_rates`.
+        """
+        frame = as_frame(rows, "`rows`", "qx")
+        rates = Rates.from_frame(_one_table(frame if birth_year is None else _generation(frame, birth_year)))
         if np.isnan(rates.qx).any():
             raise TafelwerkError(
                 f"The frame has no rate at age {rates.ages[np.isnan(rates.qx)][0]}.",
@@ -224,8 +229,29 @@ def _ages_of(qx: Any, has_first_age: bool) -> Floats | None:
     return None
 
 
+def _generation(rows: pl.DataFrame, birth_year: Any) -> pl.DataFrame:
+    if (wanted := whole_numbers("birth_year", birth_year)).ndim:
+        raise TafelwerkError("`birth_year` must be one number.", "Make a table for each generation.")
+    if {"age", "year"} <= set(rows.columns):
+        born = pl.Series(whole_numbers("year", rows["year"]) - whole_numbers("age", rows["age"]))
+    else:
+        born = (
+            rows.get_column("birth_year", default=pl.Series([None] * rows.height))
+            .cast(pl.Float64, strict=False)
+            .fill_nan(None)
+        )
+    if not (born == float(wanted)).any():
+        known = ", ".join(f"{year:.0f}" for year in born.drop_nulls().unique().sort()[:: max(born.n_unique() // 12, 1)])
+        raise TafelwerkError(
+            f"The frame has no rates for the birth year {birth_year}. It has "
+            f"{known and 'such as '}{known or 'no generations'}.",
+            "Add it to the projection's `birth_years`, or give the rows of `projected_rates`.",
+        )
+    return rows.filter(born == float(wanted))
+
+
 def _one_table(rows: pl.DataFrame) -> pl.DataFrame:
-    for other in set(rows.get_column("decrement", default=pl.Series())) - {"death", None}:
+    for other in set(disentangled(rows)["decrement"]) - {"death", None}:
         raise TafelwerkError(f"The frame has rates of {other}, not of death.", "Give it a table of mortality.")
     if missing := {"age", "qx"} - set(rows.columns):
         raise TafelwerkError(f"The frame has no column `{min(missing)}`.", "Give it `age` and `qx`.")
@@ -238,7 +264,7 @@ def _one_table(rows: pl.DataFrame) -> pl.DataFrame:
     if table.is_empty() or table.n_unique(["age", "duration"]) < table.height or not table["duration"].has_nulls():
         raise TafelwerkError(
             "The frame must hold one table, with one aggregate or ultimate row for each age.",
-            "Filter it to one study, version, segment and table_name.",
+            "Filter it to one study, version, segment and table_name. Of a projection, give a `birth_year`.",
         )
     if (durations > ages).any():
         raise TafelwerkError("A row's `duration` is above its `age`.", "`age` is the attained age.")

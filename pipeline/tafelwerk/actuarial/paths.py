@@ -1,5 +1,7 @@
 """The rates that a life meets, year by year from its issue age: one row per life."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -35,4 +37,4 @@ def life_expectancy(q: Floats) -> Floats:
 
 def ultimate(rates: Rates) -> Rates:
     """The table without its select rates."""
-    return Rates(rates.first_age, rates.qx, age_basis=rates.age_basis)
+    return replace(rates, select=None)

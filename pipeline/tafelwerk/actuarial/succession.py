@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 from tafelwerk.rates import Floats
 
 Rows = NDArray[np.intp]
+TABLE = ("segment", "table_name", "birth_year")
+"""What tells one table from another."""
 NONE = -1
 """The row after a table's end. `at` gives NaN for it."""
 
@@ -19,7 +21,7 @@ class Succession:
     """A select row is followed by the next duration, the last duration by the ultimate row of the next age."""
 
     def __init__(self, rows: pl.DataFrame) -> None:
-        table = ["segment", "table_name"]
+        table = [name for name in TABLE if name in rows.columns]
         places = rows.with_row_index("row").select(
             pl.col("row").min().over(table).cast(pl.Int64).alias("table"),
             pl.col("age").cast(pl.Int64),

@@ -1,6 +1,6 @@
 """The analyses that a study asks for: actual against expected, comparisons, trends, causes and products."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,9 +15,6 @@ from tafelwerk.analysis.premiums import premiums
 from tafelwerk.analysis.table_comparisons import table_comparisons
 from tafelwerk.analysis.trends import trends
 from tafelwerk.errors import Notice, TafelwerkError
-from tafelwerk.exposure.cells import Experience
-from tafelwerk.rates import Keys, TableSet
-from tafelwerk.study import Study
 
 __all__ = ["Analysed", "analyse"]
 
@@ -38,15 +35,9 @@ class Analysed:
     notices: list[Notice]
 
 
-def analyse(
-    study: Study,
-    experience: Experience | None,
-    life_tables: pl.DataFrame,
-    segments: Mapping[str, Keys],
-    references: Mapping[str, TableSet],
-) -> Analysed:
+def analyse(material: Material) -> Analysed:
     """One dataset for each section that has entries."""
-    material = Material(study, experience, life_tables, segments, references)
+    study, experience = material.study, material.experience
     datasets, notices = {}, [*(experience.notices if experience else ()), *unconverted(material)]
     for section, dataset, column, calculate in _SECTIONS:
         frames = []

@@ -1,11 +1,14 @@
 """Gives each experience cell the rate that a table has for it."""
 
+from functools import partial
+
 import numpy as np
 import polars as pl
 
 from tafelwerk.analysis.material import Material, runs, some
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.exposure.age_basis import age_basis_of
+from tafelwerk.projected import Projected
 from tafelwerk.rates import Floats, Rates, segment_label
 from tafelwerk.study.table_choice import TableChoice
 
@@ -23,11 +26,16 @@ def with_rates(cells: pl.DataFrame, table: TableChoice, material: Material) -> p
             f"'{table.table}' has rates by `{missing[0]}`, but the experience is not split by it.",
             f"Add `{missing[0]}` to the study's `by`, or to the `by` or `where` of this analysis.",
         )
-    place = list(dict.fromkeys([*keys, "age", "age_to", "duration"]))
+    if (by_year := material.is_projected(table)) and cells["year"].has_nulls():
+        raise TafelwerkError(
+            f"'{table.table}' has rates by calendar year, and the experience has no years.",
+            "Give the input a column `year`, or choose one `year` beside the `table`.",
+        )
+    place = list(dict.fromkeys([*keys, "age", "age_to", "duration", *["year"] * by_year]))
     places = cells.select(place).unique().sort(place)
     parts = places.partition_by(keys) if keys else [places]
     wanted = [{key: str(part[key][0]) for key in keys} for part in parts]
-    variants = material.variants(table, wanted, age_basis_of(material.study))
+    variants = material.variants(table, wanted, age_basis_of(material.study), by_year=True)
     q = np.concatenate([_lookup(rates, part) for rates, part in zip(variants, parts, strict=True)])
     if any(rates and rates.select is not None for rates in variants) and places["duration"].has_nulls():
         material.remarks.append((None, f"experience without a duration gets the ultimate rates of '{table.table}'."))
@@ -56,7 +64,8 @@ def _lookup(rates: Rates | None, places: pl.DataFrame) -> Floats:
         return np.full(places.height, np.nan)
     twice = (places["age"] + places["age_to"]).fill_null(-2).to_numpy()
     durations = places["duration"].fill_null(-1).to_numpy()
-    return (rates.lookup(twice // 2, durations) + rates.lookup((twice + 1) // 2, durations)) / 2
+    lookup = partial(rates.at, years=places["year"].to_numpy()) if isinstance(rates, Projected) else rates.lookup
+    return (lookup(twice // 2, durations=durations) + lookup((twice + 1) // 2, durations=durations)) / 2
 
 
 def _on_central_exposure(cells: pl.DataFrame) -> pl.DataFrame:
@@ -77,6 +86,8 @@ def _report_unmatched(cells: pl.DataFrame, table: TableChoice, lacking: list[str
         f"'{table.label}' has no rate for {left['exposure'].sum():,.1f} years of exposure ({share:.1%}) with "
         f"{left['deaths'].sum():,.10g} deaths, at ages {runs(left['age'])}. They are in no result."
     )
+    if material.is_projected(table):
+        message += f" They are of the years {runs(left['year'])}."
     if lacking:
         message += f" It has no rates at all for {some(lacking)}."
     if left["age_to"].has_nulls():

@@ -9,6 +9,8 @@ import polars as pl
 from tafelwerk.actuarial.paths import ultimate
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.exposure.cells import Experience
+from tafelwerk.ingest.remarks import flow
+from tafelwerk.projected import one_table
 from tafelwerk.rates import BASIS_WORDS, Keys, Rates, TableSet, segment_label
 from tafelwerk.study import Study
 from tafelwerk.study.table_choice import TableChoice
@@ -37,9 +39,9 @@ class Material:
         """The columns that define a segment."""
         return list(dict.fromkeys(key for keys in self.segments.values() for key in keys))
 
-    def named(self, choices: Iterable[TableChoice]) -> list[TableChoice]:
-        """The choices, each with a name: one without stands for each of the study's own tables."""
-        own = self.life_tables["table_name"].unique(maintain_order=True)
+    def named(self, choices: Iterable[TableChoice], more: Iterable[str] = ()) -> list[TableChoice]:
+        """The choices, each with a name: one without stands for each of the study's own tables, and `more`."""
+        own = [*self.life_tables["table_name"].unique(maintain_order=True), *more]
         return [
             choice.model_copy(update={"table": name})
             for choice in list(choices) or [TableChoice()]
@@ -72,11 +74,24 @@ class Material:
             bases = {rates.age_basis for rates in self._own_table(choice).values()}
         return bases.pop() if len(bases) == 1 else None
 
-    def variants(self, choice: TableChoice, wanted: Sequence[Keys], onto: str | None = None) -> list[Rates | None]:
+    def is_projected(self, choice: TableChoice) -> bool:
+        """Whether it has rates by age and year, of which it does not choose one table."""
+        found = self.references.get(str(choice.table))
+        return bool(found and found.is_projected and not (choice.birth_year or choice.year))
+
+    def variants(
+        self, choice: TableChoice, wanted: Sequence[Keys], onto: str | None = None, *, by_year: bool = False
+    ) -> list[Rates | None]:
         """The table's rates for each set of values; None where it has no such variant, an error if it has none.
 
-        They are converted `onto` that age basis, if their own is known.
+        They are converted `onto` that age basis, if their own is known. Only `by_year` may they be `Projected`.
         """
+        if self.is_projected(choice) and not by_year:
+            raise TafelwerkError(
+                f"'{choice.table}' is a projection, and here one table of it is needed.",
+                f"Name a generation or a calendar year, as in {{table: {flow(choice.table)}, birth_year: 1960}} "
+                f"or `year: 2030`.",
+            )
         for key in self.keys(choice):
             if any(key not in keys for keys in wanted):
                 raise TafelwerkError(
@@ -95,7 +110,9 @@ class Material:
         for own in sorted({str(rates.age_basis) for rates in found if rates and rates.half_years_to(onto)}):
             message = f"'{choice.table}' is converted from {BASIS_WORDS[own]} to {BASIS_WORDS[str(onto)]}."
             self.remarks.append((None, message))
-        converted = {rates: rates and rates.on_basis(onto) for rates in set(found)}
+        converted = {
+            rates: rates and one_table(rates, choice.birth_year, choice.year).on_basis(onto) for rates in set(found)
+        }
         found = [converted[rates] for rates in found]
         return [ultimate(rates) if rates and choice.basis == "ultimate" else rates for rates in found]
 
@@ -119,7 +136,9 @@ class Material:
                     raise TafelwerkError(f"'{name}' has no crude rates.", "Take out `basis: crude`.")
                 observed = pl.col("crude_qx").clip(0, 1).fill_null(pl.col("qx"))
                 rows = rows.with_columns(qx=pl.when(pl.col("qx") < 1).then(observed).otherwise(1))
-            parts = rows.select("segment", "age", "issue_age", "duration", "qx", "age_basis").partition_by("segment")
+            parts = rows.select(
+                "segment", "age", "issue_age", "duration", "qx", "^(age_basis|base_year)$"
+            ).partition_by("segment")
             self._own[name, crude] = {part["segment"][0]: Rates.from_frame(part) for part in parts}
         return self._own[name, crude]
 

@@ -1,5 +1,6 @@
 """The single premiums, annual premiums and reserves of a product, on each table and rate of interest."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -11,7 +12,8 @@ from tafelwerk.actuarial.columns import quotient
 from tafelwerk.actuarial.values import Values, value
 from tafelwerk.analysis.material import Material, runs, some
 from tafelwerk.errors import TafelwerkError
-from tafelwerk.rates import Floats, Keys, Rates
+from tafelwerk.projected import Projected
+from tafelwerk.rates import Floats, Keys, Rates, segment_label
 from tafelwerk.study.products import Loading, Product
 from tafelwerk.study.table_choice import TableChoice
 
@@ -33,13 +35,15 @@ class _Case:
     issue_ages: list[int]
     lives: Lives
     base_lives: Lives
+    birth_year: int | None
 
 
 def premiums(product: Product, material: Material) -> pl.DataFrame:
     frames = []
-    for table in material.named(product.tables):
+    for table in _tables(product, material):
         base = product.base.on(table) if product.base else None
         cases = list(_cases(product, table, base, material))
+        table = table.model_copy(update={"birth_year": None})
         if not cases:
             raise TafelwerkError(f"it fits no age of '{table.label}'.", "Check its ages against the table's.")
         batches = [cases[first : first + _BATCH] for first in range(0, len(cases), _BATCH)]
@@ -54,28 +58,82 @@ def premiums(product: Product, material: Material) -> pl.DataFrame:
     return _loaded(pl.concat(frames), product.loading)
 
 
+def _tables(product: Product, material: Material) -> list[TableChoice]:
+    """With a birth year or a year of issue, a product that names no table is valued on the projections alone."""
+    tables = material.named(product.tables, [entry.name for entry in material.study.projections])
+    if not (product.birth_year or product.issue_year):
+        return tables
+    others = [choice for choice in (product.base, product.second_life) if choice]
+    if not any(map(material.is_projected, [*tables, *others])):
+        raise TafelwerkError(
+            f"`{'birth_year' if product.birth_year else 'issue_year'}` chooses the generation of a projection, "
+            f"and none of its tables is one.",
+            "Take it out, or name a projection under `tables`.",
+        )
+    return tables if product.tables else list(filter(material.is_projected, tables)) or tables
+
+
 def _cases(product: Product, table: TableChoice, base: TableChoice | None, material: Material) -> Iterator[_Case]:
-    tables = zip(material.segments.items(), material.variants(table, list(material.segments.values())), strict=True)
-    segments = {segment: keys for (segment, keys), rates in tables if rates}
-    ages_are = material.basis(table)
-    lives = _lives(product, table, list(segments.values()), ages_are, material)
-    base_lives = _lives(product, base, list(segments.values()), ages_are, material) if base else [()] * len(lives)
-    if table.table in material.references and len(segments) < len(material.segments):
-        lacking = [segment for segment in material.segments if segment not in segments]
+    segments = material.segments
+    if table.table in [entry.name for entry in material.study.projections]:
+        segments = {segment_label(keys): keys for keys, _ in material.references[str(table.table)].variants}
+    whole = material.variants(table.model_copy(update={"basis": None}), list(segments.values()), by_year=True)
+    published = {segment: rates for segment, rates in zip(segments, whole, strict=True) if rates}
+    if table.table in material.references and len(published) < len(segments):
+        lacking = [segment for segment in segments if segment not in published]
         material.remarks.append((None, f"'{table.label}' has no rates for {some(lacking)}."))
-    whole = material.variants(table.model_copy(update={"basis": None}), list(segments.values()))
-    for segment, own, other, published in zip(segments, lives, base_lives, whole, strict=True):
-        aggregate = published is None or published.select is None
-        basis = "crude" if table.basis == "crude" else "aggregate" if aggregate else table.basis or "select"
-        if ages := _issue_ages(product, own[0]):
-            yield _Case(segment, basis, ages, own, other)
+    generations = defaultdict[int | None, dict[str, list[int]]](dict)
+    for segment, rates in published.items():
+        for birth_year, only in _generations(product, table, rates):
+            generations[birth_year][segment] = only
+    for birth_year, wanted in generations.items():
+        keys, onto = [segments[segment] for segment in wanted], material.basis(table)
+        lives = _lives(product, table, birth_year, keys, onto, material)
+        base_lives = _lives(product, base, birth_year, keys, onto, material) if base else [()] * len(lives)
+        for (segment, only), own, other in zip(wanted.items(), lives, base_lives, strict=True):
+            aggregate = published[segment].select is None
+            basis = "crude" if table.basis == "crude" else "aggregate" if aggregate else table.basis or "select"
+            if ages := only or _issue_ages(product, own[0]):
+                yield _Case(
+                    segment,
+                    basis,
+                    ages,
+                    own,
+                    other,
+                    birth_year if table.birth_year or published[segment].is_projected else None,
+                )
+
+
+def _generations(product: Product, table: TableChoice, rates: Rates) -> list[tuple[int | None, list[int]]]:
+    """Each birth year, with its one issue age if it has but one."""
+    if chosen := table.birth_year or product.birth_year:
+        return [(chosen, [])]
+    if year := product.issue_year:
+        if isinstance(rates, Projected):
+            rates = Rates(rates.first_age, rates.at(rates.ages, year))
+        return [(year - age, [age]) for age in _issue_ages(product, rates) if not rates.lookup(age) >= 1]
+    if not isinstance(rates, Projected):
+        return [(None, [])]
+    if not rates.birth_years:
+        raise TafelwerkError(f"'{table.table}' is a projection.", "Give the product a `birth_year` or an `issue_year`.")
+    return [(born, []) for born in rates.birth_years]
 
 
 def _lives(
-    product: Product, table: TableChoice, segments: Sequence[Keys], onto: str | None, material: Material
+    product: Product,
+    table: TableChoice,
+    birth_year: int | None,
+    segments: Sequence[Keys],
+    onto: str | None,
+    material: Material,
 ) -> list[Lives]:
-    choices = [table, *([product.second_life.on(table)] if product.second_life else [])]
-    variants = [material.variants(choice, segments, onto) for choice in choices]
+    """A second life that is older was born earlier."""
+    second = product.second_life
+    variants = []
+    for choice, older in [(table, 0), *([(second.on(table), second.age_difference)] if second else [])]:
+        if birth_year and material.is_projected(choice):
+            choice = choice.model_copy(update={"birth_year": birth_year - older})
+        variants.append(material.variants(choice, segments, onto))
     return [tuple(rates or _NO_RATES for rates in lives) for lives in zip(*variants, strict=True)]
 
 
@@ -101,7 +159,11 @@ def _rows(product: Product, cases: Sequence[_Case], interest: float) -> pl.DataF
         on_base = getattr(base, name)[life, duration] if base else np.zeros(len(life))
         columns[f"{name}_ratio"] = quotient(columns[name], on_base)
     case_of = np.repeat(np.arange(len(cases)), [len(case.issue_ages) for case in cases])[life]
-    described = pl.DataFrame({"segment": [c.segment for c in cases], "basis": [c.basis for c in cases]})[case_of]
+    described = pl.DataFrame(
+        [(c.segment, c.basis, c.birth_year) for c in cases],
+        {"segment": pl.String, "basis": pl.String, "birth_year": pl.Int32},
+        orient="row",
+    )[case_of]
     place = {"interest": np.full(len(life), interest), "issue_age": issue_ages[life], "duration": duration}
     return described.hstack(pl.DataFrame(place | columns))
 

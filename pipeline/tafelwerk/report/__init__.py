@@ -8,8 +8,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 from tafelwerk.report import analyses, decrements, records, tables
 from tafelwerk.report.blocks import Section, with_code
 from tafelwerk.report.models import models
+from tafelwerk.report.projections import WithoutProjections, projections
 from tafelwerk.report.query import query_section
-from tafelwerk.report.tables import key_chart
 from tafelwerk.report.trail import change_section, provenance_section
 from tafelwerk.report.verdict import verdict
 from tafelwerk.warehouse.changes import Changes
@@ -26,8 +26,12 @@ def _template() -> Template:
     return environment.get_template("report.html")
 
 
+def key_chart(results: Results) -> str | None:
+    return tables.key_chart(WithoutProjections(results))
+
+
 def render(results: Results, changes: Changes | None, held_for: list[str]) -> str:
-    shown = tables.Shown(results)
+    shown = tables.Shown(WithoutProjections(results))
     sections: list[Section] = [
         decrements.worded(change_section(changes), results),
         query_section(results.manifest),
@@ -38,6 +42,7 @@ def render(results: Results, changes: Changes | None, held_for: list[str]) -> st
         tables.fit(shown),
         tables.candidates(shown),
         tables.selection(shown),
+        projections(results),
         analyses.actual_expected(results),
         models(results),
         analyses.comparisons(results),

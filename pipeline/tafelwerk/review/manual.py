@@ -16,7 +16,13 @@ It then stays in `notices` and the report with your reason and the level `acknow
 printed as a warning. `limits: {plausible: true}`, which drafted studies have, [holds a result
 back](warehouse.md#limits) for the findings that say so below, unless they are acknowledged.
 """
-_TOPICS = {"input": "Reading the files", "data": "The records", "fit": "The tables", "analysis": "The analyses"}
+_TOPICS = {
+    "input": "Reading the files",
+    "data": "The records",
+    "fit": "The tables",
+    "projection": "The projections",
+    "analysis": "The analyses",
+}
 
 
 def explanation(code: str) -> list[str]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from tafelwerk.errors import TafelwerkError
+from tafelwerk.errors import Notice, TafelwerkError
 from tafelwerk.warehouse.datasets import DATASETS
 from tafelwerk.warehouse.frames import own_columns
 
@@ -39,7 +39,11 @@ def _differ(a: float, b: float) -> bool:
 
 
 def _rows(bad: pl.DataFrame, *shown: str) -> list[str]:
-    place = [name for name in ("segment", "table_name", "interest", "age", "duration") if name in bad.columns]
+    place = [
+        name
+        for name in ("segment", "table_name", "birth_year", "year", "interest", "age", "duration")
+        if name in bad.columns
+    ]
     lines = [
         ", ".join(f"{name} {value}" for name, value in row.items() if value is not None or name in shown)
         for row in bad.select(*place, *shown).head(_SHOWN).iter_rows(named=True)
@@ -64,13 +68,24 @@ def _deaths_reconcile(stages: "Stages") -> list[str]:
     ]
 
 
+def _out_of_range(*rates: pl.DataFrame) -> list[str]:
+    return [
+        line for rows in rates for line in _rows(rows.filter(~pl.col("qx").is_between(0, 1).fill_null(False)), "qx")
+    ]
+
+
 def _rates_in_range(stages: "Stages") -> list[str]:
-    return _rows(stages.graduated.rates.filter(~pl.col("qx").is_between(0, 1).fill_null(False)), "qx")
+    return _out_of_range(stages.graduated.rates)
+
+
+def _projection_in_range(stages: "Stages") -> list[str]:
+    found = stages.projected
+    return _out_of_range(*(rows for name, rows in found.datasets.items() if name == "projected_rates"), *found.rates)
 
 
 def _survivors_fall(stages: "Stages") -> list[str]:
     rows = stages.life_tables.sort("age", "duration")
-    before = pl.col("lx").shift().over("segment", "table_name", "issue_age")
+    before = pl.col("lx").shift().over("segment", "table_name", "birth_year", "issue_age")
     # A select row that joins no ultimate rate may have no l; an aggregate row always has one.
     lacking = pl.col("lx").is_null() & pl.col("duration").is_null()
     return _rows(rows.filter(lacking | pl.col("lx").is_nan() | (pl.col("lx") < 0) | (pl.col("lx") > before)), "lx")
@@ -87,42 +102,37 @@ def _keys_unique(stages: "Stages") -> list[str]:
     for name, frame in stages.datasets.items():
         dataset = DATASETS[name]
         if dataset.key and frame.height > 1:
-            key = [*(["segment"] if dataset.by_segment else []), *own_columns(name, frame), *dataset.key]
+            key = [*(["segment"] if dataset.by_segment else []), *own_columns(name, frame)]
+            key += [column for column in dataset.key if column not in key and column in frame.columns]
             if repeated := frame.height - frame.n_unique(key):
                 found.append(f"{name} repeats {repeated:,} keys ({', '.join(key)}).")
     return found
 
 
-def _data_warnings(stages: "Stages") -> list[str]:
-    return list(
-        dict.fromkeys(
-            f"{notice.message} [{notice.code}]" for notice in stages.data_notices if notice.level == "warning"
-        )
-    )
+def _warnings(stage: str) -> Callable[["Stages"], list[str]]:
+    def faults(stages: "Stages") -> list[str]:
+        notices: list[Notice] = getattr(stages, f"{stage}_notices")
+        return list(dict.fromkeys(f"{one.message} [{one.code}]" for one in notices if one.level == "warning"))
 
-
-def _fit_warnings(stages: "Stages") -> list[str]:
-    return [f"{notice.message} [{notice.code}]" for notice in stages.fit_notices if notice.level == "warning"]
-
-
-def _model_warnings(stages: "Stages") -> list[str]:
-    return [f"{notice.message} [{notice.code}]" for notice in stages.model_notices if notice.level == "warning"]
-
-
-def _analysis_warnings(stages: "Stages") -> list[str]:
-    return [f"{notice.message} [{notice.code}]" for notice in stages.analysis_notices if notice.level == "warning"]
+    return faults
 
 
 GATES = (
-    Gate("data_quality", "checked_records", False, "The records show no sign of a biased study.", _data_warnings),
+    Gate("data_quality", "checked_records", False, "The records show no sign of a biased study.", _warnings("data")),
     Gate("deaths_reconcile", "experience", True, "Every record and every death is accounted for.", _deaths_reconcile),
     Gate("rates_in_range", "graduated_rates", True, "0 ≤ q ≤ 1 at every age.", _rates_in_range),
-    Gate("tests_of_fit", "graduated_rates", False, "The rates pass their tests of fit.", _fit_warnings),
-    Gate("models_hold", "models", False, "Each effect can be told, and holds in later years.", _model_warnings),
+    Gate("tests_of_fit", "graduated_rates", False, "The rates pass their tests of fit.", _warnings("fit")),
+    Gate("models_hold", "models", False, "Each effect can be told, and holds in later years.", _warnings("model")),
+    Gate("projection_in_range", "projections", True, "0 ≤ q ≤ 1 at every age in every year.", _projection_in_range),
+    Gate("projection_holds", "projections", False, "The trend is well founded and plausible.", _warnings("projection")),
     Gate("survivors_fall", "life_tables", True, "l never rises with age.", _survivors_fall),
     Gate("commutation_identity", "commutation", True, "M = D − dN in every row.", _commutation_identity),
     Gate(
-        "analyses_complete", "analyses", False, "No exposure or death is missing, and ages agree.", _analysis_warnings
+        "analyses_complete",
+        "analyses",
+        False,
+        "No exposure or death is missing, and ages agree.",
+        _warnings("analysis"),
     ),
     Gate("keys_unique", "analyses", True, "No dataset has two rows for one key.", _keys_unique),
 )

@@ -135,7 +135,7 @@ def _as_far_as(settings: Any, earlier: Any) -> Any:
 
 
 def _pin_references(study: Study, warehouse: Warehouse, hashed: bool) -> Iterator[PinnedReference]:
-    for name, reference in study.references.items():
+    for name, reference in study.all_references.items():
         if isinstance(reference, ReferenceChoice):
             sources = [({reference.by: value}, source) for value, source in reference.choose.items()]
         else:

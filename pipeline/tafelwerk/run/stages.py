@@ -1,6 +1,7 @@
 """The calculation, stage by stage. Each result is computed when first asked for, and once."""
 
 import os
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,23 +10,37 @@ from pathlib import Path
 import polars as pl
 from threadpoolctl import threadpool_limits
 
-from tafelwerk import actuarial, analysis, decrements, exposure, graduation, ingest, modelling, records, sources
+from tafelwerk import (
+    actuarial,
+    analysis,
+    decrements,
+    exposure,
+    graduation,
+    ingest,
+    modelling,
+    projection,
+    records,
+    sources,
+)
 from tafelwerk.analysis.material import Material
 from tafelwerk.engine import Compute
 from tafelwerk.errors import Notice
 from tafelwerk.exposure.cells import Experience
 from tafelwerk.progress import Progress, silent
+from tafelwerk.projection.scales import Scales
 from tafelwerk.rates import Keys, TableSet, segment_label
 from tafelwerk.review.data import review_records
 from tafelwerk.review.findings import acknowledged
 from tafelwerk.review.models import review_profiles
+from tafelwerk.review.projections import review_projections
 from tafelwerk.review.study import Setting, review_study
 from tafelwerk.review.tables import review_tables
 from tafelwerk.run.gates import GATES
-from tafelwerk.run.references import read_references
+from tafelwerk.run.references import read_references, read_scale_sources
 from tafelwerk.run.snapshot import Snapshot
 from tafelwerk.study import load_study
 from tafelwerk.study.decrements import DEATH
+from tafelwerk.study.projections import Projection
 from tafelwerk.warehouse.datasets import DATASETS
 from tafelwerk.warehouse.frames import conform, notices_frame
 from tafelwerk.warehouse.versions import Version, Warehouse
@@ -99,6 +114,10 @@ class Stages(ExitStack):
         return acknowledged([*self.modelled.notices, *review_profiles(self.modelled.rates)], self.study.acknowledge)
 
     @cached_property
+    def projection_notices(self) -> list[Notice]:
+        return acknowledged(review_projections(self._projections), self.study.acknowledge)
+
+    @cached_property
     def analysis_notices(self) -> list[Notice]:
         return acknowledged(self.analysed.notices, self.study.acknowledge)
 
@@ -120,7 +139,7 @@ class Stages(ExitStack):
         return list(dict.fromkeys([*self.study.by, *(key for keys in self.segments.values() for key in keys)]))
 
     @cached_property
-    def _references(self) -> tuple[dict[str, TableSet], list[Notice]]:
+    def _references(self) -> tuple[dict[str, TableSet], dict[str, Scales], list[Notice]]:
         pinned = []
         said: list[Notice] = []
         for reference in self.snapshot.references:
@@ -129,9 +148,14 @@ class Stages(ExitStack):
                 found = self.enter_context(sources.members(self.study.folder, patterns, reference.origin, self.scratch))
                 reference, said = replace(reference, origin=found.files), said + found.notices
             pinned.append(reference)
-        tables, notices = read_references(pinned)
+        tables, of_tables = read_references([one for one in pinned if one.name in self.study.references])
+        scales, of_scales = read_scale_sources([one for one in pinned if one.name not in self.study.references])
         decrements.check_uses(self.study, tables)
-        return tables, said + notices
+        return tables, scales, said + of_tables + of_scales
+
+    def _material(self, rates: pl.DataFrame, projected: Sequence[projection.Made]) -> Material:
+        references = self._references[0] | projection.as_tables(projected)
+        return Material(self.study, self.experience, rates, self.segments, references)
 
     @cached_property
     def graduated(self) -> graduation.Graduated:
@@ -146,15 +170,36 @@ class Stages(ExitStack):
                 return graduation.graduate_study(self.study, data, references, self.progress)
             return graduation.adopt_tables(self.study, data, references)
 
+    def _project(self, specs: Sequence[Projection], material: Material) -> list[projection.Made]:
+        with threadpool_limits(1, "blas"):
+            return projection.Projector(material, self._references[1], self.graduated.tables, self.progress).make(specs)
+
+    @cached_property
+    def _projected_first(self) -> list[projection.Made]:
+        return self._project(self.study.projections_before_models, self._material(self.graduated.rates, []))
+
     @cached_property
     def modelled(self) -> modelling.Modelled:
-        material = Material(self.study, self.experience, self.graduated.rates, self.segments, self._references[0])
         with threadpool_limits(1, "blas"):
-            return modelling.fit_models(material)
+            return modelling.fit_models(self._material(self.graduated.rates, self._projected_first))
+
+    @cached_property
+    def _period_rates(self) -> pl.DataFrame:
+        return pl.concat([self.graduated.rates, *self.modelled.rates], how="diagonal_relaxed")
+
+    @cached_property
+    def _projections(self) -> list[projection.Made]:
+        later = [entry for entry in self.study.projections if entry not in self.study.projections_before_models]
+        return self._projected_first + self._project(later, self._material(self._period_rates, self._projected_first))
+
+    @cached_property
+    def projected(self) -> projection.Results:
+        with threadpool_limits(1, "blas"):
+            return projection.gather(self._projections, self.study.interest)
 
     @cached_property
     def life_tables(self) -> pl.DataFrame:
-        rates = pl.concat([self.graduated.rates, *self.modelled.rates], how="diagonal_relaxed")
+        rates = pl.concat([self._period_rates, *self.projected.rates], how="diagonal_relaxed")
         return (
             actuarial.life_tables(rates) if self.study.decrement == DEATH else decrements.life_tables(self.study, rates)
         )
@@ -165,13 +210,19 @@ class Stages(ExitStack):
 
     @cached_property
     def analysed(self) -> analysis.Analysed:
-        given = self.study, self.experience, self.life_tables, self.segments, self._references[0]
+        material = self._material(self._period_rates, self._projections)
         with threadpool_limits(1, "blas"):
-            return decrements.added_to(analysis.analyse(*given), Material(*given), self.progress)
+            return decrements.added_to(analysis.analyse(material), material, self.progress)
 
     @cached_property
     def notices(self) -> list[Notice]:
-        found = [*self.data_notices, *self._references[1], *self.fit_notices, *self.model_notices]
+        found = [
+            *self.data_notices,
+            *self._references[2],
+            *self.fit_notices,
+            *self.model_notices,
+            *self.projection_notices,
+        ]
         return acknowledged([*found, *self.analysis_notices], self.study.acknowledge)
 
     @cached_property
@@ -191,7 +242,7 @@ class Stages(ExitStack):
             **self.analysed.datasets,
             "notices": notices_frame(self.notices),
         }
-        for name, rows in self.modelled.datasets.items():
+        for name, rows in [*self.modelled.datasets.items(), *self.projected.datasets.items()]:
             frames[name] = pl.concat([frames.get(name, rows.clear()), rows], how="diagonal_relaxed")
         if self.checked and self.experience:
             frames |= {
@@ -200,9 +251,10 @@ class Stages(ExitStack):
                 "cause_deaths": self.experience.causes,
             }
         assert frames.keys() <= DATASETS.keys(), "a stage gave a dataset that is not declared"
+        # A surface is of all the years by which its tables are segmented.
+        segments = self.segments | {made.segment: made.keys for made in self._projections}
         return {
-            name: conform(name, frames.get(name), self.segments, self.by, self.study.name, self.version)
-            for name in DATASETS
+            name: conform(name, frames.get(name), segments, self.by, self.study.name, self.version) for name in DATASETS
         }
 
 

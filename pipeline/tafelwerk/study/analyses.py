@@ -131,7 +131,9 @@ class Analyses(Spec):
         entries = [*self.actual_expected, *self.comparisons, *self.trends, *self.causes]
         return [name for entry in entries for name in entry.columns()]
 
-    def check_analyses(self, tables: list[str], references: list[str], by: list[str], has_experience: bool) -> None:
+    def check_analyses(
+        self, tables: list[str], references: list[str], by: list[str], has_experience: bool, projects: bool
+    ) -> None:
         """Raises ValueError where an entry does not fit the rest of the study."""
         for section in Analyses.model_fields:
             names = [entry.name for entry in getattr(self, section)]
@@ -140,7 +142,7 @@ class Analyses(Spec):
             if names and not has_experience and section not in ("table_comparisons", "products"):
                 raise ValueError(f"`{section}` needs deaths and exposure, and `kind: table` has none")
         for place, choices, default in self._choices():
-            _check_choices(place, choices, tables, references, default)
+            _check_choices(place, choices, tables, references, default and not (projects and "`products`" in place))
         for entry in self.actual_expected:
             for column in entry.relative_to.keys() - {*entry.by, *([] if entry.pooled else by)}:
                 raise ValueError(f"`actual_expected` '{entry.name}' is relative to `{column}`, so add it to its `by`")

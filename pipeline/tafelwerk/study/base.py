@@ -2,9 +2,10 @@
 
 import hashlib
 import json
+import re
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 AXES = ("age", "issue_age", "duration", "year")
 """The whole-number columns that every experience cell has. Any other column named in a study is text."""
@@ -36,6 +37,18 @@ def _as_list(value: Any) -> Any:
 
 Texts = Annotated[list[str], BeforeValidator(_as_list)]
 """A list of texts, for which a single one may stand."""
+
+Year = Annotated[int, Field(ge=1600, le=2300)]
+
+
+def spread(value: Any) -> Any:
+    """Lets `20-60` stand for each of those numbers, and one entry for a list."""
+    numbers: list[Any] = []
+    for entry in _as_list(value):
+        span = re.fullmatch(r"(\d{1,4})\s*-\s*(\d{1,4})", str(entry))
+        numbers += range(int(span[1]), int(span[2]) + 1) if span and int(span[1]) <= int(span[2]) else [entry]
+    return numbers
+
 
 Where = dict[str, Texts]
 """Column -> the values to keep. On a column of `AXES`, a value may be a range: `0-4` or `5+`."""

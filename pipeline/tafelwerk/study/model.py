@@ -3,33 +3,23 @@
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Discriminator, Field, PrivateAttr, Tag, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from tafelwerk.study.analyses import Analyses
 from tafelwerk.study.base import AXES, ColumnType, Texts, digest
 from tafelwerk.study.counting import Band, ExposureRules, Period
-from tafelwerk.study.decrements import Decrements
+from tafelwerk.study.decrements import DEATH, Decrements
 from tafelwerk.study.input import Input
 from tafelwerk.study.models import Model, check_models
 from tafelwerk.study.operation import Interest, Limits, Schedule
-from tafelwerk.study.references import ReferenceChoice, ReferenceSource
+from tafelwerk.study.projections import Projection, Projections
+from tafelwerk.study.references import Reference, ReferenceChoice, ReferenceSource
 from tafelwerk.study.tables import TableSpec
 
 _RESERVED = {"study", "version", "segment", "age_to", "cause", "deaths", "exposure", "central_exposure"}
 
 
-def _reference_form(value: Any) -> str:
-    chosen = "choose" in value if isinstance(value, dict) else isinstance(value, ReferenceChoice)
-    return "<choice>" if chosen else "<source>"
-
-
-Reference = Annotated[
-    Annotated[ReferenceSource, Tag("<source>")] | Annotated[ReferenceChoice, Tag("<choice>")],
-    Discriminator(_reference_form),
-]
-
-
-class Study(Decrements, Analyses):
+class Study(Projections, Decrements, Analyses):
     title: str | None = None
     source: str | None = None
     """Where the data come from; the report quotes it."""
@@ -85,14 +75,33 @@ class Study(Decrements, Analyses):
         tables = [table.name for table in self.all_tables]
         self.check_decrements(self.input.outcomes, tables, list(self.references))
         has_experience = self.input.kind != "table"
-        self.check_analyses(tables, list(self.references), self.by, has_experience)
-        check_models(self.models, [table.name for table in self.tables], list(self.references), self.by, has_experience)
+        if self.projections and self.decrement != DEATH:
+            raise ValueError(f"`projections` are of mortality, and this study has `decrement: {self.decrement}`")
+        if self.decrement != DEATH and "decrement" in map(str.lower, self.by):
+            raise ValueError(
+                "with the key `decrement`, a column of `by` needs another name; give it one under `input.columns`"
+            )
+        self.check_projections(tables, list(self.references), self.by, has_experience)
+        named = [*self.references, *(entry.name for entry in self.projections)]
+        self.check_analyses(tables, named, self.by, has_experience, bool(self.projections))
+        named = [*self.references, *(entry.name for entry in self.projections_before_models)]
+        check_models(self.models, [table.name for table in self.tables], named, self.by, has_experience)
         return self
 
     @property
     def all_tables(self) -> list[TableSpec]:
         """`tables`, and what each table from a model counts."""
         return [*self.tables, *(table for model in self.models for table in model.table_specs(self.tables))]
+
+    @property
+    def projections_before_models(self) -> list[Projection]:
+        """A model may be set against these. The others may take their level from a model's table."""
+        wanted = {model.expected.table for model in self.models if model.expected}
+        for entry in reversed(self.projections):
+            wanted |= {entry.table.table} if entry.name in wanted and entry.table else set()
+        if wanted & {table.name for table in self.all_tables[len(self.tables) :]}:
+            return []
+        return [entry for entry in self.projections if entry.name in wanted]
 
     @property
     def folder(self) -> Path:
@@ -107,7 +116,8 @@ class Study(Decrements, Analyses):
         """The text columns that the experience must carry: input columns and `bands`."""
         named = [*self.by, *(name for table in self.tables for name in table.columns()), *self.analysis_columns()]
         named += [name for model in self.models for name in model.columns()]
-        named += [ref.by for ref in self.references.values() if isinstance(ref, ReferenceChoice)]
+        named += [name for entry in self.projections for name in entry.where]
+        named += [ref.by for ref in self.all_references.values() if isinstance(ref, ReferenceChoice)]
         if self.input.kind != "table":
             named += [name for source in self.reference_sources() for name in source.by if name not in source.where]
         return [name for name in dict.fromkeys(named) if name not in AXES]
@@ -126,9 +136,14 @@ class Study(Decrements, Analyses):
         del parts["input"]["files"]
         return digest([parts, sorted(self.dimensions)])
 
+    @property
+    def all_references(self) -> dict[str, Reference]:
+        """With the scales that projections take from files and other studies."""
+        return self.references | self.scale_sources()
+
     def reference_sources(self) -> list[ReferenceSource]:
         return [
             source
-            for reference in self.references.values()
+            for reference in self.all_references.values()
             for source in (reference.choose.values() if isinstance(reference, ReferenceChoice) else [reference])
         ]

@@ -1,11 +1,10 @@
 """The `products` section: the contracts to value."""
 
-import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from tafelwerk.study.base import Spec
+from tafelwerk.study.base import Spec, Year, spread
 from tafelwerk.study.operation import Interest
 from tafelwerk.study.table_choice import TableChoice, TableChoices
 
@@ -15,16 +14,7 @@ Age = Annotated[int, Field(ge=0, le=200)]
 Years = Annotated[int, Field(ge=1, le=200)]
 
 
-def _spread(value: Any) -> Any:
-    """Lets `20-60` stand for each of those ages."""
-    ages: list[Any] = []
-    for entry in value if isinstance(value, list | tuple) else [value]:
-        span = re.fullmatch(r"(\d{1,3})\s*-\s*(\d{1,3})", str(entry))
-        ages += range(int(span[1]), int(span[2]) + 1) if span and int(span[1]) <= int(span[2]) else [entry]
-    return ages
-
-
-Ages = Annotated[list[Age], BeforeValidator(_spread), Field(min_length=1)]
+Ages = Annotated[list[Age], BeforeValidator(spread), Field(min_length=1)]
 
 
 class Contract(Spec):
@@ -112,12 +102,18 @@ class Product(Contract):
     tables: TableChoices = []
     """All of the study's own tables if empty."""
     issue_ages: Ages | None = None
+    birth_year: Year | None = None
+    """On a projection, the generation. By default each of its `birth_years`."""
+    issue_year: Year | None = None
+    """On a projection, each issue age takes the generation that has that age in this year."""
     second_life: SecondLife | None = None
     loading: Loading | None = None
     base: TableChoice | None = None
 
     @model_validator(mode="after")
     def _fits_issue_ages(self) -> Self:
+        if self.birth_year and self.issue_year:
+            raise ValueError("give `birth_year` or `issue_year`, not both")
         unfit = [age for age in self.issue_ages or range(201) if self.spans(age) is None]
         if unfit and (self.issue_ages or len(unfit) > 200):
             place = f"issue age {unfit[0]}" if self.issue_ages else "any issue age"

@@ -1,15 +1,16 @@
 """The `references` section: tables from files and from other studies."""
 
-from typing import Self
+from typing import Annotated, Any, Self
 
-from pydantic import model_validator
+from pydantic import Discriminator, Tag, model_validator
 
 from tafelwerk.study.base import Spec
 from tafelwerk.study.decrements import Outcome
 from tafelwerk.study.reading import Reading
+from tafelwerk.study.table_choice import InTime
 
 
-class ReferenceSource(Reading):
+class ReferenceSource(InTime, Reading):
     file: str | None = None
     by: list[str] = []
     """Columns of the file that tell its tables apart, besides `sex`."""
@@ -26,8 +27,8 @@ class ReferenceSource(Reading):
     def _one_origin(self) -> Self:
         if (self.file is None) == (self.study is None):
             raise ValueError("a reference needs either `file` or `study`")
-        if self.file is not None and (self.table or self.version):
-            raise ValueError("`table` and `version` go with `study`, not with `file`")
+        if self.file is not None and (self.table or self.version or self.birth_year or self.year):
+            raise ValueError("`table`, `version`, `birth_year` and `year` go with `study`, not with `file`")
         if self.study is not None and (self.decrement or self.over != "age"):
             raise ValueError("`decrement` and `over` go with `file`; a study's table has its own")
         return self
@@ -38,3 +39,14 @@ class ReferenceChoice(Spec):
 
     by: str
     choose: dict[str, ReferenceSource]
+
+
+def reference_form(value: Any) -> str:
+    chosen = "choose" in value if isinstance(value, dict) else isinstance(value, ReferenceChoice)
+    return "<choice>" if chosen else "<source>"
+
+
+Reference = Annotated[
+    Annotated[ReferenceSource, Tag("<source>")] | Annotated[ReferenceChoice, Tag("<choice>")],
+    Discriminator(reference_form),
+]

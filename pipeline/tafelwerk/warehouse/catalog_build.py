@@ -13,6 +13,7 @@ from tafelwerk.sqlfiles import OFFLINE, identifier, literal, sql
 from tafelwerk.warehouse.catalog_state import State
 from tafelwerk.warehouse.datasets import DATASETS, columns_of
 from tafelwerk.warehouse.datasets.declare import Column, Dataset
+from tafelwerk.warehouse.datasets.tables import BIRTH_YEAR
 from tafelwerk.warehouse.versions import Version, Warehouse
 
 _STORAGE = {
@@ -69,7 +70,7 @@ def _own(name: str) -> Column:
 
 
 def _add_rows(con: duckdb.DuckDBPyConnection, name: str, version: Version) -> bool:
-    """Says whether the table needed a new column."""
+    """Says whether the table needed a new or another column."""
     path = version.file(name)
     if path is None:
         return False
@@ -81,10 +82,14 @@ def _add_rows(con: duckdb.DuckDBPyConnection, name: str, version: Version) -> bo
     new = [_own(column) for column in own if column.lower() not in known]
     for column in new:
         con.execute(f"ALTER TABLE {table} ADD COLUMN {identifier(column.name)} VARCHAR;{_comments(table, [column])}")
+    # A study that is segmented by `birth_year` has it as text.
+    texts = [field.name.lower() for field in footer.schema.to_arrow_schema() if "string" in str(field.type)]
+    if as_text := "birth_year" in texts and BIRTH_YEAR in DATASETS[name].columns:
+        con.execute(f"ALTER TABLE {table} ALTER birth_year TYPE VARCHAR")
     if footer.num_rows:
         source = literal(glob.escape(str(path)))
         con.execute(sql("warehouse/add_rows", dataset=identifier(name), study=literal(version.study), file=source))
-    return bool(new)
+    return bool(new) or as_text
 
 
 def _listing(version: Version, state: State) -> dict[str, Any]:

@@ -7,10 +7,12 @@ from typing import Any
 
 import polars as pl
 
+from tafelwerk.warehouse.frames import disentangled
 from tafelwerk.warehouse.manifest import Manifest
 from tafelwerk.warehouse.versions import Results
 
-_ROW = ["table_name", "segment", "age", "issue_age", "duration"]
+_TABLE = ["table_name", "segment", "birth_year"]
+_ROW = [*_TABLE, "age", "issue_age", "duration"]
 LABELS = {
     "deaths": "deaths",
     "exposure": "exposure",
@@ -72,8 +74,8 @@ class Changes:
 
 
 def compare(old: Results, new: Results) -> Changes:
-    tables = old.read("life_tables"), new.read("life_tables")
-    values = old.read("commutation"), new.read("commutation")
+    tables = disentangled(old.read("life_tables")), disentangled(new.read("life_tables"))
+    values = disentangled(old.read("commutation")), disentangled(new.read("commutation"))
     movements = [
         *_totals(old.read("experience"), new.read("experience")),
         *_largest(*tables, "qx", "qx", _ROW),
@@ -142,16 +144,21 @@ def _largest(old: pl.DataFrame, new: pl.DataFrame, column: str, measure: str, ke
 
 
 def _table(row: Mapping[str, Any]) -> str:
-    return str(row["table_name"]) + ("" if row["segment"] == "all" else f", {row['segment']}")
+    parts = [
+        row["table_name"],
+        row["segment"] != "all" and row["segment"],
+        row["birth_year"] and f"born {row['birth_year']}",
+    ]
+    return ", ".join(filter(None, parts))
 
 
 def _only_in(tables: pl.DataFrame, others: pl.DataFrame, values: pl.DataFrame, other_values: pl.DataFrame) -> list[str]:
     alone = tables.join(others, on=_ROW, how="anti", nulls_equal=True)
     place, axis = pl.coalesce("age", "duration"), pl.when(pl.col("age").has_nulls()).then(pl.lit("durations"))
-    spans = alone.group_by("table_name", "segment").agg(first=place.min(), last=place.max(), rates=pl.len(), axis=axis)
+    spans = alone.group_by(_TABLE).agg(first=place.min(), last=place.max(), rates=pl.len(), axis=axis)
     lines = [
         f"{_table(row)}: {row['rates']:,} rates at {row['axis'] or 'ages'} {row['first']} to {row['last']}"
-        for row in spans.sort("table_name", "segment").head(10).iter_rows(named=True)
+        for row in spans.sort(_TABLE).head(10).iter_rows(named=True)
     ]
     lines += [f"rates of {spans.height - 10:,} more tables"] if spans.height > 10 else []
     shared = tables.join(others, on=_ROW, nulls_equal=True, suffix=" other")

@@ -70,7 +70,11 @@ class Version:
         if path is None:
             return declared
         # A column that is newer than the version is null.
-        return pl.concat([pl.read_parquet(path, glob=False), declared], how="diagonal")
+        rows = pl.read_parquet(path, glob=False)
+        present = set(map(str.lower, rows.columns))
+        return rows.with_columns(
+            pl.lit(None, column.dtype).alias(column.name) for column in declared if column.name.lower() not in present
+        )
 
 
 class Withdrawal(TypedDict):

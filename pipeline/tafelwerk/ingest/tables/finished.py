@@ -42,7 +42,7 @@ def read_tables(
     seen: list[Understood] | None = None,
 ) -> TablesRead:
     """One table for each value of the `by` columns, and for each sex where the file has sexes."""
-    spec = reading if isinstance(reading, Input) else _as_input(reading)
+    spec = reading if isinstance(reading, Input) else as_input(reading)
     given = {**reading.model_dump(mode="json", exclude_unset=True), **({"by": by} if by else {})}
     variants: dict[str, tuple[Keys, Rates]] = {}
     count, notices = 0, []
@@ -94,7 +94,7 @@ def _few_of_each(notices: list[Notice]) -> list[Notice]:
     ]
 
 
-def _as_input(reading: Reading) -> Input:
+def as_input(reading: Reading) -> Input:
     return Input(kind="table", files=["*"], **{key: getattr(reading, key) for key in Reading.model_fields})
 
 
@@ -102,12 +102,12 @@ def _rows(file: InputFile, spec: Input, by: list[str], period: Period | None, un
     """The file's typed rows, with its rates as probabilities."""
     remarks, own = understood.remarks, keys_for(file, spec)
     if standard := read_standard(file.path, spec.encoding, remarks):
-        if missing := [name for name in by if name not in own.constants]:
+        rows = standard_rows(standard, spec, remarks).with_columns(pl.col("^qx$") / (spec.per or 1))
+        if missing := [name for name in by if name not in own.constants and name not in rows.columns]:
             raise remarks.error(
                 f"a standard table has no column `{missing[0]}`.", "Take it out of `by`, or give it under `constants`."
             )
         constants = {name: pl.lit(value) for name, value in own.constants.items()}
-        rows = standard_rows(standard, spec, remarks).with_columns(pl.col("^qx$") / (spec.per or 1))
         return _in_period(rows.with_columns(**constants, source_row=pl.lit(None, pl.Int64)), period, remarks)
     with connect() as con:
         names = list(by)

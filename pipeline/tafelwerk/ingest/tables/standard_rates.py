@@ -30,7 +30,7 @@ class _Values:
 
 
 def standard_rows(table: Standard, reading: Reading, remarks: Remarks) -> pl.DataFrame:
-    """`age`, `duration` (from 0; null for ultimate rates) and `qx` or `lx`."""
+    """`age`, `duration` (from 0; null for ultimate rates) and `qx` or `lx`; and `year`, if it has a table for each."""
     what = f"'{table.name}'"
     if not _MORTALITY.search(table.content_type):
         raise remarks.error(f"{what} is a table of the type '{table.content_type}', not of mortality.", _INSTEAD)
@@ -42,6 +42,8 @@ def standard_rows(table: Standard, reading: Reading, remarks: Remarks) -> pl.Dat
     if reading.block and not (numbered := numbered[reading.block - 1 : reading.block]):
         raise remarks.error(f"it has {len(table.blocks)} tables, so no block {reading.block}.", "Correct `block`.")
     blocks = [_values(number, block, len(numbered), what, remarks) for number, block in numbered]
+    if len(blocks) == 1 and min(column or 0 for _, column in blocks[0].cells) >= 1600:
+        return _by_year(blocks[0], what, remarks)
     ultimate = _ultimate([block for block in blocks if not block.is_select], blocks, what, remarks)
     rows: list[tuple[int, int | None, float]] = [(age, None, value) for (age, _), value in ultimate.cells.items()]
     rows += _select([block for block in blocks if block.is_select], table, reading, remarks)
@@ -53,11 +55,24 @@ def standard_rows(table: Standard, reading: Reading, remarks: Remarks) -> pl.Dat
     return pl.DataFrame(rows, schema, orient="row")
 
 
+def _by_year(block: _Values, what: str, remarks: Remarks) -> pl.DataFrame:
+    rows = pl.DataFrame(
+        [(*place, value) for place, value in block.cells.items()], ["age", "year", "value"], orient="row"
+    )
+    survivors = rows.sort("age").select((pl.col("value").diff().over("year") <= 0).all()).item()
+    if survivors:
+        remarks.add(f"the values of {what} fall with age, and are read as survivors l(x).")
+    return rows.rename({"value": "lx" if survivors else "qx"}).with_columns(duration=pl.lit(None, pl.Int64))
+
+
 def _values(number: int, block: Block, count: int, what: str, remarks: Remarks) -> _Values:
     axes = [axis.lower() for axis in block.axes]
+    # One file declares its years first, though its rows are the ages.
+    if sorted(axes) == ["age", "year"] and all(len(column or "") == 4 for _, column, _ in block.cells):
+        axes = ["age", "duration"]
     if not axes or "age" not in axes[0] or len(axes) > 2 or not all(axis.startswith("du") for axis in axes[1:]):
         raise remarks.error(
-            f"{what} is arranged by {' and '.join(axes) or 'nothing'}, not by age or by age and duration.",
+            f"{what} is arranged by {' and '.join(axes) or 'nothing'}, not by age, or by age and duration or year.",
             "Save the rates of one year or generation as CSV, with the columns age and qx.",
         )
     if not re.fullmatch(r"0(\.0*)?", block.scaling):

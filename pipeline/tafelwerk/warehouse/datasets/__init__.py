@@ -1,11 +1,20 @@
 """Every dataset of a version, declared once."""
 
-from tafelwerk.warehouse.datasets import analyses, decrements, experience, graduation, models, notices, tables
+from tafelwerk.warehouse.datasets import (
+    analyses,
+    decrements,
+    experience,
+    graduation,
+    models,
+    notices,
+    projections,
+    tables,
+)
 from tafelwerk.warehouse.datasets.declare import Column, Dataset
 
 DATASETS: dict[str, Dataset] = {
     dataset.name: dataset
-    for module in (tables, experience, graduation, analyses, decrements, models, notices)
+    for module in (tables, experience, graduation, projections, analyses, decrements, models, notices)
     for dataset in module.DATASETS
 }
 

@@ -1,7 +1,7 @@
 """The results of the analyses, and the values of products."""
 
 from tafelwerk.warehouse.datasets.declare import Column, Dataset
-from tafelwerk.warehouse.datasets.tables import INTEREST
+from tafelwerk.warehouse.datasets.tables import BIRTH_YEAR, INTEREST
 
 _ANALYSIS = Column("analysis", "VARCHAR", "The name of the entry in the study file.")
 _TABLE = Column("table_name", "VARCHAR", "The table or reference, with any segment and basis chosen for it.")
@@ -144,8 +144,9 @@ PREMIUMS = Dataset(
         Column("single_premium_ratio", "DOUBLE", "single_premium divided by that on the base table: 1 is 100%."),
         Column("annual_premium_ratio", "DOUBLE", "annual_premium divided by that on the base table."),
         Column("reserve_ratio", "DOUBLE", "reserve divided by that on the base table."),
+        BIRTH_YEAR,
     ),
-    key=("product", "table_name", "interest", "issue_age", "duration"),
+    key=("product", "table_name", "birth_year", "interest", "issue_age", "duration"),
 )
 
 DATASETS = (ACTUAL_EXPECTED, COMPARISONS, TRENDS, CAUSES, TABLE_COMPARISONS, PREMIUMS)

@@ -12,7 +12,7 @@ DATASETS = (
                 "VARCHAR",
                 "`note` for an assumption, `warning` for a doubt, `acknowledged` for an accepted one.",
             ),
-            Column("topic", "VARCHAR", "`input`, `data`, `fit` or `analysis`."),
+            Column("topic", "VARCHAR", "`input`, `data`, `fit`, `projection` or `analysis`."),
             Column("message", "VARCHAR", "The notice, in words."),
             Column("code", "VARCHAR", "What `tafelwerk explain` and `acknowledge` call it. Null on most notes."),
         ),

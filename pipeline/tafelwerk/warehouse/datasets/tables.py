@@ -4,6 +4,7 @@ from tafelwerk.warehouse.datasets.declare import Column, Dataset
 
 TABLE_NAME = Column("table_name", "VARCHAR", "The table's name in the study file.")
 INTEREST = Column("interest", "DOUBLE", "The yearly rate of interest i: 0.03 is 3%.")
+BIRTH_YEAR = Column("birth_year", "INTEGER", "The generation of a projection's table; null on period tables.")
 _PLACE = (
     Column("age", "INTEGER", "The attained age x; null where another decrement's table runs over durations."),
     Column("issue_age", "INTEGER", "The age at selection; null on aggregate and ultimate rows."),
@@ -36,8 +37,9 @@ LIFE_TABLES = Dataset(
         Column(
             "decrement", "VARCHAR", "What q is the rate of: `death`, `withdrawal` …; null in old versions of death."
         ),
+        BIRTH_YEAR,
     ),
-    key=("table_name", "age", "issue_age", "duration"),
+    key=("table_name", "birth_year", "age", "issue_age", "duration"),
 )
 
 COMMUTATION = Dataset(
@@ -57,8 +59,9 @@ COMMUTATION = Dataset(
         Column("annuity_immediate", "DOUBLE", "The value of 1 a year for life, in arrears: N/D − 1." + _OPEN),
         Column("whole_life", "DOUBLE", "The value of 1 paid at the end of the year of death: M/D." + _OPEN),
         Column("net_premium", "DOUBLE", "The yearly net premium for life of that insurance: M/N." + _OPEN),
+        BIRTH_YEAR,
     ),
-    key=("table_name", "interest", "age", "issue_age", "duration"),
+    key=("table_name", "birth_year", "interest", "age", "issue_age", "duration"),
 )
 
 DATASETS = (LIFE_TABLES, COMMUTATION)

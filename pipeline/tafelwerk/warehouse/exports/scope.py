@@ -10,6 +10,7 @@ import polars as pl
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.rates import BASIS_WORDS
+from tafelwerk.warehouse.frames import disentangled
 from tafelwerk.warehouse.versions import Version
 
 
@@ -42,8 +43,11 @@ class Scope:
 
     @cached_property
     def tables(self) -> dict[tuple[str, ...], pl.DataFrame]:
-        """The rows of `life_tables` for each table and segment."""
-        return self.read("life_tables").partition_by("table_name", "segment", as_dict=True)
+        """The rows of `life_tables` for each table, segment and generation."""
+        rows = self.read("life_tables")
+        generation = ("born " + disentangled(rows)["birth_year"].cast(pl.String)).alias(" born")
+        parts = rows.with_columns(generation).partition_by("table_name", "segment", " born", as_dict=True)
+        return {key: part.drop(" born") for key, part in parts.items()}
 
     def file_in(self, out: Path, suffix: str) -> Path:
         """`out` itself, or a file in it if it is a folder."""
@@ -55,16 +59,17 @@ def is_folder(out: Path) -> bool:
 
 
 def label(key: tuple[str, ...]) -> str:
-    table, segment = key
-    return table if segment == "all" else f"{table} {segment}"
+    table, segment, generation = key
+    return " ".join(filter(None, [table, "" if segment == "all" else segment, generation]))
 
 
 def described(rows: pl.DataFrame) -> str:
     """What a table's ages mean and which year it describes, from its rows of `life_tables`."""
     basis, year = rows["age_basis"][0], rows["base_year"][0]
     axis = "By duration." if rows["age"].has_nulls() else f"Age basis: {BASIS_WORDS.get(basis, 'not stated')}."
-    what = "" if rows["decrement"][0] in (None, "death") else f"Rates of {rows['decrement'][0]}. "
-    return what + axis + (f" Base year: {year:.1f}." if year else "")
+    decrement, born = disentangled(rows).select("decrement", "birth_year").row(0)
+    what = "" if decrement in (None, "death") else f"Rates of {decrement}. "
+    return what + axis + (f" Base year: {year:.1f}." if year else "") + f" Generation born in {born}." * bool(born)
 
 
 def safe_names(labels: Iterable[str], forbidden: str, length: int, taken: Iterable[str] = ()) -> list[str]:

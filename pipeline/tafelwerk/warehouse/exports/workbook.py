@@ -11,19 +11,19 @@ from tafelwerk.errors import TafelwerkError
 from tafelwerk.files import writing
 from tafelwerk.warehouse.datasets import DATASETS, columns_of
 from tafelwerk.warehouse.exports.scope import Scope, described, label, safe_names
-from tafelwerk.warehouse.frames import own_columns
+from tafelwerk.warehouse.frames import disentangled, own_columns
 from tafelwerk.warehouse.provenance import provenance
 
 _MAX_ROWS = 1_048_573
 _FIRST = "Provenance"
-_LEFT_OUT = {"life_tables", "experience", "cause_deaths", "rejects"}
+_LEFT_OUT = {"life_tables", "experience", "cause_deaths", "rejects", "projection_cells"}
 """The life tables have sheets of their own; the others are for SQL or CSV."""
 _FORMATS = {
     "0.0000000": ("qx", "crude_qx", "qx_low", "qx_high", "px", "mu"),
     "#,##0.00": ("lx", "dx", "person_years", "ex", "Dx", "Nx", "Sx", "Cx", "Mx", "Rx", "exposure", "expected"),
-    "0.00": ("ex_low", "ex_high", "ax"),
+    "0.00": ("ex_low", "ex_high", "ax", "period_ex", "cohort_ex"),
     "0.0": ("base_year",),
-    "0.00%": ("interest",),
+    "0.00%": ("interest", "improvement"),
     "0.00000": ("annuity_due", "annuity_immediate", "whole_life", "net_premium"),
     "0.0000": ("annuity_due_low", "annuity_due_high", "whole_life_low", "whole_life_high"),
 }
@@ -34,7 +34,11 @@ def export_workbook(scope: Scope, out: Path) -> list[Path]:
     others = {name: frame for name in DATASETS if name not in _LEFT_OUT and (frame := scope.read(name)).height}
     names = safe_names(map(label, scope.tables), r"[\[\]:*?/\\'\x00-\x1f]", 31, [_FIRST, "History", *others])
     sheets = {
-        name: (label(key), "life_tables", rows.drop("segment", "table_name", *own_columns("life_tables", rows)))
+        name: (
+            label(key),
+            "life_tables",
+            disentangled(rows).drop("segment", "table_name", *own_columns("life_tables", disentangled(rows))),
+        )
         for name, (key, rows) in zip(names, scope.tables.items(), strict=True)
     }
     sheets |= {name: (DATASETS[name].description, name, frame) for name, frame in others.items()}

@@ -10,6 +10,7 @@ import polars as pl
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.files import writing
 from tafelwerk.warehouse.exports.scope import Scope, described, is_folder, label, safe_names
+from tafelwerk.warehouse.frames import disentangled
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _BASES = {"exact": ", ANB", "last": ", ALB", "calendar": ", ANXB"}
@@ -50,7 +51,7 @@ def _document(scope: Scope, name: str, rows: pl.DataFrame) -> Element:
     _add(about, "ProviderDomain", "unknown")
     _add(about, "ProviderName", "unknown")
     _add(about, "TableReference", manifest["settings"].get("source") or scope.title)
-    content, code = _CONTENT.get(rows["decrement"][0] or "death", ("Termination", "0"))
+    content, code = _CONTENT.get(disentangled(rows)["decrement"][0] or "death", ("Termination", "0"))
     _add(about, "ContentType", content, tc=code)
     _add(about, "TableName", f"{scope.title}, {name}{basis}")
     _add(about, "TableDescription", description)

@@ -1,0 +1,247 @@
+"""Finds the values of a scale in a sheet or a text file: in one column, a column for each sex, or one for each year."""
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import PurePath
+from typing import NamedTuple
+
+from tafelwerk.ingest import limits
+from tafelwerk.ingest.columns.vocabulary import fold, rank
+from tafelwerk.ingest.formats.grid import Row, is_empty
+from tafelwerk.ingest.formats.opening import Parquet, connect, opened
+from tafelwerk.ingest.remarks import Remarks
+from tafelwerk.ingest.values.ages import span
+from tafelwerk.ingest.values.codes import SEX_WORDS, sex_in
+from tafelwerk.inputs import InputFile
+from tafelwerk.study.input import Input
+
+_YEAR = re.compile(r"(?i)[x≥]? ?((?:1[6-9]|2[0-2])\d\d)(?:\.0)?(?: ?[-–] ?(\d{4}))? ?(?:\+|and (?:later|after)|ff\.?)?")
+_NUMBER = re.compile(r"([-+−]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?) ?(%?)|\((\d*[.,]?\d+) ?(%?)\)")
+_OF_A_SCALE = re.compile(r"(?i)improve|scale|trend|lamb?da|λ|reduc|\b(?:aa|bb|g2|mp)[xy]?\b")
+_PER_CENT = re.compile(r"(?i)%|per ?cent|prozent")
+
+
+class Cell(NamedTuple):
+    keys: tuple[tuple[str, str], ...]
+    age: int
+    year: int | None
+    value: float
+    row: int | None
+    per_cent: bool = False
+    """Whether the file said so, and the value is a share already."""
+
+
+class _Column(NamedTuple):
+    place: int
+    header: str
+    path: str
+    """The header with the headings over it."""
+
+
+def sex_named(text: str) -> str | None:
+    """By whole words, since a title may have an `m` or an `f` for other reasons."""
+    return sex_in(" ".join(re.findall(r"[^\W\d_]{3,}", text)))[0]
+
+
+def cells_of(file: InputFile, spec: Input, by: list[str], remarks: Remarks) -> tuple[str, list[Cell]]:
+    """The words that describe the scale, and its values."""
+    rows, fractions = _rows(file, spec, remarks)
+    start, side = _first_row(rows)
+    if start is None and (turned := _turned(rows)):
+        rows, fractions, (start, side) = (
+            turned,
+            frozenset(range(limits.COLUMNS) if fractions else ()),
+            _first_row(turned),
+        )
+    if not start:
+        raise remarks.error(
+            "there is no header over rows of ages and rates.",
+            "Give the scale a column `age`, and a column `improvement` or one for each calendar year.",
+        )
+    titles = [cell for _, cells in rows[: start - 1] if sum(map(bool, cells)) == 1 for cell in cells if cell]
+    columns = _columns([cells for _, cells in rows[:start]], len(rows[start][1]))
+    ages = _named(columns, spec, "age", remarks) or columns[side]
+    apart = {
+        name: column for name in dict.fromkeys(["year", "sex", *by]) if (column := _named(columns, spec, name, remarks))
+    }
+    for name in (name for name in by if name not in apart and name != "sex"):
+        raise remarks.error(
+            f"there is no column `{name}`.", "Take it out of `by` or `where`, or name it under `columns`."
+        )
+    body = _body(rows[start:], ages.place, remarks)
+    others = [
+        c
+        for c in columns
+        if c not in (ages, *apart.values()) and any(_NUMBER.fullmatch(cells[c.place]) for _, cells in body)
+    ]
+    chosen = _values(others, spec, remarks)
+    sexes = _sexes(chosen)
+    title = ", ".join(
+        [*titles, *dict.fromkeys(c.path for c in chosen if not _YEAR.fullmatch(c.header)), PurePath(file.name).name]
+    )
+    found: list[Cell] = []
+    for column in chosen:
+        in_per_cent = not spec.per and column.place not in fractions and _PER_CENT.search(f"{column.path} {titles}")
+        for number, cells in (row for row in body if row[1][column.place]):
+            keys = sexes[column] | {
+                name: _key(name, cells[c.place], spec, remarks, number) for name, c in apart.items()
+            }
+            value, has_sign = _number(cells[column.place], remarks, number)
+            per_cent = has_sign or bool(in_per_cent)
+            stated = keys.pop("year", column.header if _YEAR.fullmatch(column.header) else None)
+            found += [
+                Cell(
+                    tuple(keys.items()),
+                    age,
+                    year,
+                    value / 100 if per_cent else value,
+                    number,
+                    per_cent or column.place in fractions,
+                )
+                for age in _ages(cells[ages.place])
+                for year in _years(stated, remarks, number)
+            ]
+    return title, found
+
+
+def _rows(file: InputFile, spec: Input, remarks: Remarks) -> tuple[list[Row], frozenset[int]]:
+    with connect() as con, opened(con, file.path, spec, (), None, remarks) as found:
+        width, grid = max(len(cells) for _, cells in found.head), found.content
+        if isinstance(grid, Parquet):
+            texts = ", ".join(f"{value}::VARCHAR" for value in grid.values)
+            query, rows = f"SELECT row_number() OVER (), [{texts}] FROM {grid.reader}", list(found.head)
+        else:
+            query, rows = (
+                f"SELECT source_row, cells FROM ({grid.cells(con, 'scale', 0, width)})",
+                found.head[: found.has_names],
+            )
+        rows += con.execute(f"{query} ORDER BY 1 LIMIT {limits.TABLE_ROWS}").fetchall()
+    even = [
+        (number, [(cell or "").strip() for cell in [*(cells or ()), *[""] * width][:width]]) for number, cells in rows
+    ]
+    return [row for row in even if not is_empty(row[1])], frozenset() if isinstance(grid, Parquet) else grid.fractions
+
+
+def _ages(label: str) -> range:
+    """`≤ 20` and `95+` hold beyond their age, as the ends of every scale do."""
+    found = span(re.sub(r"^(?:≤|<=) ?", "", label))
+    return (
+        range(found[0], (found[1] or found[0]) + 1)
+        if found and (found[1] or found[0]) <= limits.OLDEST_AGE
+        else range(0)
+    )
+
+
+def _first_row(rows: list[Row]) -> tuple[int | None, int]:
+    """The first row of values, and its first age."""
+    for start, (_, cells) in enumerate(rows):
+        side = next((place for place, cell in enumerate(cells[:4]) if _ages(cell)), None)
+        if side is not None and any(_NUMBER.fullmatch(cell) for cell in cells[side + 1 :]):
+            return (None, 0) if _is_ages_across(cells) else (start, side)
+    return None, 0
+
+
+def _is_ages_across(cells: list[str]) -> bool:
+    ages = [_ages(cell) for cell in cells[1:] if cell]
+    return len(ages) > 2 and all(ages) and all(one[-1] < other[0] for one, other in pairwise(ages))
+
+
+def _turned(rows: list[Row]) -> list[Row]:
+    """A scale with its years down and its ages across."""
+    for start, (number, cells) in enumerate(rows):
+        if _is_ages_across(cells):
+            block = [["age", *cells[1:]], *(later for _, later in rows[start + 1 :] if _YEAR.fullmatch(later[0]))]
+            return [*rows[:start], *((number, list(line)) for line in zip(*block, strict=True))]
+    return []
+
+
+def _columns(head: list[list[str]], width: int) -> list[_Column]:
+    """A heading holds for the columns to its right, as a merged cell does."""
+    above = [cells for cells in head[-3:-1] if sum(map(bool, cells)) > 1]
+    found, headings = [], [""] * len(above)
+    for place in range(width):
+        headings = (
+            [cells[place] or heading for cells, heading in zip(above, headings, strict=True)]
+            if place < len(head[-1])
+            else []
+        )
+        found.append(_Column(place, head[-1][place], " ".join(filter(None, [*headings, head[-1][place]]))))
+    return found
+
+
+def _named(columns: list[_Column], spec: Input, name: str, remarks: Remarks) -> _Column | None:
+    if name in spec.columns:
+        return _headed(columns, spec.columns[name], remarks)[0]
+    known = [
+        c
+        for c in columns
+        if fold(c.header) == fold(name)
+        or (name in ("age", "year", "sex") and rank(c.header, name, "counts") is not None)
+    ]
+    # An age further right belongs to another block.
+    return next((c for c in known if name != "age" or c.place < 4), None)
+
+
+def _headed(columns: list[_Column], headers: list[str], remarks: Remarks) -> list[_Column]:
+    found = [c for c in columns if {fold(c.header), fold(c.path)} & set(map(fold, headers))]
+    if not found:
+        offered = ", ".join(c.path for c in columns[:40] if c.path)
+        raise remarks.error(f"there is no column '{headers[0]}'. It has: {offered}.", "Correct `columns`.")
+    return found
+
+
+def _body(rows: list[Row], side: int, remarks: Remarks) -> list[Row]:
+    """Notes may follow the last age."""
+    last = max((place for place, (_, cells) in enumerate(rows) if _ages(cells[side])), default=0)
+    for number, cells in rows[: last + 1]:
+        if not _ages(cells[side]):
+            raise remarks.error(
+                f"'{cells[side][:40]}' is no age.", "Correct it, or keep to one scale with `range`.", number
+            )
+    return rows[: last + 1]
+
+
+def _values(columns: list[_Column], spec: Input, remarks: Remarks) -> list[_Column]:
+    for name in spec.columns.keys() & {"scale"}:
+        return _headed(columns, spec.columns[name], remarks)
+    if years := [column for column in columns if _YEAR.fullmatch(column.header)]:
+        return years
+    found = [column for column in columns if _OF_A_SCALE.search(column.path)] or columns
+    if len(found) != 1 and sorted(keys.get("sex", "") for keys in _sexes(found).values()) != ["F", "M"]:
+        problem = f"{len(found) or 'none'} of its columns may be the scale."
+        remarks.ask(problem, choices=[{"columns": {"scale": column.path}} for column in found[:12]])
+        raise remarks.error(problem, "")
+    return found
+
+
+def _sexes(columns: list[_Column]) -> dict[_Column, dict[str, str]]:
+    """Where both stand side by side. Continental tables write x for men and y for women."""
+    named = {c: sex_in(c.path)[0] or {"x": "M", "y": "F"}.get(c.header.rstrip(")")[-1:]) for c in columns}
+    return {c: {"sex": str(sex)} if {*named.values()} == {"M", "F"} else {} for c, sex in named.items()}
+
+
+def _key(name: str, text: str, spec: Input, remarks: Remarks, row: int) -> str:
+    own = {fold(code): str(sex) for sex, codes in spec.sex.items() for code in codes}
+    found = (SEX_WORDS | own).get(fold(text)) if name == "sex" else text
+    if not found:
+        raise remarks.error(
+            f"'{text[:40]}' is no value of `{name}`.", "Correct it. The key `sex` says which code is which.", row
+        )
+    return found
+
+
+def _years(text: str | None, remarks: Remarks, row: int) -> Iterator[int | None]:
+    if text is None:
+        yield None
+    elif match := _YEAR.fullmatch(text):
+        yield from range(int(match[1]), min(int(match[2] or match[1]), 2300) + 1)
+    else:
+        raise remarks.error(f"'{text[:40]}' is no calendar year.", "Correct it.", row)
+
+
+def _number(text: str, remarks: Remarks, row: int) -> tuple[float, bool]:
+    """And whether it has the sign %. Brackets make it negative."""
+    if not (match := _NUMBER.fullmatch(text)):
+        raise remarks.error(f"'{text[:40]}' is no number.", "Correct it; 0 is no improvement.", row)
+    return float((match[1] or f"-{match[3]}").replace(",", ".").replace("−", "-")), bool(match[2] or match[4])

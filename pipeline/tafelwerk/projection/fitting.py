@@ -1,0 +1,293 @@
+"""The one routine that fits every model: Newton's method on the penalized deviance, under linear constraints."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import combinations_with_replacement, pairwise
+from math import prod
+
+import numpy as np
+from scipy.linalg import LinAlgError, block_diag, cho_factor, cho_solve, orth
+
+from tafelwerk.errors import TafelwerkError
+from tafelwerk.graduation.counts import Ints, age_ranges
+from tafelwerk.graduation.fitting.descent import root_of
+from tafelwerk.projection.likelihood import Link
+from tafelwerk.projection.observed import Observed
+from tafelwerk.projection.terms import Axis, Fixed, Free, Model, Term
+from tafelwerk.rates import Floats
+
+_STEPS = 200
+_REMEDY = (
+    "Narrow `ages` or `years` to where the deaths are many, or choose a model with fewer parameters, such as `cbd`. "
+    "With few deaths, take the trend from elsewhere, by `model: scale`."
+)
+_EMPTY = {
+    "age": "Narrow `ages`",
+    "year": "Give it no weight, as in `weights: {{{0}: 0}}`",
+    "cohort": "Raise `trim_cohorts`",
+}
+
+
+@dataclass(eq=False)
+class Fit:
+    """Arrays by cell have the cells with exposure and a weight, row by row."""
+
+    model: Model
+    observed: Observed
+    common: "Fit | None" = None
+    values: dict[str, Floats] = field(default_factory=dict)
+    """Of each free factor, at the `places` of its axis."""
+
+    def __post_init__(self) -> None:
+        data, trim = self.observed, self.model.trim_cohorts
+        self.link = Link(self.model.likelihood == "binomial")
+        self.used = (data.central > 0) & (data.weights > 0)
+        self.used &= (data.cohorts >= data.cohorts.min() + trim) & (data.cohorts <= data.cohorts.max() - trim)
+        if not (self.used.any(axis=1).all() and self.used[:, [0, -1]].any(axis=0).all()):
+            raise TafelwerkError(
+                f"without the {trim} oldest and youngest cohorts, an age or a year has no cell left.",
+                "Lower `trim_cohorts`, or change `ages` and `years`.",
+            )
+        row, column = np.nonzero(self.used)
+        cohort = data.cohorts[self.used]
+        self.index: dict[Axis, Ints] = {"age": row, "year": column, "cohort": cohort - cohort.min()}
+        self.places: dict[Axis, Floats] = {
+            "age": data.middle,
+            "year": data.years.astype(float),
+            "cohort": np.arange(cohort.min(), cohort.max() + 1, dtype=float),
+        }
+        self.deaths, self.weights = data.deaths[self.used], data.weights[column]
+        self.exposure = self.link.exposure(data.central[self.used], self.deaths)
+        ends = np.cumsum([0, *(len(self.places[free.axis]) for free in self.model.free)])
+        self.slices = {free.name: slice(*pair) for free, pair in zip(self.model.free, pairwise(ends), strict=True)}
+        self.penalty = np.asarray(block_diag(*map(self._penalty, self.model.free)))
+        self.constraints = np.zeros((0, ends[-1]))
+
+    def _by_cell(self, factor: Free | Fixed, values: Mapping[str, Floats]) -> Floats:
+        places = self.places[factor.axis]
+        return (values[factor.name] if isinstance(factor, Free) else factor.of(places, places))[self.index[factor.axis]]
+
+    def _sum(self, terms: tuple[Term, ...], values: Mapping[str, Floats]) -> Floats:
+        return np.asarray(sum(prod(self._by_cell(factor, values) for factor in term) for term in terms))
+
+    def predictor(self, values: Mapping[str, Floats]) -> Floats:
+        own = self._sum(self.model.terms, values)
+        return own + self._sum(self.common.model.terms[1:], self.common.values) if self.common else own
+
+    def _slopes(self) -> Iterator[tuple[Free, Floats]]:
+        """Each free factor, and by cell the derivative of the predictor with respect to it."""
+        for term in self.model.terms:
+            for free in (factor for factor in term if isinstance(factor, Free)):
+                others = (self._by_cell(factor, self.values) for factor in term if factor is not free)
+                yield free, prod(others, start=np.ones(len(self.deaths)))
+
+    def _table(self, one: Free, other: Free, by_cell: Floats) -> Floats:
+        shape = len(self.places[one.axis]), len(self.places[other.axis])
+        return (
+            np.bincount(self.index[one.axis] * shape[1] + self.index[other.axis], by_cell, prod(shape))
+            .reshape(shape)
+            .astype(float)
+        )
+
+    def information(self, weights: Floats, residuals: Floats | None = None) -> Floats:
+        """Fisher's; or with the residuals, the observed one."""
+        found = np.zeros(self.penalty.shape)
+        for (one, slope), (other, its_slope) in combinations_with_replacement(self._slopes(), 2):
+            by_cell = weights * slope * its_slope
+            if residuals is not None and one is not other and any({one, other} == {*term} for term in self.model.terms):
+                by_cell -= residuals
+            block, rows, columns = self._table(one, other, by_cell), self.slices[one.name], self.slices[other.name]
+            found[rows, columns], found[columns, rows] = block, block.T
+        return found
+
+    def score(self, residuals: Floats) -> Floats:
+        sums = [
+            np.bincount(self.index[f.axis], residuals * slope, len(self.places[f.axis])) for f, slope in self._slopes()
+        ]
+        return np.concatenate(sums).astype(float)
+
+    def _penalty(self, free: Free) -> Floats:
+        """Differences are divided, so that age groups are smoothed as single ages would be."""
+        places, (order, weight) = self.places[free.axis], free.smoothing
+        rows, width = np.eye(len(places)), np.ones(len(places))
+        for step in range(1, order + 1):
+            width = (places[step:] - places[:-step]) / step
+            rows = np.diff(rows, axis=0) / width[:, None]
+        return np.asarray(weight * (rows.T * width) @ rows)
+
+    def own_places(self, free: Free) -> Ints:
+        """Where the factor has a parameter of its own. It is straight between, as over a year with no weight."""
+        known = np.unique(self.index[free.axis])
+        if free.smoothing[1]:
+            return np.arange(len(self.places[free.axis]))
+        if free.axis == "cohort":  # age groups tell cohorts apart only as finely as they tell ages
+            width = int(np.median(self.observed.age_to - self.observed.age)) + 1
+            known = known[np.linspace(0, len(known) - 1, max((len(known) - 1) // width, 1) + 1).round().astype(int)]
+        return known
+
+    def constrain(self, free: Free) -> Floats:
+        places = self.places[free.axis]
+        between = np.setdiff1d(np.arange(len(places)), self.own_places(free))
+        powers = np.vander((places - places.mean()) / len(places), free.without + 1).T
+        return np.vstack(
+            [powers, np.diff(np.eye(len(places)), 2, axis=0)[between - 1], *[self.values[free.name]] * free.loading]
+        )
+
+    def solver(self, matrix: Floats) -> Callable[[Floats], Floats]:
+        """Multiplies by the inverse of the matrix within the constraints. LinAlgError unless that is positive."""
+        diagonal = np.diagonal(matrix)
+        size = np.sqrt(np.where(diagonal > 0, diagonal, np.median(diagonal[diagonal > 0])))
+        held = orth((self.constraints / size).T) if len(self.constraints) else np.zeros((len(size), 0))
+        factor = cho_factor(matrix / np.outer(size, size) + held @ held.T, check_finite=False)
+        if not np.diagonal(factor[0]).min() > 1e-7:
+            raise LinAlgError
+        across = cho_solve(factor, held, check_finite=False)
+
+        def solve(columns: Floats) -> Floats:
+            free = cho_solve(factor, columns / size[:, None], check_finite=False)
+            return np.asarray((free - across @ np.linalg.solve(held.T @ across, held.T @ free)) / size[:, None])
+
+        return solve
+
+    def split(self, vector: Floats) -> dict[str, Floats]:
+        return {name: vector[rows] for name, rows in self.slices.items()}
+
+    def objective(self, vector: Floats) -> float:
+        rate = self.link.rate(self.predictor(self.split(vector)))
+        return float(
+            self.weights @ self.link.deviances(self.deaths, self.exposure, rate) + vector @ self.penalty @ vector
+        )
+
+    @cached_property
+    def rate(self) -> Floats:
+        return self.link.rate(self.predictor(self.values))
+
+    @cached_property
+    def deviances(self) -> Floats:
+        return self.link.deviances(self.deaths, self.exposure, self.rate)
+
+    @cached_property
+    def _covariance(self) -> Floats:
+        information = self.information(self.weights * self.exposure * self.link.variance(self.rate))
+        return self.solver(information + self.penalty)(np.eye(len(information)))
+
+    @cached_property
+    def parameters(self) -> float:
+        """After the constraints; the effective number, under smoothing."""
+        free = len(self.penalty) - (np.linalg.matrix_rank(self.constraints) if len(self.constraints) else 0)
+        return float(free - (self._covariance * self.penalty).sum()) if self.penalty.any() else float(free)
+
+    @cached_property
+    def dispersion(self) -> float:
+        """Pearson's."""
+        squares = (self.deaths - self.exposure * self.rate) ** 2 / (self.exposure * self.link.variance(self.rate))
+        return float(self.weights @ squares / max(self.weights.sum() - self.parameters, 1))
+
+    @cached_property
+    def errors(self) -> dict[str, Floats]:
+        """Of each free factor, by [place, independent source]. They allow for the dispersion."""
+        return self.split(root_of(self._covariance * max(self.dispersion, 1)))
+
+
+def fit_group(model: Model, members: Mapping[str, Observed]) -> dict[str, Fit]:
+    """The members have the same rows and years."""
+    common = None
+    if model.common:
+        first, *_ = every = list(members.values())
+        sums = {name: np.sum([getattr(one, name) for one in every], axis=0) for name in ("deaths", "central")}
+        common = fit(model.common, replace(first, deaths=sums["deaths"], central=sums["central"]))
+    return {label: fit(model, one, common) for label, one in members.items()}
+
+
+def fit(model: Model, observed: Observed, common: Fit | None = None) -> Fit:
+    found = Fit(model, observed, common)
+    _require_deaths(found)
+    found.values = found.split(np.zeros(len(found.penalty)))
+    for free in (free for free in model.free if free.loading):
+        found.values[free.name] = _first_loading(found)
+    found.constraints = np.asarray(block_diag(*map(found.constrain, model.free)))
+    try:
+        with np.errstate(all="ignore"):
+            converged = _descend(found, _first_values(found))
+    except LinAlgError:
+        raise TafelwerkError(
+            f"{len(observed.age)} ages and {len(observed.known_years)} years do not determine the model's parameters.",
+            _REMEDY,
+        ) from None
+    if not converged:
+        raise TafelwerkError(f"the fit to {found.deaths.sum():,.0f} deaths does not converge.", _REMEDY)
+    return found
+
+
+def _require_deaths(fit: Fit) -> None:
+    """Without a death, a parameter of its own would run to minus infinity."""
+    for free in (free for free in fit.model.free if not free.smoothing[1]):
+        places, own = fit.places[free.axis], fit.own_places(free)
+        nearest = np.abs(np.arange(len(places))[:, None] - own).argmin(axis=1)
+        empty = own[np.bincount(nearest[fit.index[free.axis]], fit.deaths, len(own)) == 0]
+        if len(empty):
+            named = fit.observed.age[empty] if free.axis == "age" else places[empty].astype(np.int64)
+            raise TafelwerkError(
+                f"there are no deaths in the {age_ranges(named).replace('age', free.axis)}, so the fit cannot "
+                f"converge.",
+                f"{_EMPTY[free.axis].format(named[0])}. {_REMEDY}",
+            )
+
+
+def _crude(fit: Fit) -> Floats:
+    return fit.link.predictor((fit.deaths + 0.5) / (fit.exposure + 1))
+
+
+def _first_loading(fit: Fit) -> Floats:
+    """Even; but beside a common trend, whose rest may have either sign, the main pattern of that rest."""
+    size = len(fit.observed.age)
+    if not fit.common:
+        return np.full(size, 1 / size)
+    row, weights = fit.index["age"], fit.weights * (fit.deaths + 0.5)
+    rest = _crude(fit) - fit.predictor(fit.values)
+    rest -= (np.bincount(row, weights * rest) / np.bincount(row, weights))[row]
+    matrix, spread = np.zeros(fit.used.shape), np.sqrt(np.bincount(row, weights))
+    matrix[fit.used] = rest * np.sqrt(weights)
+    pattern = np.linalg.svd(matrix, full_matrices=False)[0][:, 0] / spread
+    return np.asarray(pattern / np.abs(pattern).sum() * (1 if pattern.sum() >= 0 else -1))
+
+
+def _first_values(fit: Fit) -> Floats:
+    """Least squares on the crude rates, with the loadings held."""
+    weights, start = fit.weights * (fit.deaths + 0.5), np.concatenate(list(fit.values.values()))
+    matrix = fit.information(weights) + fit.penalty + np.diag(start != 0)
+    return start + fit.solver(matrix)(fit.score(weights * (_crude(fit) - fit.predictor(fit.values)))[:, None])[:, 0]
+
+
+def _descend(fit: Fit, vector: Floats) -> bool:
+    """Whether the predictor comes to rest. The deviance alone would also settle where a rate runs off to zero."""
+    objective = fit.objective(vector)
+    for done in range(_STEPS):
+        fit.values = fit.split(vector)
+        predictor = fit.predictor(fit.values)
+        rate = fit.link.rate(predictor)
+        weights, residuals = (
+            fit.weights * fit.exposure * fit.link.variance(rate),
+            fit.weights * (fit.deaths - fit.exposure * rate),
+        )
+        try:
+            solve = fit.solver(fit.information(weights, residuals if done else None) + fit.penalty)
+        except LinAlgError:
+            try:
+                solve = fit.solver(fit.information(weights) + fit.penalty)
+            except LinAlgError:
+                return False
+        step = solve((fit.score(residuals) - fit.penalty @ vector)[:, None])[:, 0]
+        if np.abs(fit.predictor(fit.split(vector + step)) - predictor).max() < 1e-6:
+            fit.values = fit.split(vector + step)
+            return True
+        for _ in range(30):
+            # Near the minimum, rounding in the penalty hides the gain.
+            if (trial := fit.objective(vector + step)) <= objective + 1e-3:
+                break
+            step /= 2
+        else:
+            return False
+        vector, objective = vector + step, trial
+    return False
