@@ -9,21 +9,21 @@ CREATE SCHEMA IF NOT EXISTS _macros;
 -- select rates, which that dataset lacks. A study may have `birth_year` or `decrement` as its own, in `by`.
 CREATE OR REPLACE VIEW _macros.tables AS
 SELECT
-    study, version, segment, table_name, age, issue_age, duration, qx,
-    CASE WHEN NOT regexp_matches(segment, '(?i)(^|, )birth_year=') THEN birth_year::INTEGER END AS birth_year
-FROM history.life_tables
-WHERE coalesce(decrement, 'death') = 'death' OR regexp_matches(segment, '(?i)(^|, )decrement=')
+    l.study, l.version, l.segment, l.table_name, l.age, l.issue_age, l.duration, l.qx,
+    CASE WHEN NOT regexp_matches(l.segment, '(?i)(^|, )birth_year=') THEN l.birth_year::INTEGER END AS born
+FROM history.life_tables AS l
+WHERE coalesce(l.decrement, 'death') = 'death' OR regexp_matches(l.segment, '(?i)(^|, )decrement=')
 UNION ALL
-SELECT study, version, segment, table_name, age, NULL, NULL, qx, year - age
-FROM history.projected_rates
+SELECT p.study, p.version, p.segment, p.table_name, p.age, NULL, NULL, p.qx, p.year - p.age
+FROM history.projected_rates AS p
 JOIN (
-    SELECT study, version, segment, table_name, list(DISTINCT TRY_CAST(birth_year AS INTEGER)) AS listed
-    FROM history.life_tables
-    WHERE birth_year IS NOT NULL
-    GROUP BY ALL
-    HAVING count(duration) = 0
-) USING (study, version, segment, table_name)
-WHERE NOT list_contains(listed, year - age);
+    SELECT l.study, l.version, l.segment, l.table_name, list(DISTINCT TRY_CAST(l.birth_year AS INTEGER)) AS listed
+    FROM history.life_tables AS l
+    WHERE l.birth_year IS NOT NULL
+    GROUP BY l.study, l.version, l.segment, l.table_name
+    HAVING count(l.duration) = 0
+) AS t ON t.study = p.study AND t.version = p.version AND t.segment = p.segment AND t.table_name = p.table_name
+WHERE NOT list_contains(t.listed, p.year - p.age);
 
 CREATE OR REPLACE VIEW _macros.rates AS
 SELECT
@@ -33,13 +33,13 @@ SELECT
     list_concat(v.names, [v.version::VARCHAR], CASE WHEN v.newest THEN [''] END) AS "#versions",
     r.age AS "#age",
     r.issue_age AS "#issue_age",
-    coalesce(r.birth_year, -1) AS "#born",
+    coalesce(r.born, -1) AS "#born",
     coalesce(max(r.duration) OVER one_table + 1, 0) AS "#select_years",
     max(r.issue_age) OVER one_table AS "#last_issue_age",
     r.qx AS "#q"
 FROM _macros.tables AS r
 JOIN main.versions AS v ON r.study = v.study AND r.version = v.version
-WINDOW one_table AS (PARTITION BY r.study, r.version, r.segment, r.table_name, r.birth_year);
+WINDOW one_table AS (PARTITION BY r.study, r.version, r.segment, r.table_name, r.born);
 
 -- The value at issue of what is paid at the end of each policy year t with start <= t < stop: `if_alive` on surviving
 -- the year, `if_dead` on dying in it. A null `stop` is for life. The fold is V(t) = paid(t) + v p(t) V(t + 1), from the
