@@ -114,6 +114,11 @@ def test_another_study_expects_the_published_lapses(root):
     [
         (0.9, {"period": {"start": 2022, "end": 2022}}, {"partial_years"}),
         (0.9, {"period": WHOLE_YEARS, "exposure": {"method": "daily"}}, {"heaped_events"}),
+        (
+            0.9,
+            {"period": WHOLE_YEARS, "models": [{"name": "m", "expected": "main", "factors": "sex"}]},
+            {"heaped_events"},
+        ),
         (0, {"period": {"start": 2022, "end": 2022}, "exposure": {"method": "daily"}}, set()),
     ],
 )

@@ -51,10 +51,10 @@ def heaping(plan: Plan, timing: pl.DataFrame, cells: pl.DataFrame) -> Iterator[N
         ),
         (
             "heaped_events",
-            by_force,
-            bool(plan.study.models) and plan.method != "daily",
-            "a model takes them to be spread evenly",
-            f"This holds for the models alone: make `{axis}` a factor, and take the level of the rates from a table.",
+            events / pl.col("central_exposure") / -(-pl.col("rate").clip(0, 0.99)).log1p() - 1,
+            any(model.expected for model in plan.study.models) and plan.method != "daily",
+            "a model's offset takes them to be spread evenly",
+            f"That is in its ratio to `expected` alone. Make `{axis}` a factor, so that other effects are unharmed.",
         ),
     ]
     for code, bias, applies, cause, remedy in faults:

@@ -4,7 +4,7 @@ import polars as pl
 
 from tafelwerk.report import charts
 from tafelwerk.report.blocks import Block, Chart, Columns, Lines, Section, count, grid
-from tafelwerk.report.decrements import words_of, worded
+from tafelwerk.report.decrements import worded, words_of
 from tafelwerk.report.verdict import AGE_NOTE
 from tafelwerk.warehouse.versions import Results
 

@@ -200,7 +200,7 @@ def rates(shown: Shown) -> Section:
     given = [(title, rows) for title, rows in shown.rates.items() if title not in residuals]
     for start in range(0, len(given), _CURVES):
         blocks.append(
-            Chart("Tables that were not fitted to deaths", charts.curves(dict(given[start : start + _CURVES])))
+            Chart("Tables that are given, or come from a model", charts.curves(dict(given[start : start + _CURVES])))
         )
     lead = (
         "Beneath each chart are the deaths less those expected, in standard deviations. "

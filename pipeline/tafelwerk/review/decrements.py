@@ -23,9 +23,9 @@ declare(
     "heaped_events",
     "data",
     cause="Lapses or other events heap at the end of the rate year, "
-    "but the daily method and the models take their force as constant.",
+    "but the daily method and a model's offset take their force as constant.",
     effect="High rates come out too low: where all leave on the last day, 63% in place of 100%.",
-    remedy="Use the annual method, which is the default. From a model, take the effects and not the level.",
+    remedy="Use the annual method, which is the default. In a model, make the duration a factor.",
 )
 declare(
     "withdrawals_inferred",
