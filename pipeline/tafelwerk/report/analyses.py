@@ -76,6 +76,7 @@ _CAUSES: Columns = {
     "per_100000": ("Per 100,000", ",.1f"),
 }
 _PREMIUMS: Columns = {
+    "birth_year": ("Born", str),
     **_WHO,
     "basis": ("Basis", "s"),
     "issue_age": ("Issue age", "d"),

@@ -7,6 +7,7 @@ from typing import Literal, get_args
 import polars as pl
 
 from tafelwerk.errors import Topic
+from tafelwerk.report import projections
 from tafelwerk.report.blocks import count, plural
 from tafelwerk.report.decrements import words_of
 from tafelwerk.warehouse.changes import LABELS, Changes
@@ -29,6 +30,9 @@ def verdict(results: Results, changes: Changes | None = None, held_for: Sequence
     judgements = [_data(results), _fit(results)]
     if ages := results.read("notices").filter(pl.col("message").str.starts_with(AGE_NOTE))["message"].to_list():
         judgements.append(Judgement("Ages", "info", ages[0]))
+    doubts = _warnings(results, "projection")
+    if (tested := projections.summary(results)) or doubts:
+        judgements.append(Judgement("Projections", "review" if doubts else "info", tested, doubts))
     if doubts := _warnings(results, "analysis"):
         judgements.append(Judgement("Analyses", "review", "Read the analyses with these in mind.", doubts))
     if accepted := _warnings(results, *get_args(Topic), level="acknowledged"):
