@@ -15,10 +15,12 @@ from tafelwerk.graduation.evidence.deviations import Deviations
 from tafelwerk.graduation.task import Remark, Surface
 from tafelwerk.rates import Floats, rebased
 from tafelwerk.warehouse.datasets.graduation import DATASETS
+from tafelwerk.warehouse.datasets.tables import BIRTH_YEAR
 
 _TYPES = {"VARCHAR": pl.String, "INTEGER": pl.Int32, "DOUBLE": pl.Float64, "BOOLEAN": pl.Boolean}
 _SCHEMAS: dict[str, dict[str, Any]] = {
-    dataset.name: {"segment": pl.String} | {column.name: _TYPES[column.type] for column in dataset.columns}
+    dataset.name: {"segment": pl.String}
+    | {column.name: _TYPES[column.type] for column in dataset.columns if column != BIRTH_YEAR}
     for dataset in DATASETS
 }
 _RATES: dict[str, Any] = (

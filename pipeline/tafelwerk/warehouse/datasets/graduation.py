@@ -1,7 +1,7 @@
 """The evidence behind the graduated rates."""
 
 from tafelwerk.warehouse.datasets.declare import Column, Dataset
-from tafelwerk.warehouse.datasets.tables import INTEREST
+from tafelwerk.warehouse.datasets.tables import BIRTH_YEAR, INTEREST
 
 _TABLE = Column("table_name", "VARCHAR", "The table's name in the study file.")
 _PIECE = Column(
@@ -26,8 +26,9 @@ DATASETS = (
             Column("whole_life", "DOUBLE", "The value of 1 paid at the end of the year of death, as in `commutation`."),
             Column("whole_life_low", "DOUBLE", "The lower end of its interval."),
             Column("whole_life_high", "DOUBLE", "The upper end of its interval."),
+            BIRTH_YEAR,
         ),
-        key=("table_name", "interest", "age"),
+        key=("table_name", "birth_year", "interest", "age"),
     ),
     Dataset(
         "parameters",
