@@ -1,5 +1,6 @@
 """Deaths and exposure of one table and segment, as arrays: by cell, and summed by age."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -98,6 +99,11 @@ class Cells:
         age, age_to, duration, year = (array[rows] for array in arrays)
         deaths, initial, central, squared = (array[rows] for array in measures)
         return Cells(age, age_to, duration, year, deaths, initial, central, squared, self.daily, self.inexact)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Cells"]) -> "Cells":
+        arrays = [field.name for field in fields(cls) if field.type is not bool]
+        return parts[0].with_(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in arrays})
 
     def with_(self, **changes: Any) -> "Cells":
         return replace(self, **changes)

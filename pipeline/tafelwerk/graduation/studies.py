@@ -12,6 +12,7 @@ from tafelwerk.exposure.cells import Experience
 from tafelwerk.graduation.assembly.recipe import applies, check_wheres, in_order, recipe_for
 from tafelwerk.graduation.assembly.table import Table, make_table
 from tafelwerk.graduation.counts import Cells
+from tafelwerk.graduation.pools import pools
 from tafelwerk.graduation.results import Graduated, Made, gather, listing, place
 from tafelwerk.graduation.segments import NO_CELLS, TableCells
 from tafelwerk.graduation.task import Material, Remark, Terms, TooFewDeaths
@@ -19,6 +20,8 @@ from tafelwerk.progress import Progress, silent
 from tafelwerk.rates import BASIS_WORDS, Keys, Rates, TableSet, segment_label
 from tafelwerk.study.model import Study
 from tafelwerk.study.tables import TableSpec
+
+_SHRINK = " With `graduation: shrunk`, thin segments lean on each other."
 
 
 def graduate_study(
@@ -128,6 +131,9 @@ class _Workshop:
         with _within(place(spec.name, "all")):
             check_wheres([part.where for part in (*spec.graduation, *spec.close, *spec.select)], self.segments)
             self._check_bases(spec)
+            materials = {at: replace(one, terms=self._terms, keys=self.segments[at]) for at, one in materials.items()}
+            shrunk = [piece for piece in spec.graduation if piece.method == "shrunk"]
+            pool_of = pools(materials, shrunk[0].within) if shrunk else {}
         if empty := [label for label, keys in self.segments.items() if label not in materials and _meant(spec, keys)]:
             self._remark("all", spec, Remark("note", "empty", f"its `where` leaves no data for {listing(empty)}."))
         tables, refusals = self._tables[spec.name], []
@@ -136,13 +142,18 @@ class _Workshop:
             if label not in materials:
                 continue
             try:
-                material = replace(materials[label], terms=self._terms, keys=keys)
-                tables[label] = make_table(recipe_for(spec, keys, material.given is not None), material)
+                material = materials[label]
+                recipe = recipe_for(spec, keys, material.given is not None)
+                material.pool = pool_of[label] if any(piece in shrunk for piece in recipe.pieces) else None
+                tables[label] = make_table(recipe, material)
             except TafelwerkError as error:
                 refusals.append(error.within(place(spec.name, label)))
                 if not isinstance(error, TooFewDeaths):
                     raise refusals[-1] from None
-                self._remark(label, spec, Remark("warning", "no_table", f"no table is published; {error.problem}"))
+                hint = _SHRINK * (not shrunk and bool(keys.keys() - {"sex"}))
+                self._remark(
+                    label, spec, Remark("warning", "no_table", f"no table is published; {error.problem}{hint}")
+                )
         if refusals and not tables:
             raise refusals[0]
 

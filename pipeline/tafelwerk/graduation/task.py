@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from tafelwerk.graduation.open_group import OpenGroup
 from tafelwerk.rates import Floats, Keys, Rates
 from tafelwerk.study.pieces import Piece
 from tafelwerk.study.tables import TableSpec
+
+_T = TypeVar("_T")
 
 
 class TooFewDeaths(TafelwerkError):
@@ -64,6 +66,8 @@ class Evidence:
     surface: Surface | None = None
     onward: Curve | None = None
     """The piece's own continuation to the highest ages, if its method has one."""
+    rests_on: Counts | None = None
+    """The data that give the piece its shape, if they are more than the segment's own."""
 
     def parameter(self, name: str, value: float, error: float | None = None) -> None:
         self.parameters.append((name, float(value), None if error is None or np.isnan(error) else float(error)))
@@ -107,6 +111,8 @@ class Material:
     """The cells of the segments that differ from this one in sex alone."""
     by_lives: Cells | None = None
     """Where `cells` are by amounts."""
+    pool: "Pool | None" = None
+    """Where the segment is shrunk toward others."""
 
     @property
     def sex(self) -> str | None:
@@ -116,6 +122,28 @@ class Material:
     @cached_property
     def counts(self) -> Counts:
         return self.cells.counts(self.dispersion)
+
+
+@dataclass(eq=False)
+class Pool:
+    """Segments that share a common table, and with it their overdispersion and their trend."""
+
+    members: Sequence[Material]
+    places: dict[str, int]
+    """Among `members`, by segment."""
+    whole: Material
+    _found: dict[str, object] = field(default_factory=dict)
+
+    def once(self, name: str, find: Callable[[], _T]) -> _T:
+        """A failure, too, is found only once."""
+        if name not in self._found:
+            try:
+                self._found[name] = find()
+            except TafelwerkError as error:
+                self._found[name] = error
+        if isinstance(found := self._found[name], TafelwerkError):
+            raise found.with_traceback(None)
+        return cast(_T, found)
 
 
 @dataclass

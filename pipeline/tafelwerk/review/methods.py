@@ -7,7 +7,8 @@ declare(
     "fit",
     cause="A segment has too few deaths, or too few ages with deaths, to carry a curve.",
     effect="That segment has no life table. Its experience is published all the same.",
-    remedy="Segment by fewer columns, or take its rates from a `reference`.",
+    remedy="Graduate by `shrunk`, which lets thin segments lean on their common table. Or segment by fewer columns, "
+    "or take the rates from a `reference`.",
 )
 declare(
     "closure_constant",

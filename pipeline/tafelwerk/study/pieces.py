@@ -32,6 +32,7 @@ METHODS = {
     "difference": "of",
     "joint": "fit causes table",
     "auto": "fit table",
+    "shrunk": "fit table within",
 }
 """Each method, and its keys. The method itself is `fit` in the file of that name in `graduation/methods/`."""
 
@@ -141,6 +142,8 @@ class Piece(ByMethod):
     factor: Annotated[list[Factor], BeforeValidator(as_list)] = Field([1.0], min_length=1, max_length=2)
     of: Texts = []
     causes: Texts = []
+    within: Texts = []
+    """The `by` columns, beside sex, whose values each have a common table of their own."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

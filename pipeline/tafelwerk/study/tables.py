@@ -112,6 +112,20 @@ class TableSpec(Spec):
             raise ValueError("with `across: year`, give the `year` to that piece, and not to the table")
         return self
 
+    @model_validator(mode="after")
+    def _one_way_to_shrink(self) -> Self:
+        pieces = [piece for piece in self.graduation if piece.method == "shrunk"]
+        if len({frozenset(piece.within) for piece in pieces}) > 1:
+            raise ValueError("the `shrunk` pieces of one table need the same `within`")
+        if pieces and any(select.method in ("estimated", "surface") for select in self.select):
+            raise ValueError(
+                "with `shrunk`, no segment estimates its own selection; keep to the ultimate durations with the "
+                "table's `where`, and give the `factors` under `select`"
+            )
+        if pieces and any(closure.method == "hmd" for closure in self.close):
+            raise ValueError("the closure `hmd` is fitted to each segment's own deaths; with `shrunk`, leave it out")
+        return self
+
     def with_implied_causes(self, tables: Sequence["TableSpec"]) -> Self:
         """A difference that names no causes is of those that its first table counts and its second does not."""
         by_name = {table.name: table for table in tables}

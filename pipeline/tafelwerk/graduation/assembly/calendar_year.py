@@ -1,6 +1,7 @@
 """Adjusts the experience of several calendar years to one of them, or to a later one."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -31,9 +32,13 @@ def adjust_to_year(material: Material, year: int, evidence: Evidence) -> Callabl
     """
     material.cells.axis("year")
     target = year - material.terms.year_lag
-    distance = target - central_year(material.cells)
+    pool = material.pool
+    source = replace(pool.whole, dispersion=material.dispersion) if pool else material
+    distance = target - (pool.once("year", lambda: central_year(source.cells)) if pool else central_year(source.cells))
     if material.spec.improvement is None:
-        slopes, root = _trend(material, evidence)
+        slopes, root, found = pool.once("trend", lambda: _trend(source)) if pool else _trend(source)
+        evidence.parameters += found.parameters
+        evidence.remarks += found.remarks
     else:
         slopes, root = np.log1p(-material.spec.improvement) * np.eye(len(_KNOTS) + 1)[0], None
         evidence.parameter("improvement", material.spec.improvement)
@@ -53,7 +58,7 @@ def adjust_to_year(material: Material, year: int, evidence: Evidence) -> Callabl
     return widened
 
 
-def _trend(material: Material, evidence: Evidence) -> tuple[Floats, Floats]:
+def _trend(material: Material) -> tuple[Floats, Floats, Evidence]:
     """The yearly change of ln μ on `_by_age`, and a root of its covariance. Selection is allowed for."""
     rows = Strata.of(material.by_lives or material.cells, material.dispersion)
     if not len(rows.year):
@@ -78,6 +83,7 @@ def _trend(material: Material, evidence: Evidence) -> tuple[Floats, Floats]:
             f"the deaths tell the yearly change of mortality only to within {1.96 * error:.0%}.",
             "Give the table its yearly fall of mortality, as in `improvement: 0.015`.",
         )
+    evidence = Evidence()
     evidence.parameter("improvement", -np.expm1(slope), error)
     evidence.note(
         "adjusted",
@@ -85,4 +91,4 @@ def _trend(material: Material, evidence: Evidence) -> tuple[Floats, Floats]:
         f"{abs(np.expm1(slope)):.2%} ± {1.96 * error:.2%} a year over all ages.",
     )
     beyond_chance = np.sqrt(max(error**2 - variance, 0)) * np.eye(len(mean), 1)
-    return found.coefficients[own], np.hstack([root_of(found.covariance[own, own]), beyond_chance])
+    return found.coefficients[own], np.hstack([root_of(found.covariance[own, own]), beyond_chance]), evidence

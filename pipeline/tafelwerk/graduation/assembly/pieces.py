@@ -94,8 +94,9 @@ def _leave_room(curve: Curve, task: Task, closure: Closure) -> Curve:
         return curve
     last = closure.age - 1
     keeps_shape = curve.method[0] in _UNSMOOTHED or (task.evidence.onward and goes_on_itself(closure))
-    if closure.method != "constant" and not keeps_shape and len(task.counts):
-        deaths = task.counts.spread(task.counts.deaths, curve.ages)
+    counts = task.evidence.rests_on or task.counts
+    if closure.method != "constant" and not keeps_shape and len(counts):
+        deaths = counts.spread(counts.deaths, curve.ages)
         thin = deaths[::-1].cumsum()[::-1] <= deaths.sum() / 20
         falls = np.concatenate([[False], np.diff(curve.q) < -_ROUNDING * curve.q[1:]])
         to_the_end = np.logical_and.accumulate(falls[::-1])[::-1]

@@ -62,9 +62,11 @@ class Table:
     @property
     def year(self) -> float:
         """The calendar year that the rates describe; NaN if they owe nothing to dated experience."""
-        if not self.fitted.leverage.any():
+        material, pool = self.material, self.material.pool
+        if not pool and not self.fitted.leverage.any():
             return np.nan
-        return self.material.spec.year or central_year(self.lives) + self.material.terms.year_lag
+        centre = pool.once("year", lambda: central_year(pool.whole.cells)) if pool else central_year(self.lives)
+        return material.spec.year or centre + material.terms.year_lag
 
 
 def make_table(recipe: Recipe, material: Material) -> Table:
@@ -99,7 +101,10 @@ def make_table(recipe: Recipe, material: Material) -> Table:
     if spec.margin:
         _add_margin(table, spec.margin.factor, spec.margin.add)
     table.curve = ended_at_one(table.curve, whole)
-    _finish(table, banded_closure=bool(onward) or any(piece.method in ("auto", "human") for piece in recipe.pieces))
+    _finish(
+        table,
+        banded_closure=bool(onward) or any(piece.method in ("auto", "human", "shrunk") for piece in recipe.pieces),
+    )
     return table
 
 
@@ -171,6 +176,8 @@ def _set_dispersion(material: Material, evidence: Evidence) -> None:
     asked = material.spec.overdispersion
     if asked is None or material.given:
         return
+    if asked == "auto" and (pool := material.pool):
+        asked = pool.once("dispersion", lambda: estimate_dispersion(pool.whole.cells))
     material.dispersion = estimate_dispersion(material.cells) if asked == "auto" else asked
     evidence.parameter("overdispersion", material.dispersion)
 

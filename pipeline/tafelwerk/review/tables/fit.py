@@ -20,7 +20,7 @@ declare(
 )
 
 _FALSE_ALARMS = 0.01
-"""The chance that a true table is warned of, over all its tests together."""
+"""The chance that a true table is warned of, over all its tests together. Shrunk segments count as one table."""
 _FEW_DEATHS = 100
 _OLD = 75
 _FAR = 20
@@ -51,7 +51,8 @@ def _misfit(table: Table, dispersion: str) -> Iterator[str]:
     tests = [test for test in whole if test.p_value is not None and test.test != "standardized_deviations"]
     if any(test.test == "chi_square" and test.statistic < _TOO_SMOOTH * (test.df or 0) for test in by_piece["all"]):
         tests = [test for test in tests if test.test not in _OF_PATTERN]
-    failed = sorted((t for t in tests if (t.p_value or 0) * len(tests) < _FALSE_ALARMS), key=lambda t: t.p_value or 0)
+    tries = len(tests) * (len(table.material.pool.members) if table.material.pool else 1)
+    failed = sorted((t for t in tests if (t.p_value or 0) * tries < _FALSE_ALARMS), key=lambda t: t.p_value or 0)
     doubts = [f"{test.reading[:-1]} ({test.test}, p = {test.p_value:.1g})." for test in failed[:3]]
     doubts += [test.reading for test in kinks if not test.passed]
     if {test.test for test in failed} == {"chi_square"}:
@@ -67,6 +68,11 @@ def _misfit(table: Table, dispersion: str) -> Iterator[str]:
 )
 def beyond_data(found: Examined) -> Iterator[str]:
     graduated, table, counts = found.table.graduated, found.table.fitted, found.table.material.counts
+    subject = "the table"
+    if pool := found.table.material.pool:
+        if pool.places[found.segment]:
+            return
+        subject, counts = "the common table of this segment and its like", pool.whole.counts
     own = ~np.isin(graduated.method, ("reference", "credibility", "given", "difference"))
     counts = counts.between(graduated.first, graduated.last)
     doubts = []
@@ -83,7 +89,7 @@ def beyond_data(found: Examined) -> Iterator[str]:
             f"The rates above age {supported} are extrapolated; life expectancy and whole-life values rest on them."
         )
     if doubts:
-        yield f"the table goes far beyond its data. {' '.join(doubts)} A `reference` piece can stand in."
+        yield f"{subject} goes far beyond its data. {' '.join(doubts)} A `reference` piece can stand in."
 
 
 @ON_TABLES.check(
@@ -123,6 +129,8 @@ def claims_not_met(found: Examined) -> Iterator[str]:
     table = found.table
     if table.material.spec.basis != "amounts" or table.material.spec.margin or not table.fitted.leverage.any():
         return
+    if table.material.pool:
+        return  # a shrunk table is not meant to meet its own claims
     counts = table.counts.between(table.fitted.first, table.fitted.last)
     claims, expected = counts.deaths @ counts.scale, table.fitted.expect(counts)[0] @ counts.scale
     if claims and abs(claims / expected - 1) > _CLAIMS_GAP:

@@ -30,7 +30,10 @@ def sexes_cross(found: Segments) -> Iterator[str]:
         other = men.get(but_for_sex(women.material.keys))
         if women.material.keys.get("sex") == "F" and other and not women.material.spec.causes:
             doubts[segment] = _crossing(women, other)
-    return found.each({segment: doubt for segment, doubt in doubts.items() if doubt})
+    # Shrunk factors differ by chance, which their bands allow for. Where most pairs cross, the common tables do.
+    shrunk = {segment: bool(doubt) for segment, doubt in doubts.items() if found.tables[segment].material.pool}
+    by_chance = shrunk if 2 * sum(shrunk.values()) <= len(shrunk) else {}
+    return found.each({segment: doubt for segment, doubt in doubts.items() if doubt and segment not in by_chance})
 
 
 def _crossing(women: Table, men: Table) -> str | None:
