@@ -7,9 +7,6 @@ from tafelwerk.rates import TableSet
 from tafelwerk.study import Study
 from tafelwerk.study.decrements import DEATH, EXITS, Words, tables_named
 
-_OF_MORTALITY = ("table_comparisons", "projections")
-"""They give life expectancies."""
-
 
 def check_uses(study: Study, references: Mapping[str, TableSet]) -> None:
     """A file that does not say what its rates are of is taken at its word, wherever the study names it."""
@@ -33,12 +30,12 @@ def check_uses(study: Study, references: Mapping[str, TableSet]) -> None:
             "The study has `over: duration`, but mortality goes by age.",
             "For deaths by duration there is `select`. For lapses, add `decrement: withdrawal`.",
         )
+    if study.decrement != DEATH and study.table_comparisons:
+        raise TafelwerkError(
+            f"`table_comparisons` gives life expectancies, and this study counts {study.words.many}.",
+            "Remove it. `actual_expected` sets them against any table.",
+        )
     for key, section in sections.items():
-        if section and key in _OF_MORTALITY and study.decrement != DEATH:
-            raise TafelwerkError(
-                f"`{key}` is for human mortality, and this study counts {study.words.many}.",
-                "Remove it. `actual_expected` sets them against any table, and `trends` against time.",
-            )
         for name in sorted(tables_named(section)):
             need(f"`{key}`", name, study.decrement)
     for product in study.products:
