@@ -19,7 +19,7 @@ from tafelwerk.study.decrements import Axis
 from tafelwerk.study.pieces import Piece
 from tafelwerk.study.tables import Closure, TableSpec
 
-_OF_MORTALITY = ("human", "heligman_pollard", "kannisto", "joint")
+_OF_MORTALITY = ("human", "heligman_pollard", "kannisto", "joint", "shrunk")
 _OPEN = [Closure(method="none")]
 _ATTAINED = "attained age"
 _BY_POLICY_YEAR = (
