@@ -3,17 +3,14 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.graduation.assembly.calendar_year import adjust_to_year
-from tafelwerk.graduation.counts import UNKNOWN, Cells, Counts
-from tafelwerk.graduation.task import Evidence, Material, Pool, Task
-from tafelwerk.rates import Floats, Rates, segment_label
-from tafelwerk.study.pieces import MAX_AGE
+from tafelwerk.graduation.counts import Cells
+from tafelwerk.graduation.task import Evidence, Material, Pool
+from tafelwerk.rates import Rates, segment_label
 
 
 def pools(materials: Mapping[str, Material], within: Sequence[str]) -> dict[str, Pool]:
@@ -35,11 +32,11 @@ def pools(materials: Mapping[str, Material], within: Sequence[str]) -> dict[str,
             "`shrunk` has no segments to shrink: sexes, and the values of `within`, are kept apart.",
             "Add the column of the schemes or regions to the study's `by`, or graduate by `auto`.",
         )
-    found = {}
+    found: dict[str, Pool] = {}
     for labels in groups.values():
         members = [replace(materials[label]) for label in labels]
         places = {segment_label(member.keys): place for place, member in enumerate(members)}
-        found |= dict.fromkeys(labels, Pool(members, places, _whole(members)))
+        found |= dict.fromkeys(labels, Pool(members, places, _whole(members), _adjust))
     return found
 
 
@@ -58,42 +55,6 @@ def _whole(members: Sequence[Material]) -> Material:
     return replace(members[0], cells=cells, by_lives=Cells.joined(by_lives) if by_lives else None, find=find)
 
 
-class PoolRows:
-    """The rows of all segments at the ages to fit, in deaths or in amounts. Each row has an entry for each age."""
-
-    def __init__(self, task: Task, pool: Pool) -> None:
-        members = [replace(member, dispersion=task.material.dispersion, pool=pool) for member in pool.members]
-        for member in members:
-            if member.spec.year:
-                adjust_to_year(member, member.spec.year, Evidence())
-        self.cells, self._size = [member.cells for member in members], len(members)
-        parts = [member.counts.between(*(task.piece.fit or task.piece.ages or (0, MAX_AGE))) for member in members]
-
-        def each(name: str) -> NDArray[Any]:
-            return np.concatenate([getattr(part, name).ravel() for part in parts])
-
-        self._ages, self._scale = (each("age"), each("age_to")), each("scale")
-        self._deaths, self._initial, self._central = (each(n) * self._scale for n in ("deaths", "initial", "central"))
-        self._owner = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-        widths = np.array([part.shares.shape[1] for part in parts])
-        self._row = np.repeat(np.arange(len(self._owner)), widths[self._owner])
-        self._age, self._exposure = each("members"), each("shares") * self._central[self._row]
-
-    def together(self, factors: Floats) -> Counts:
-        """With each segment's exposure scaled by its factor."""
-        initial, central = (exposure * factors[self._owner] for exposure in (self._initial, self._central))
-        none = np.full(len(initial), UNKNOWN)
-        return Cells(*self._ages, none, none, self._deaths, initial, central, initial * self._scale).counts()
-
-    def against(self, force: Floats) -> tuple[Floats, Floats]:
-        """Actual and expected deaths by [segment, age]. An age group's deaths lie where they are expected.
-
-        By amounts, a segment counts in one unit at all ages, so that its ratio is that of its claims.
-        """
-        expected, owner = self._exposure * force[self._age], self._owner[self._row]
-        by_row = np.bincount(self._row, expected)
-        deaths = expected * (self._deaths / np.where(by_row > 0, by_row, np.inf))[self._row]
-        total, variance = (np.bincount(self._owner, by_row * scale, self._size) for scale in (1, self._scale))
-        weight, cell = (total / np.where(variance > 0, variance, 1))[owner], owner * len(force) + self._age
-        actual, usual = (np.bincount(cell, values * weight, self._size * len(force)) for values in (deaths, expected))
-        return actual.reshape(self._size, -1).astype(float), usual.reshape(self._size, -1).astype(float)
+def _adjust(member: Material) -> None:
+    if member.spec.year:
+        adjust_to_year(member, member.spec.year, Evidence())

@@ -132,6 +132,8 @@ class Pool:
     places: dict[str, int]
     """Among `members`, by segment."""
     whole: Material
+    adjust: Callable[[Material], None]
+    """Takes a member's experience to the table's `year`, if it has one."""
     _found: dict[str, object] = field(default_factory=dict)
 
     def once(self, name: str, find: Callable[[], _T]) -> _T:

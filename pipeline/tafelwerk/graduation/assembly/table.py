@@ -177,8 +177,9 @@ def _set_dispersion(material: Material, evidence: Evidence) -> None:
     if asked is None or material.given:
         return
     if asked == "auto" and (pool := material.pool):
-        asked = pool.once("dispersion", lambda: estimate_dispersion(pool.whole.cells))
-    material.dispersion = estimate_dispersion(material.cells) if asked == "auto" else asked
+        material.dispersion = pool.once("dispersion", lambda: estimate_dispersion(pool.whole.cells))
+    else:
+        material.dispersion = estimate_dispersion(material.cells) if asked == "auto" else asked
     evidence.parameter("overdispersion", material.dispersion)
 
 

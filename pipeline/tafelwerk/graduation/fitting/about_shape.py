@@ -80,7 +80,7 @@ def _with_examples(fit: "_Fit", errors: Floats, flexibility: float) -> tuple[Flo
     leeway = [point.slopes[:, :n] * LEEWAY_OF_SHAPE, departures() * flexibility * LEEWAY_OF_DEPARTURES, LEVEL_AND_SLOPE]
     slopes = np.hstack(leeway)
     rows = fit.by_row(point.force, slopes)
-    factor = np.linalg.cholesky(rows.T * point.expected @ rows + np.eye(rows.shape[1]))
+    factor = np.linalg.cholesky(rows.T * point.expected @ rows + np.eye(rows.shape[1])).astype(float)
     left = fit.deaths - point.expected * (1 + fit.by_row(point.force, (curves - own).T).T)
     steps = lapack.dpotrs(factor, (left @ rows).T, lower=1)[0].T
     logs = (curves + steps @ slopes.T).clip(-60, 10)

@@ -12,10 +12,10 @@ from tafelwerk.errors import TafelwerkError
 from tafelwerk.graduation.counts import Cells, Counts
 from tafelwerk.graduation.curve import Curve, to_force
 from tafelwerk.graduation.fitting.credibility import Bends, Estimate, Levels, bends, levels
+from tafelwerk.graduation.fitting.pool_rows import PoolRows
 from tafelwerk.graduation.fitting.shapes import AGES, departures
 from tafelwerk.graduation.methods import run
 from tafelwerk.graduation.open_group import OpenGroup
-from tafelwerk.graduation.pools import PoolRows
 from tafelwerk.graduation.task import Evidence, Pool, Task
 from tafelwerk.rates import Floats, segment_label
 from tafelwerk.study.pieces import Piece
