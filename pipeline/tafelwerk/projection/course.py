@@ -1,6 +1,6 @@
 """The course of mortality in one segment: q by age and year, closed, with its errors."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -102,15 +102,17 @@ def of_model(outlook: Outlook, name: str, from_observed: bool, closure: Closure,
     return Course(rates, list(curve.method), rates.first_year, start, errors)
 
 
-def on_level(base: Rates, curve: Curve, year: float, years: Ints, steps: Floats, trend: ErrorsOf | None) -> Course:
-    """The table `curve` of that `year`, taken through the `steps` of ln q into each year, by [age from 0, year].
+def on_level(
+    base: Rates, curve: Curve, shares: Mapping[int, float], years: Ints, steps: Floats, trend: ErrorsOf | None
+) -> Course:
+    """The table `curve`, taken through the `steps` of ln q into each year, by [age from 0, year].
 
+    It describes the calendar years with these `shares`, so that one odd year among them does not set the level.
     `base` has its select rates. Years before the first step with a value have no rates.
     """
-    level = np.nancumsum(steps, axis=1)
+    level, year = np.nancumsum(steps, axis=1), round(sum(when * share for when, share in shares.items()), 9)
     level[:, :-1][np.isnan(steps[:, 1:])] = np.nan
-    whole = int(year) - years[0]
-    factors = np.exp(level - (level[:, whole] + year % 1 * steps[:, whole + 1])[:, None])
+    factors = np.exp(level - sum(share * level[:, [when - years[0]]] for when, share in shares.items()))
     q = curve.q[:, None]
     by_year = np.minimum(q * np.where(q < 1, factors[curve.ages], 0 * factors[curve.ages] + 1), 1)
     rates = Projected(
@@ -120,7 +122,7 @@ def on_level(base: Rates, curve: Curve, year: float, years: Ints, steps: Floats,
     course, own = Course(rates, list(curve.method), int(year), int(year)), curve.errors
     if trend is None:
         return replace(course, errors=(lambda ages, _: own[ages - curve.first]) if own.any() else None)
-    then = trend(curve.ages, np.full(len(curve.ages), round(year)))
+    then = np.sum([share * trend(curve.ages, np.full(len(q), when)) for when, share in shares.items()], axis=0)
     return replace(
         course, errors=lambda ages, at: np.hstack([own[ages - curve.first], trend(ages, at) - then[ages - curve.first]])
     )

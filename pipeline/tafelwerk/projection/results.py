@@ -12,8 +12,8 @@ from tafelwerk.graduation.counts import Ints
 from tafelwerk.graduation.curve import band, to_force
 from tafelwerk.projection.course import Course, improvement_of
 from tafelwerk.projection.fitting import Fit
+from tafelwerk.projection.made import Made, within
 from tafelwerk.projection.simulation import annuity_intervals
-from tafelwerk.projection.studies import Made, within
 from tafelwerk.rates import Floats
 
 _CELLS = 2000
@@ -83,7 +83,7 @@ def _generation(made: Made, birth_year: int, interest: Sequence[float]) -> Rows:
     ages, q = table.ages, table.qx
     methods = np.array(course.methods, dtype=object)[ages - course.rates.first_age]
     if made.scale:
-        methods[(birth_year + ages < min(course.start, course.first_published)) & (q < 1)] = "backcast"
+        methods[(birth_year + ages < course.start) & (q < 1)] = "backcast"
     rows = _frame(
         age=ages,
         qx=q,

@@ -29,6 +29,7 @@ Add one of these to the projection:
 class Origin:
     """What a scale from another study was fitted to. Its rates are the published ones; this gives their errors."""
 
+    name: str
     spec: Projection
     experience: Experience
     by: Sequence[str]

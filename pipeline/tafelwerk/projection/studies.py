@@ -2,60 +2,26 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
-import numpy as np
+import polars as pl
 
-from tafelwerk.analysis.material import Material
+from tafelwerk.analysis.material import Material, some
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.exposure.age_basis import age_basis_of
-from tafelwerk.exposure.cells import Experience
-from tafelwerk.graduation.curve import BandedRates, Curve
-from tafelwerk.graduation.results import Made as MadeTable
+from tafelwerk.graduation.assembly.table import Table
 from tafelwerk.graduation.task import Evidence
 from tafelwerk.progress import Progress, silent
-from tafelwerk.projected import Scale
-from tafelwerk.projection import course, surfaces
-from tafelwerk.projection.back_test import BackTest, back_test, last_year_known
-from tafelwerk.projection.course import Course, ErrorsOf
-from tafelwerk.projection.fitting import Fit, fit_group
-from tafelwerk.projection.models import declared
-from tafelwerk.projection.observed import observe, to_fit
-from tafelwerk.projection.outlook import Outlook
-from tafelwerk.projection.scales import Origin, Scales, converging_of, scale_of, steps_of
-from tafelwerk.rates import Floats, Keys, Rates, TableSet, segment_label
-from tafelwerk.study.pieces import MAX_AGE
+from tafelwerk.projection import surfaces
+from tafelwerk.projection.course import ErrorsOf, held
+from tafelwerk.projection.fitted import fitted
+from tafelwerk.projection.level import Level
+from tafelwerk.projection.made import Made, within
+from tafelwerk.projection.scales import Origin, Scales, scale_of
+from tafelwerk.rates import Keys, TableSet, segment_label
 from tafelwerk.study.projections import Projection
 from tafelwerk.study.table_choice import TableChoice
-
-
-@dataclass
-class Made:
-    """One projection in one segment."""
-
-    spec: Projection
-    keys: Keys
-    course: Course = field(init=False)
-    evidence: Evidence = field(default_factory=Evidence)
-    outlook: Outlook | None = None
-    back_test: BackTest | None = None
-    scale: Scale | None = None
-    base: Rates | None = None
-    """The table that gave the level."""
-    ax: Mapping[int, float] = field(default_factory=dict)
-    """As in that table."""
-
-    @property
-    def segment(self) -> str:
-        return segment_label(self.keys)
-
-
-def _birth_years(spec: Projection, start: int) -> tuple[int, ...]:
-    about_65 = (start - 60) // 10 * 10
-    return tuple(
-        sorted(spec.birth_years) or [min(spec.shifts, key=lambda year: abs(year - about_65), default=about_65)]
-    )
 
 
 def as_tables(made: Sequence[Made]) -> dict[str, TableSet]:
@@ -65,218 +31,143 @@ def as_tables(made: Sequence[Made]) -> dict[str, TableSet]:
     return {name: TableSet(name, tuple(found)) for name, found in variants.items()}
 
 
-@contextmanager
-def within(name: str, segment: str = "all") -> Iterator[None]:
-    try:
-        yield
-    except TafelwerkError as error:
-        raise error.within(place(name, segment)) from None
-
-
-def place(name: str, segment: str) -> str:
-    return f"Projection '{name}'" + ("" if segment == "all" else f", {segment}")
+def _birth_years(spec: Projection, start: int) -> tuple[int, ...]:
+    about_65 = (start - 60) // 10 * 10
+    nearest = min(spec.shifts, key=lambda year: abs(year - about_65), default=about_65)
+    return tuple(sorted(spec.birth_years) or [nearest])
 
 
 @dataclass
 class Projector:
     material: Material
     sources: Mapping[str, Scales]
-    tables: Sequence[MadeTable]
-    """The graduated ones, which know how their errors go together."""
+    tables: Mapping[tuple[str, str], Table]
+    """The graduated ones, by name and segment."""
     progress: Progress = silent
-    _refitted: dict[tuple[int, str], ErrorsOf | None] = field(default_factory=dict)
+    _refitted: dict[tuple[str, str], ErrorsOf | None] = field(default_factory=dict)
 
     def make(self, specs: Sequence[Projection]) -> list[Made]:
         """A projection may take its level from an earlier one."""
         found: list[Made] = []
         for spec in specs:
             made: list[Made] = []
-            for one in self._fitted(spec) if spec.is_fitted else self._given(spec):
+            for one in (self._fitted if spec.is_fitted else self._surfaces if spec.model == "surface" else self._given)(
+                spec
+            ):
                 self.progress(f"projecting '{spec.name}'", len(made), len(self.material.segments))
-                made.append(one)
                 rates = replace(
                     one.course.rates, decimals=spec.decimals, birth_years=_birth_years(spec, one.course.start)
                 )
-                one.course = replace(one.course, rates=rates)
-                for _, message in self.material.take_remarks():
-                    one.evidence.note(message, message)
+                # From the experience's first year, so that it can be set against them.
+                one.course = replace(
+                    one.course, rates=rates, first_published=min(one.course.first_published, self._first_year)
+                )
+                made.append(one)
             self.material.references = {**self.material.references, **as_tables(made)}
             found += made
         return found
 
-    @property
+    @cached_property
     def _latest_birth(self) -> int:
         return self.material.study.latest_birth_year()
 
-    def _fitted(self, spec: Projection) -> Iterator[Made]:
-        assert self.material.experience
-        model, basis = declared(spec), age_basis_of(self.material.study)
-        for members in _groups(spec, self.material.experience, self.material.by):
-            first = next(iter(members.values()))[1]
-            with within(spec.name, "all" if len(members) > 1 else next(iter(members))):
-                until, earlier = last_year_known(first.observed, spec.back_test), {}
-            try:
-                earlier = fit_group(model, {label: fit.observed.until(until) for label, (_, fit) in members.items()})
-            except TafelwerkError as error:
-                failure = f"there is no back-test, since on the years to {until} {error.problem}"
-            for label, (keys, fit) in members.items():
-                made, data = Made(spec, keys), fit.observed
-                with within(spec.name, label):
-                    converging = converging_of(
-                        spec, scale_of(spec, "long_term_rate", keys, self.sources), model.long_term_rate
-                    )
-                    start = max(int(data.years[-1]), int(spec.base_year or 0))
-                    end = course.last_year(
-                        start, 0 if spec.table else int(data.age[0]), spec.close.age, self._latest_birth
-                    )
-                    made.outlook, from_observed = Outlook(fit, end, converging), spec.jump_off == "observed"
-                    own = course.of_model(
-                        made.outlook, spec.model, from_observed, spec.close, Evidence() if spec.table else made.evidence
-                    )
-                    made.course = replace(own, rates=replace(own.rates, age_basis=basis))
-                    if earlier:
-                        made.back_test = back_test(
-                            Outlook(earlier[label], int(data.years[-1]), converging), data, from_observed
-                        )
-                    else:
-                        made.evidence.warn("no_back_test", failure)
-                    if spec.table:
-                        [(_, base)] = self._bases(spec, [keys])
-                        made.scale = own.as_scale()
-                        self._level(made, base, made.scale, None, course.held(own))
-                        made.course = replace(made.course, first_published=min(made.course.start, own.first_published))
-                yield made
+    @cached_property
+    def _first_year(self) -> int:
+        first = self.material.experience and self.material.experience.cells["year"].min()
+        return first if isinstance(first, int) else 9999
 
-    def _given(self, spec: Projection) -> Iterator[Made]:
-        if spec.model == "surface":
-            yield from self._surfaces(spec)
-            return
+    def _levels(self, spec: Projection) -> Iterator[tuple[Keys, Level]]:
+        material = self.material
         with within(spec.name):
-            bases = self._bases(spec, list(self.material.segments.values()))
-        for keys, base in bases:
-            made = Made(spec, keys, base=base)
-            with within(spec.name, made.segment):
-                if made.spec.model == "age_shift":
-                    made.course = surfaces.shifted(self._curve(made, base), base, spec.shifts)
-                else:
-                    made.scale, long_term = (
-                        scale_of(spec, key, keys, self.sources) for key in ("scale", "long_term_rate")
+            choice = material.one(spec.table or TableChoice())
+            found = material.variants(choice, list(material.segments.values()))
+        rows = material.life_tables.filter(pl.col("duration").is_null(), table_name=choice.table).select(
+            "segment", "qx", "qx_low"
+        )
+        parts = rows.partition_by("segment", as_dict=True)
+        for keys, rates in zip(material.segments.values(), found, strict=True):
+            if rates:
+                label = segment_label({**keys, **choice.segment})
+                yield (
+                    keys,
+                    Level(
+                        choice.label,
+                        rates,
+                        self.tables.get((str(choice.table), label)),
+                        parts.get((label,), rows.clear()),
+                    ),
+                )
+
+    def _fitted(self, spec: Projection) -> Iterator[Made]:
+        material, long_term = self.material, partial(scale_of, spec, "long_term_rate", sources=self.sources)
+        assert material.experience
+        trends = fitted(
+            spec, material.experience, material.by, self._latest_birth, long_term, for_a_table=bool(spec.table)
+        )
+        if not spec.table:
+            for made in trends:
+                made.course = replace(
+                    made.course, rates=replace(made.course.rates, age_basis=age_basis_of(material.study))
+                )
+                yield made
+            return
+        by_segment = {trend.segment: trend for trend in trends}
+        for keys, level in self._levels(spec):
+            # A `where` may fit one segment, such as the nation's, for the others to follow.
+            alike = [
+                one for one in by_segment.values() if all(keys[k] == one.keys[k] for k in keys if k not in spec.where)
+            ]
+            trend = by_segment.get(segment_label(keys)) or (alike[0] if len(alike) == 1 else None)
+            with within(spec.name, segment_label(keys)):
+                if trend is None:
+                    raise TafelwerkError(
+                        f"its table has no one trend to follow. There are trends for: {some(list(by_segment))}.",
+                        "Change the `where` of the projection, or of the table.",
                     )
-                    assert made.scale
-                    origin = self.sources.get(spec.source_name("scale"), Scales()).origins.get(made.scale)
-                    self._level(made, base, made.scale, long_term, self._errors_of(origin) if origin else None)
+                warnings = [remark for remark in trend.evidence.remarks if remark.level == "warning"]
+                made = Made(spec, keys, Evidence(remarks=warnings), trend.outlook, trend.back_test)
+                level.project(made, trend.course.as_scale(), None, held(trend.course), self._latest_birth)
             yield made
 
-    def _choice(self, spec: Projection) -> TableChoice:
-        return self.material.one(spec.table or TableChoice())
-
-    def _bases(self, spec: Projection, segments: Sequence[Keys]) -> list[tuple[Keys, Rates]]:
-        found = self.material.variants(self._choice(spec), segments)
-        return [(keys, rates) for keys, rates in zip(segments, found, strict=True) if rates]
-
-    def _curve(self, made: Made, base: Rates) -> Curve:
-        curve = course.curve_of(base, made.spec.model, self._band(made, base))
-        return course.closed(curve, made.spec.close, made.evidence)
-
-    def _band(self, made: Made, base: Rates) -> Floats | None:
-        """The errors of a table that this study has graduated."""
-        choice = self._choice(made.spec)
-        label = segment_label({**made.keys, **choice.segment})
-        table = next((one.table for one in self.tables if (one.name, one.segment) == (choice.table, label)), None)
-        made.ax = table.ax if table else {}
-        rates = table and table.rates.on_basis(table.age_basis)
-        if not isinstance(rates, BandedRates) or choice.basis == "crude" or len(rates.qx) != len(base.qx):
-            return None
-        return Curve.of_rate("", rates.ages, rates.qx).with_(low=rates.low, pattern=rates.pattern).errors
-
-    def _level(self, made: Made, base: Rates, scale: Scale, long_term: Scale | None, errors: ErrorsOf | None) -> None:
-        spec, year = made.spec, made.spec.base_year or base.base_year
-        if year is None:
-            raise TafelwerkError(
-                f"the table '{self._choice(spec).label}' does not say which calendar year it describes.",
-                "Give the projection that year, as in `base_year: 2012`.",
-            )
-        curve = self._curve(made, base)
-        years = np.arange(
-            int(year) - MAX_AGE, course.last_year(int(year), curve.first, curve.last, self._latest_birth) + 1
-        )
-        given = spec.model_copy(update={"convergence": None}) if spec.is_fitted else spec
-        steps = steps_of(given, scale, long_term, year, np.arange(2 * MAX_AGE), years)
-        found, experience = course.on_level(base, curve, year, years, steps, errors), self.material.experience
-        earliest = experience and experience.cells["year"].min()
-        made.base, made.course = (
-            base,
-            replace(found, first_published=min(found.start, earliest if isinstance(earliest, int) else found.start)),
-        )
-        made.evidence.parameter("base_year", year)
-        if errors is None and found.errors:
-            made.evidence.note(
-                "certain", "the scale is taken as certain, so the intervals allow only for the error of the table."
-            )
-        elif errors and not curve.errors.any():
-            made.evidence.note(
-                "certain", "the table is taken as certain, so the intervals allow only for the error of the trend."
-            )
+    def _given(self, spec: Projection) -> Iterator[Made]:
+        for keys, level in self._levels(spec):
+            made = Made(spec, keys)
+            with within(spec.name, made.segment):
+                if scale := scale_of(spec, "scale", keys, self.sources):
+                    origin = self.sources.get(spec.source_name("scale"), Scales()).origins.get(scale)
+                    long_term = scale_of(spec, "long_term_rate", keys, self.sources)
+                    level.project(
+                        made, scale, long_term, self._errors_of(origin) if origin else None, self._latest_birth
+                    )
+                else:
+                    made.course = surfaces.shifted(level.curve(made), level.rates, spec.shifts)
+            yield made
 
     def _errors_of(self, origin: Origin) -> ErrorsOf | None:
-        spec = origin.spec
-        if (id(origin.experience), origin.segment) not in self._refitted:
-            converging = converging_of(spec, None, declared(spec).long_term_rate)
-            for members in _groups(spec, origin.experience, origin.by, origin.segment):
-                for label, (_, fit) in members.items():
-                    start = int(fit.observed.years[-1])
-                    outlook = Outlook(
-                        fit, course.last_year(start + 20, 0, spec.close.age, self._latest_birth), converging
-                    )
-                    own = course.of_model(outlook, spec.model, False, spec.close, Evidence())
-                    self._refitted[id(origin.experience), label] = course.held(own)
-        return self._refitted[id(origin.experience), origin.segment]
+        if (origin.name, origin.segment) not in self._refitted:
+            data = origin.spec, origin.experience, origin.by
+            for made in fitted(*data, self._latest_birth, for_a_table=True, only=origin.segment):
+                self._refitted[origin.name, made.segment] = held(made.course)
+        return self._refitted.get((origin.name, origin.segment))
 
     def _surfaces(self, spec: Projection) -> Iterator[Made]:
-        material, study = self.material, self.material.study
+        material = self.material
         with within(spec.name):
-            choice = self._choice(spec)
+            choice = material.one(spec.table or TableChoice())
             if "year" not in material.keys(choice):
                 raise TafelwerkError(
                     f"'{choice.table}' is one table, and a surface needs one for each year.",
                     "Give its reference `by: [year]`, or the study itself if the table is its input.",
                 )
-            reference = material.references.get(str(choice.table))
-            years = dict.fromkeys(
-                keys["year"]
-                for keys in ([k for k, _ in reference.variants] if reference else material.segments.values())
-            )
-            segments = [{key: keys[key] for key in keys if key != "year"} for keys in material.segments.values()]
-            about = str(
-                study.references[reference.name].model_dump(exclude_defaults=True)
-                if reference
-                else study.input.model_dump(exclude_defaults=True)
-            )
+        reference = material.references.get(str(choice.table))
+        variants = [keys for keys, _ in reference.variants] if reference else material.segments.values()
+        years = list(dict.fromkeys(keys["year"] for keys in variants))
+        source = material.study.references[reference.name] if reference else material.study.input
+        segments = [{key: keys[key] for key in keys if key != "year"} for keys in material.segments.values()]
         for keys in {segment_label(keys): keys for keys in segments}.values():
-            made = Made(spec, keys)
+            made, about = Made(spec, keys), str(source.model_dump(exclude_defaults=True))
             with within(spec.name, made.segment):
                 found = material.variants(choice, [{**keys, "year": year} for year in years])
                 tables = {year: rates for year, rates in zip(years, found, strict=True) if rates}
                 made.course = surfaces.of_tables(tables, spec, about, self._latest_birth, made.evidence)
             yield made
-
-
-def _groups(
-    spec: Projection, experience: Experience, by: Sequence[str], only: str | None = None
-) -> Iterator[dict[str, tuple[Keys, Fit]]]:
-    """The fits of the segments, of which those that share a trend come together."""
-    model, segments, groups = declared(spec), experience.segments(by), defaultdict[str, list[str]](list)
-    with within(spec.name):
-        observed = observe(experience, spec)
-    for label in observed:
-        tied = spec.across or by if model.common else ()
-        groups[segment_label({key: value for key, value in segments[label].items() if key not in tied})].append(label)
-    for name, labels in groups.items():
-        if only in (None, *labels):
-            with within(spec.name, name):
-                if model.common and len(labels) < 2:
-                    raise TafelwerkError(
-                        "`li_lee` ties two or more segments, and here is one.", "Use `lee_carter`, or change `across`."
-                    )
-                fits = fit_group(model, to_fit({label: observed[label] for label in labels}, spec, model.youngest))
-            yield {label: (segments[label], fits[label]) for label in labels}

@@ -41,7 +41,7 @@ def residuals(cells: pl.DataFrame) -> Axes:
     cells = cells.with_columns(born=pl.col("year") - (pl.col("age") + pl.col("age_to")) // 2)
     reach, some = (
         max(3.0, 1.2 * np.quantile(np.abs(cells["deviation"].to_numpy()), 0.995)),
-        cells.gather_every(cells.height // 700 + 1),
+        cells.sample(min(cells.height, 700), seed=1),
     )
     for axes, name in zip(_blank(2.7, *panels), names, strict=True):
         means = cells.group_by(name).agg(pl.mean("deviation")).sort(name)

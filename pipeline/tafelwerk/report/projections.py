@@ -138,9 +138,11 @@ def projections(results: Results) -> Section:
         _KEY, as_dict=True
     )
     for (name, segment), rows in parts.items():
-        blocks += _charts(
-            title_of(name, segment), rows, results.read("projection_cells").filter(table_name=name, segment=segment)
+        cells = results.read("projection_cells").filter(table_name=name, segment=segment)
+        has_table = any(
+            entry["name"] == name and entry["table"] for entry in results.manifest["settings"]["projections"]
         )
+        blocks += _charts(title_of(name, segment), rows, cells, has_table)
     for (*key, born), rows in list(tables.partition_by(*_KEY, "birth_year", as_dict=True).items())[:_TABLES]:
         blocks += grid(f"{title_of(*key)}, born {born}", rows.with_columns(interval("qx", ".6f")), _TABLE, folded=True)
     lead = "A period e takes one year's rates for ever; a cohort e takes each age in its own year. "
@@ -163,7 +165,7 @@ def _generations(results: Results, rates: pl.DataFrame, interest: float) -> pl.D
     return rows
 
 
-def _charts(title: str, rates: pl.DataFrame, cells: pl.DataFrame) -> list[Block]:
+def _charts(title: str, rates: pl.DataFrame, cells: pl.DataFrame, has_table: bool) -> list[Block]:
     """Up to 40 years after the last of the data, or after the first of a given projection."""
     start = int(cells["year"].to_numpy().max()) if cells.height else None
     rates = rates.filter(
@@ -175,6 +177,7 @@ def _charts(title: str, rates: pl.DataFrame, cells: pl.DataFrame) -> list[Block]
     crude = cells.filter(pl.col("age") == pl.col("age_to"), pl.col("deaths") > 0)
     crude = crude.with_columns(crude=pl.col("deaths") / initial, forecast=pl.col("back_test") / initial)
     bands = ", with 50%, 80% and 95% intervals" * bool(rates["qx_low"].count())
+    bands += "; the dots are the data that gave the trend, not the level" * bool(has_table and crude.height)
     blocks: list[Block] = [Chart(f"{title}: rates{bands}", charts.fan(rates.filter(pl.col("age").is_in(ages)), crude))]
     if (falls := rates.filter(pl.col("age") <= 110).drop_nulls("improvement")).height:
         blocks.append(Chart(f"{title}: improvement", charts.improvement(falls, start)))

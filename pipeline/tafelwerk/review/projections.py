@@ -70,7 +70,7 @@ def _assumed(made: Made) -> Iterator[Remark]:
             "fitted",
             f"`{spec.model}` is fitted to the {fit.deaths.sum():,.0f} deaths at ages "
             f"{data.age[0]}-{data.age_to[-1]} in "
-            f"{data.years[0]}-{data.years[-1]}. Others, and any open age group, have no part in it.",
+            f"{data.years[0]}-{data.years[-1]}. ",
         )
         if fit.model.long_term_rate and spec.long_term_rate is None:
             message = (

@@ -147,7 +147,9 @@ def _scales_from_version(version: Version, table: str | None, scales: Scales) ->
         first_age, first_year, values = as_matrix(rows.drop_nulls("improvement"), "improvement")
         scale = Scale(first_age, values, first_year, "improvement", f"{name} of {version.study}", keys.get("sex"))
         if experience:
-            scales.origins[scale] = Origin(spec, experience, settings["by"], rows["segment"][0])
+            scales.origins[scale] = Origin(
+                f"{version.folder}/{name}", spec, experience, settings["by"], rows["segment"][0]
+            )
         yield keys, scale
 
 

@@ -171,8 +171,9 @@ class Stages(ExitStack):
             return graduation.adopt_tables(self.study, data, references)
 
     def _project(self, specs: Sequence[Projection], material: Material) -> list[projection.Made]:
+        tables = {(name, segment): table for segment, name, table in self.graduated.tables}
         with threadpool_limits(1, "blas"):
-            return projection.Projector(material, self._references[1], self.graduated.tables, self.progress).make(specs)
+            return projection.Projector(material, self._references[1], tables, self.progress).make(specs)
 
     @cached_property
     def _projected_first(self) -> list[projection.Made]:

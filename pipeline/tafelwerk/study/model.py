@@ -103,6 +103,12 @@ class Study(Projections, Decrements, Analyses):
             return []
         return [entry for entry in self.projections if entry.name in wanted]
 
+    def projected_from_their_own_year(self) -> list[str | None]:
+        """The tables that give a projection both its level and its base year."""
+        own = self.tables[0].name if len(self.tables) == 1 else "main"
+        dated = [one for one in self.projections if not one.base_year and (one.table or one.model == "scale")]
+        return [(one.table and one.table.table) or own for one in dated]
+
     @property
     def folder(self) -> Path:
         return self._path.parent

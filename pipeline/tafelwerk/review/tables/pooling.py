@@ -129,7 +129,8 @@ class _Pooled:
             f"{effect.doubt} {remedy}"
         )
 
-    def years(self, table: Table, doubts: Collection[str | None]) -> str | None:
+    def years(self, table: Table, doubts: Collection[str | None], projected: bool) -> str | None:
+        """A table that is `projected` is taken on from the years that it describes, so a sound trend does no harm."""
         effect, adjusted = self.effects.get("year"), table.material.spec.year
         if "year" not in self._terms:
             return None
@@ -152,6 +153,8 @@ class _Pooled:
                 remedy = f"Missing deaths look like that too: settle `{lacking[0]}` first."
             elif abs(effect.coefficient) > _FASTEST:
                 remedy = "That is faster than mortality moves: see first whether some years lack deaths."
+            elif projected:
+                return self._odd_year()
             return (
                 f"it pools years whose mortality differs. From {rows.year.min()} to {last} it {change} "
                 f"({_words(effect.p_value)}). The table is centred on {centre + table.material.terms.year_lag:.1f}, "
@@ -256,4 +259,5 @@ def pooled_durations(found: Segments) -> Iterator[str]:
     "describe the whole period.",
 )
 def pooled_years(found: Segments) -> Iterator[str]:
-    return _doubts(found, lambda pooled, table: pooled.years(table, found.doubts))
+    projected = found.name in found.study.projected_from_their_own_year()
+    return _doubts(found, lambda pooled, table: pooled.years(table, found.doubts, projected))
