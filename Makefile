@@ -22,7 +22,7 @@ lint: $(VENV)/tools
 	printf 'win32\ndarwin\n' | xargs -P 2 -I SYSTEM $(BIN)/mypy --platform SYSTEM --cache-dir .mypy_cache/SYSTEM
 
 bench: $(VENV)/tools  ## run it on an otherwise idle machine
-	for name in startup exposure scale database graduation_speed graduation_accuracy calibration models false_findings kills xtbml_sweep; do \
+	for name in startup exposure scale database graduation_speed graduation_accuracy calibration models projection_speed projection_coverage false_findings kills xtbml_sweep; do \
 		$(BIN)/python -m benchmarks.$$name || exit 1; \
 	done
 
@@ -31,6 +31,8 @@ peers:  ## what `make bench` compares with, each in an environment of its own; R
 	.peers/actxps/bin/pip install --quiet actxps==1.1.0 polars==0.20.31
 	$(PYTHON) -m venv .peers/whittaker
 	.peers/whittaker/bin/pip install --quiet insurance-whittaker==0.1.5
+	$(PYTHON) -m venv .peers/pystmomo
+	.peers/pystmomo/bin/pip install --quiet pystmomo==0.1.1
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tafelwerk needs Python 3.11 or newer: make PYTHON=python3.12")'

@@ -12,7 +12,7 @@ import polars as pl
 from tafelwerk.shipped import ROOT
 from tafelwerk.simulate import Portfolio
 from tests.serving import Ui
-from tests.support import COMMAND
+from tests.support import COMMAND, publish
 
 CODES = {"active": "IF", "death": "DC", "withdrawal": "LP", "maturity": "MT"}
 
@@ -65,6 +65,9 @@ def main():
         ):
             page.goto((folder / f"data/warehouse/extract/v{version:04}/report.html").as_uri())
             page.locator(part).first.screenshot(path=pictures / f"{name}.png")
+        shutil.copytree(ROOT / "data/raw/sample_projection", folder / "sample/data/raw/sample")
+        page.goto(publish(folder / "sample", "sample").report.as_uri())
+        page.locator("section:has(h2:text-is('Projections')) figure").first.screenshot(path=pictures / "fan.png")
         with Ui(COMMAND, folder) as ui:
             page.set_viewport_size({"width": 1400, "height": 700})
             page.goto(f"{ui.address}/assets/report?view=partitions&partition=extract")

@@ -6,6 +6,8 @@ import pytest
 from pytest import approx
 
 from tafelwerk.sqlfiles import sql
+from tafelwerk.warehouse.catalog_build import _table
+from tafelwerk.warehouse.datasets import DATASETS
 from tests.actuarial.tables import plain_value, rates, survival
 
 ULTIMATE = [0.1, 0.2, 0.3, 0.4, 0.5, 1.0]
@@ -28,7 +30,8 @@ def warehouse(tmp_path_factory):
     path = tmp_path_factory.mktemp("macros") / "warehouse.duckdb"
     with duckdb.connect(path) as con:
         con.register("given", pl.concat(tables).with_columns(study=pl.lit("s")))
-        con.execute(sql("warehouse/catalog") + "CREATE TABLE history.life_tables AS FROM given;")
+        con.execute(sql("warehouse/catalog") + "".join(map(_table, DATASETS.values())))
+        con.execute("INSERT INTO history.life_tables BY NAME FROM given")
         con.execute("INSERT INTO versions (study, version, newest, names) VALUES ('s', 1, false, ['old'])")
         con.execute("INSERT INTO versions (study, version, newest, names) VALUES ('s', 2, true, [])")
         con.execute(sql("macros"))

@@ -87,7 +87,7 @@ def test_age_groups_with_empty_cells_give_the_rates_of_single_ages(tmp_path, mod
             "model: trend",
             "not converge",
         ),
-        (lambda rows: rows, "model: m7, ages: [60, 61]", "do not determine|no cell left"),
+        (lambda rows: rows, "model: m7, ages: [60, 61]", "determine the model's|no cell left"),
         (lambda rows: rows, "model: apc, years: [2018, 2020]", "needs 5 calendar years"),
         (lambda rows: rows, "model: apc, ages: [20, 30]", "no exposure at the ages 20-30"),
         (lambda rows: rows, "model: cbd, birth_years: 1800", "no whole table for the birth year 1800"),

@@ -183,7 +183,8 @@ def test_a_portfolio_takes_its_level_along_the_trend_of_a_national_study(root):
     )
     for age, like in ((45, 55), (70, 70), (100, 100)):
         assert own[age, 2050] == pytest.approx(level[age] * nation[like, 2050][0] / nation[like, 2018][0])
-    assert 1 < np.log(high[70, 2050] / own[70, 2050]) / np.log(nation[70, 2050][1] / nation[70, 2050][0]) < 1.1
+    widths = [np.log(np.log1p(-end) / np.log1p(-q)) for q, end in ((own[70, 2050], high[70, 2050]), nation[70, 2050])]
+    assert widths[1] < widths[0] < 1.05 * widths[1]  # the nation's, and a little for the portfolio's own level
     assert found["life_tables"].filter(birth_year=1960).select("age", "qx").row(-1) == (120, 1)
 
 

@@ -229,11 +229,15 @@ def _ages_of(qx: Any, has_first_age: bool) -> Floats | None:
     return None
 
 
+def _years(name: str, given: Any) -> Floats:
+    return numbers(name, given, "Give a calendar year, such as 1960.", high=9999, whole=True)
+
+
 def _generation(rows: pl.DataFrame, birth_year: Any) -> pl.DataFrame:
-    if (wanted := whole_numbers("birth_year", birth_year)).ndim:
+    if (wanted := _years("birth_year", birth_year)).ndim:
         raise TafelwerkError("`birth_year` must be one number.", "Make a table for each generation.")
     if {"age", "year"} <= set(rows.columns):
-        born = pl.Series(whole_numbers("year", rows["year"]) - whole_numbers("age", rows["age"]))
+        born = pl.Series(_years("year", rows["year"]) - whole_numbers("age", rows["age"]))
     else:
         born = (
             rows.get_column("birth_year", default=pl.Series([None] * rows.height))

@@ -1,13 +1,16 @@
 """The one routine that fits every model: Newton's method on the penalized deviance, under linear constraints."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations_with_replacement, pairwise
 from math import prod
 
 import numpy as np
-from scipy.linalg import LinAlgError, block_diag, cho_factor, cho_solve, orth
+from scipy.linalg import LinAlgError, block_diag
+from scipy.linalg.blas import dsyrk
+from scipy.linalg.lapack import dpotrf, dpotrs
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.graduation.counts import Ints, age_ranges
@@ -61,7 +64,9 @@ class Fit:
         self.exposure = self.link.exposure(data.central[self.used], self.deaths)
         ends = np.cumsum([0, *(len(self.places[free.axis]) for free in self.model.free)])
         self.slices = {free.name: slice(*pair) for free, pair in zip(self.model.free, pairwise(ends), strict=True)}
-        self.penalty = np.asarray(block_diag(*map(self._penalty, self.model.free)))
+        self.penalty = np.zeros((ends[-1], ends[-1]))
+        for free in (free for free in self.model.free if free.smoothing[1]):
+            self.penalty[self.slices[free.name], self.slices[free.name]] = self._penalty(free)
         self.constraints = np.zeros((0, ends[-1]))
 
     def _by_cell(self, factor: Free | Fixed, values: Mapping[str, Floats]) -> Floats:
@@ -118,7 +123,7 @@ class Fit:
 
     def own_places(self, free: Free) -> Ints:
         """Where the factor has a parameter of its own. It is straight between, as over a year with no weight."""
-        known = np.unique(self.index[free.axis])
+        known = np.flatnonzero(np.bincount(self.index[free.axis]))
         if free.smoothing[1]:
             return np.arange(len(self.places[free.axis]))
         if free.axis == "cohort":  # age groups tell cohorts apart only as finely as they tell ages
@@ -128,25 +133,30 @@ class Fit:
 
     def constrain(self, free: Free) -> Floats:
         places = self.places[free.axis]
-        between = np.setdiff1d(np.arange(len(places)), self.own_places(free))
+        between = np.delete(np.arange(len(places)), self.own_places(free))[:, None] - np.arange(len(places))
         powers = np.vander((places - places.mean()) / len(places), free.without + 1).T
         return np.vstack(
-            [powers, np.diff(np.eye(len(places)), 2, axis=0)[between - 1], *[self.values[free.name]] * free.loading]
+            [powers, (np.abs(between) == 1) - 2.0 * (between == 0), *[self.values[free.name]] * free.loading]
         )
 
     def solver(self, matrix: Floats) -> Callable[[Floats], Floats]:
         """Multiplies by the inverse of the matrix within the constraints. LinAlgError unless that is positive."""
         diagonal = np.diagonal(matrix)
         size = np.sqrt(np.where(diagonal > 0, diagonal, np.median(diagonal[diagonal > 0])))
-        held = orth((self.constraints / size).T) if len(self.constraints) else np.zeros((len(size), 0))
-        factor = cho_factor(matrix / np.outer(size, size) + held @ held.T, check_finite=False)
-        if not np.diagonal(factor[0]).min() > 1e-7:
+        held = np.linalg.qr((self.constraints / size).T)[0]
+        scaled = np.asfortranarray(matrix.T / size)
+        scaled /= size[:, None]
+        factor, failed = dpotrf(
+            dsyrk(1.0, held, 1.0, scaled, overwrite_c=True) if held.size else scaled, overwrite_a=True, clean=False
+        )
+        if failed or not np.diagonal(factor).min() > 1e-7:
             raise LinAlgError
-        across = cho_solve(factor, held, check_finite=False)
+        across = dpotrs(factor, held)[0] if held.size else held
+        back = np.linalg.solve(held.T @ across, across.T)
 
         def solve(columns: Floats) -> Floats:
-            free = cho_solve(factor, columns / size[:, None], check_finite=False)
-            return np.asarray((free - across @ np.linalg.solve(held.T @ across, held.T @ free)) / size[:, None])
+            scaled = columns / size[:, None]
+            return np.asarray((dpotrs(factor, scaled)[0] - across @ (back @ scaled)) / size[:, None])
 
         return solve
 
@@ -175,7 +185,7 @@ class Fit:
     @cached_property
     def parameters(self) -> float:
         """After the constraints; the effective number, under smoothing."""
-        free = len(self.penalty) - (np.linalg.matrix_rank(self.constraints) if len(self.constraints) else 0)
+        free = len(self.penalty) - len(self.constraints)
         return float(free - (self._covariance * self.penalty).sum()) if self.penalty.any() else float(free)
 
     @cached_property
@@ -203,6 +213,8 @@ def fit_group(model: Model, members: Mapping[str, Observed]) -> dict[str, Fit]:
 def fit(model: Model, observed: Observed, common: Fit | None = None) -> Fit:
     found = Fit(model, observed, common)
     _require_deaths(found)
+    for free in (free for free in model.free if len(found.own_places(free)) <= free.without + 1):
+        raise TafelwerkError(f"there are too few {free.axis}s to determine the model's parameters.", _REMEDY)
     found.values = found.split(np.zeros(len(found.penalty)))
     for free in (free for free in model.free if free.loading):
         found.values[free.name] = _first_loading(found)
@@ -260,26 +272,30 @@ def _first_values(fit: Fit) -> Floats:
     return start + fit.solver(matrix)(fit.score(weights * (_crude(fit) - fit.predictor(fit.values)))[:, None])[:, 0]
 
 
+def _newton(fit: Fit, weights: Floats, residuals: Floats | None) -> Callable[[Floats], Floats] | None:
+    """By the observed information where that is positive, and else by Fisher's."""
+    for used in (residuals, None):
+        with suppress(LinAlgError):
+            return fit.solver(fit.information(weights, used) + fit.penalty)
+    return None
+
+
 def _descend(fit: Fit, vector: Floats) -> bool:
     """Whether the predictor comes to rest. The deviance alone would also settle where a rate runs off to zero."""
-    objective = fit.objective(vector)
-    for done in range(_STEPS):
+    objective, solve, before, move = fit.objective(vector), None, np.inf, np.inf
+    for _ in range(_STEPS):
         fit.values = fit.split(vector)
         predictor = fit.predictor(fit.values)
         rate = fit.link.rate(predictor)
-        weights, residuals = (
-            fit.weights * fit.exposure * fit.link.variance(rate),
-            fit.weights * (fit.deaths - fit.exposure * rate),
-        )
-        try:
-            solve = fit.solver(fit.information(weights, residuals if done else None) + fit.penalty)
-        except LinAlgError:
-            try:
-                solve = fit.solver(fit.information(weights) + fit.penalty)
-            except LinAlgError:
-                return False
+        residuals = fit.weights * (fit.deaths - fit.exposure * rate)
+        # While the steps are small and shrink fast, the last factorization will do.
+        if solve is None or move > min(0.05, before / 4):
+            solve = _newton(fit, fit.weights * fit.exposure * fit.link.variance(rate), residuals if solve else None)
+        if solve is None:
+            return False
         step = solve((fit.score(residuals) - fit.penalty @ vector)[:, None])[:, 0]
-        if np.abs(fit.predictor(fit.split(vector + step)) - predictor).max() < 1e-6:
+        before, move = move, np.abs(fit.predictor(fit.split(vector + step)) - predictor).max()
+        if move < 1e-6:
             fit.values = fit.split(vector + step)
             return True
         for _ in range(30):

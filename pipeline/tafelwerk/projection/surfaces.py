@@ -30,7 +30,10 @@ def of_tables(
             f"the table for '{label}' is not of one year.", "Give each table one calendar year or birth year."
         )
     _refuse_select(tables.values())
-    curves = {int(label): closed(curve_of(rates, "surface"), spec.close, evidence) for label, rates in tables.items()}
+    curves = {
+        int(label): closed(curve_of(rates, "surface"), spec.close, Evidence(remarks=evidence.remarks))
+        for label, rates in tables.items()
+    }
     end = max(curve.last for curve in curves.values())
     frames = [
         pl.DataFrame({"age": np.arange(curve.first, end + 1), "year": year, "qx": _padded(curve, end)})

@@ -59,7 +59,6 @@ def cells_of(file: InputFile, spec: Input, by: list[str], remarks: Remarks) -> t
             "there is no header over rows of ages and rates.",
             "Give the scale a column `age`, and a column `improvement` or one for each calendar year.",
         )
-    titles = [cell for _, cells in rows[: start - 1] if sum(map(bool, cells)) == 1 for cell in cells if cell]
     columns = _columns([cells for _, cells in rows[:start]], len(rows[start][1]))
     ages = _named(columns, spec, "age", remarks) or columns[side]
     apart = {
@@ -76,7 +75,10 @@ def cells_of(file: InputFile, spec: Input, by: list[str], remarks: Remarks) -> t
         if c not in (ages, *apart.values()) and any(_NUMBER.fullmatch(cells[c.place]) for _, cells in body)
     ]
     chosen = _values(others, spec, remarks)
-    sexes = _sexes(chosen)
+    sexes, is_wide = _sexes(chosen), bool(_YEAR.fullmatch(chosen[0].header))
+    # Over several columns, a row of words may speak of another one.
+    above = [list(filter(None, cells)) for _, cells in rows[: start - 1]]
+    titles = [" ".join(cells) for cells in above if is_wide or len(cells) == 1]
     title = ", ".join(
         [*titles, *dict.fromkeys(c.path for c in chosen if not _YEAR.fullmatch(c.header)), PurePath(file.name).name]
     )
@@ -157,15 +159,13 @@ def _turned(rows: list[Row]) -> list[Row]:
 
 
 def _columns(head: list[list[str]], width: int) -> list[_Column]:
-    """A heading holds for the columns to its right, as a merged cell does."""
+    """A heading holds for the columns to its right, as a merged cell does, up to the next in its own or a higher row."""
     above = [cells for cells in head[-3:-1] if sum(map(bool, cells)) > 1]
     found, headings = [], [""] * len(above)
     for place in range(width):
-        headings = (
-            [cells[place] or heading for cells, heading in zip(above, headings, strict=True)]
-            if place < len(head[-1])
-            else []
-        )
+        cells = [row[place] for row in above]
+        top = next((level for level, cell in enumerate(cells) if cell), len(cells))
+        headings[top:] = cells[top:]
         found.append(_Column(place, head[-1][place], " ".join(filter(None, [*headings, head[-1][place]]))))
     return found
 
