@@ -62,7 +62,7 @@ DATASETS = (
         "One row sets the deaths of an age, or age group, against those that the graduated rates expect.",
         (
             _TABLE,
-            Column("age", "INTEGER", "The age, or the first of the group."),
+            Column("age", "INTEGER", "The age, or the first of the group; in a table by duration, the duration."),
             Column("age_to", "INTEGER", "The last age of the group."),
             _EXPOSURE,
             _CENTRAL,
