@@ -195,6 +195,13 @@ def test_it_takes_age_groups_a_standard_and_any_closure(table, methods):
     assert rates(result, ages=(60, 85), segment="scheme=0") == approx(TRUTH, rel=0.1)
 
 
+def test_one_odd_death_in_a_tiny_segment_is_no_misfit_and_a_step_in_a_large_one_is():
+    counts, scheme, age = schemes([1] * 5, [0.05, *[5000] * 4]), pl.col("scheme"), pl.col("age")
+    odd, step = (scheme == "000") & (age == 40), (scheme == "001") & age.is_between(70, 71)
+    [doubt] = coded(run(counts.with_columns(pl.col("deaths") * (1 + step) + odd), SHRUNK, by=["scheme"]), "poor_fit")
+    assert "scheme=001" in doubt
+
+
 def test_a_thin_common_table_and_swapped_sexes_are_still_warned_of():
     [doubt] = coded(run(schemes([1] * 20, 2), SHRUNK, by=["scheme"]), "beyond_data")
     assert "the common table" in doubt

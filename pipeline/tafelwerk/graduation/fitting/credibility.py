@@ -58,10 +58,11 @@ def _half_cauchy(ratios: Floats) -> Floats:
     return np.asarray(np.log(ratios / (1 + ratios**2)))
 
 
-def levels(deaths: Floats, expected: Floats) -> Levels:
+def levels(deaths: Floats, expected: Floats, by_lives: Estimate | None = None) -> Levels:
     """Poisson deaths on gamma factors, for which Bühlmann and Straub's formula is exact.
 
     A few segments may come from a far wider gamma, so that an outlier neither is shrunk away nor widens the spread.
+    Claims are skewed, and by themselves understate the spread, so it is expected to be near that `by_lives`.
     Arrays run by [ordinary or outlier, point of the grid, segment].
     """
     spread, share = (axis.reshape(-1, 1) for axis in np.meshgrid(_SPREADS, _OUTLIERS))
@@ -77,7 +78,11 @@ def levels(deaths: Floats, expected: Floats) -> Levels:
         information = (kind * shape * credibility).sum(axis=(0, 2))[:, None] + 1
         score = (kind * shape * (deaths - mean) / (shape + mean)).sum(axis=(0, 2))[:, None] - np.log(typical)
         typical = typical * np.exp((score / information).clip(-0.5, 0.5))
-    prior = np.add.outer(np.log(_OUTLIERS_PRIOR), _half_cauchy(_SPREADS / _USUAL_SPREAD)).ravel()
+    of_spread = _half_cauchy(_SPREADS / _USUAL_SPREAD)
+    if by_lives:
+        doubt = np.hypot(by_lives.error, 0.15 * by_lives.value) * np.where(by_lives.value < _SPREADS, 2, 1)
+        of_spread = np.log(_SPREADS) - ((_SPREADS - by_lives.value) / doubt) ** 2 / 2
+    prior = np.add.outer(np.log(_OUTLIERS_PRIOR), of_spread).ravel()
     weights = softmax(prior + either.sum(axis=1) - np.log(information[:, 0]) / 2)
 
     factors = used * (shape + deaths) / (shape + mean)

@@ -15,10 +15,12 @@ from tafelwerk.study.pieces import MAX_AGE
 class PoolRows:
     """The rows of all segments at the ages to fit, in deaths or in amounts. Each row has an entry for each age."""
 
-    def __init__(self, task: Task, pool: Pool) -> None:
+    def __init__(self, task: Task, pool: Pool, by_lives: bool = False) -> None:
         members = [replace(member, dispersion=task.material.dispersion, pool=pool) for member in pool.members]
         for member in members:
             pool.adjust(member)
+            if by_lives and member.by_lives:
+                member.cells = member.by_lives
         self.cells, self._size = [member.cells for member in members], len(members)
         parts = [member.counts.between(*(task.piece.fit or task.piece.ages or (0, MAX_AGE))) for member in members]
 

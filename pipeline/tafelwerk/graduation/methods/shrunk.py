@@ -101,12 +101,13 @@ def _publish(evidence: Evidence, found: _Shrunk, place: int, pool: Pool) -> None
 def _shrink(task: Task, pool: Pool) -> _Shrunk:
     rows, factors = PoolRows(task, pool), np.ones(len(pool.members))
     group = None if pool.whole.spec.causes else OpenGroup.of(Cells.joined(rows.cells), task.material.dispersion)
+    lives = PoolRows(task, pool, by_lives=True) if pool.whole.by_lives else None
     for _ in range(_TURNS):
         common = _common(task.piece, pool, rows.together(factors), group)
         force = np.zeros(len(AGES))
         force[common.curve.ages] = np.where(common.curve.q < 1, to_force(common.curve.q), 0)
         deaths, expected = rows.against(force)
-        level = levels(deaths.sum(axis=1), expected.sum(axis=1))
+        level = levels(deaths.sum(axis=1), expected.sum(axis=1), _spread(lives, force) if lives else None)
         factors, of_mix = _age_mix(expected, factors, level)
     logs, slope, waves = _shapes(deaths, expected * level.factor[:, None])
     of_level = np.broadcast_to(level.error[:, None, None], slope.errors.shape)
@@ -134,6 +135,11 @@ def _common(piece: Piece, pool: Pool, counts: Counts, group: OpenGroup | None) -
     if group and any(remark.kind == "open group" for remark in task.evidence.remarks):
         whole = whole.widened(group.doubt(whole.ages))
     return _Common(whole, curve.last, task.evidence, counts)
+
+
+def _spread(rows: PoolRows, force: Floats) -> Estimate:
+    deaths, expected = (by_age.sum(axis=1) for by_age in rows.against(force))
+    return levels(deaths, expected).spread
 
 
 def _decades(pooled: Floats) -> Floats:

@@ -40,7 +40,10 @@ _TOO_SMOOTH = 0.2
     "hold several policies.",
 )
 def poor_fit(found: Examined) -> Iterator[str]:
-    return _misfit(found.table, "auto")
+    """The tests' tails are not to be trusted in a shrunk segment with few deaths."""
+    table = found.table
+    if not table.material.pool or table.counts.deaths.sum() >= _FEW_DEATHS:
+        yield from _misfit(table, "auto")
 
 
 def _misfit(table: Table, dispersion: str) -> Iterator[str]:
