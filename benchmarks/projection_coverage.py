@@ -1,7 +1,7 @@
 """How well each model recovers data simulated from it: `python -m benchmarks.projection_coverage`.
 
-A trial fits 50 years at ages 55-89. It sets the intervals against the truth's own next 25 years: those of the rates, and
-that of the annuity-due to age 89 of a life who is 65 in the first of them.
+A trial fits 50 years at ages 55-89. It sets the intervals against the truth's own next 25 years: those of the
+rates, and that of the annuity-due to age 89 of a life who is then 65.
 """
 
 import argparse

@@ -1,7 +1,7 @@
 """Lee-Carter against pystmomo, and the memory of simulation: `python -m benchmarks.projection_speed`.
 
-The data are those of England and Wales if `TAFELWERK_OUTSIDE_DATA` is set, and else simulated. Both fits use one thread,
-and the times are the medians of their CPU times. `make peers` installs the peer.
+The data are those of England and Wales if `TAFELWERK_OUTSIDE_DATA` is set, and else simulated. Both fits use one
+thread, and the times are the medians of their CPU times. `make peers` installs the peer.
 """
 
 import json

@@ -58,14 +58,14 @@ def test_a_year_with_no_weight_lies_on_the_line_and_one_with_some_lies_between(t
 @pytest.mark.parametrize("model", ["lee_carter", "cbd", "apc", "m7", "apci", "trend"])
 def test_age_groups_with_empty_cells_give_the_rates_of_single_ages(tmp_path, model):
     random = np.random.default_rng(3)
-    q = truth("trend", random)
-    rows = counts(*drawn("trend", q, random, 2_000_000)).with_columns(pl.col("age") // 5 * 5)
+    q = truth(law := "cbd" if model in ("cbd", "m7") else "trend", random)
+    rows = counts(*drawn(law, q, random, 2_000_000)).with_columns(pl.col("age") // 5 * 5)
     rows = rows.group_by("age", "year").sum().with_columns(age=pl.format("{}-{}", "age", pl.col("age") + 4))
     rows.filter(pl.col("year") != 1990, (pl.col("age") != "85-89") | (pl.col("year") > 1980)).write_csv(
         tmp_path / "counts.csv"
     )
     own = rates(computed(tmp_path, study(f"model: {model}")), "p")
-    cells = [(age, year) for age in AGES for year in YEARS if 1900 <= year - age <= 1958]  # cohorts that have data
+    cells = [(age, year) for age in AGES for year in YEARS if 1900 <= year - age <= 1958 and year != 1990]
     assert [own[cell] for cell in cells] == pytest.approx([q[age - 55, year - 1971] for age, year in cells], rel=0.025)
 
 

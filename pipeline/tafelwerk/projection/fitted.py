@@ -31,7 +31,7 @@ def fitted(
     for_a_table: bool,
     only: str | None = None,
 ) -> Iterator[Made]:
-    """Segments that share a trend are fitted together. With `only`, just those of that segment, and with no back-test."""
+    """Segments that share a trend are fitted together. With `only`, just that one's, and with no back-test."""
     model, segments, groups = declared(spec), experience.segments(by), defaultdict[str, list[str]](list)
     with within(spec.name):
         observed = observe(experience, spec)

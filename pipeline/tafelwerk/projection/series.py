@@ -89,7 +89,7 @@ def carry_on(fit: Fit, indices: Sequence[Free], places: Floats) -> Process:
 def _less_chance(fit: Fit, indices: Sequence[Free], root: Floats) -> Floats:
     """With few deaths, an index's steps are largely the errors of its fit, which will not walk on.
 
-    The steps are resolved into independent directions. One that is under a fifth chance keeps its plain variance.
+    The steps are resolved into independent directions. One that is under a third chance keeps its plain variance.
     """
     own, whitened = fit.own_places(indices[0]), np.linalg.pinv(root, rcond=1e-9)
     values = whitened @ [fit.values[one.name][own] for one in indices]
@@ -97,7 +97,7 @@ def _less_chance(fit: Fit, indices: Sequence[Free], root: Floats) -> Floats:
     of_steps = np.diff(errors, axis=1).reshape(len(indices), -1)
     shares, directions = np.linalg.eigh(of_steps @ of_steps.T / (own[-1] - own[0]))
     sizes = [
-        min(_walk(own, direction @ values, np.tensordot(direction, errors, 1))[0], 1) if share > 0.2 else 1
+        min(_walk(own, direction @ values, np.tensordot(direction, errors, 1))[0], 1) if share > 1 / 3 else 1
         for share, direction in zip(shares, directions.T, strict=True)
     ]
     return np.asarray(root @ (directions * sizes) @ directions.T)

@@ -159,7 +159,7 @@ def _turned(rows: list[Row]) -> list[Row]:
 
 
 def _columns(head: list[list[str]], width: int) -> list[_Column]:
-    """A heading holds for the columns to its right, as a merged cell does, up to the next in its own or a higher row."""
+    """A heading holds for the columns to its right, up to the next in its own or a higher row."""
     above = [cells for cells in head[-3:-1] if sum(map(bool, cells)) > 1]
     found, headings = [], [""] * len(above)
     for place in range(width):
