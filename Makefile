@@ -18,8 +18,7 @@ lint: $(VENV)/tools
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/lint-imports --no-cache --no-logo
-	$(BIN)/mypy
-	printf 'win32\ndarwin\n' | xargs -P 2 -I SYSTEM $(BIN)/mypy --platform SYSTEM --cache-dir .mypy_cache/SYSTEM
+	printf 'linux\nwin32\ndarwin\n' | xargs -P 3 -I SYSTEM $(BIN)/mypy --platform SYSTEM --cache-dir .mypy_cache/SYSTEM
 
 bench: $(VENV)/tools  ## run it on an otherwise idle machine
 	for name in startup exposure scale database graduation_speed graduation_accuracy calibration models projection_speed projection_coverage false_findings kills xtbml_sweep; do \

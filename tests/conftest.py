@@ -34,7 +34,7 @@ def samples(tmp_path_factory):
     with FileLock(root.with_suffix(".lock")):
         if not (root / "published").exists():
             tafelwerk(base, "init", root)
-            tafelwerk(root, "run")
+            tafelwerk(root, "run", timeout=900)
             (root / "published").touch()
     return root
 

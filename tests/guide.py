@@ -3,7 +3,6 @@
 import re
 import shlex
 import shutil
-import subprocess
 import tempfile
 from pathlib import Path
 
@@ -11,6 +10,7 @@ import polars as pl
 
 from tafelwerk.shipped import ROOT
 from tafelwerk.simulate import Portfolio
+from tests import forked
 from tests.serving import Ui
 from tests.support import COMMAND, publish
 
@@ -39,8 +39,7 @@ def follow(folder):
     (folder / "data/raw").mkdir(parents=True)
     for kind, block in re.findall(r"(?s)```(\w*)\n(.*?)```", (ROOT / "docs/guide.md").read_text()):
         if kind == "sh":
-            calls = [[*COMMAND, *shlex.split(line)[1:]] for line in block.splitlines()]
-            done = [subprocess.run(call, cwd=folder, capture_output=True, text=True, check=False) for call in calls]
+            done = [forked.run(folder, shlex.split(line)[1:]) for line in block.splitlines()]
             printed = " ".join("".join(call.stdout + call.stderr for call in done).split())
         elif kind == "yaml":
             text = study.read_text()

@@ -13,6 +13,7 @@ from tafelwerk.cli import app
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.run.study_run import StudyRun
 from tafelwerk.workspace import Workspace
+from tests import forked
 
 COMMAND = [sys.executable, "-m", "tafelwerk"]
 COUNTS = "input: {kind: counts, files: [counts.csv]}\n"
@@ -46,7 +47,12 @@ def publish(root, name="small", accept=False):
 
 
 def tafelwerk(root, *arguments, status=0, **options):
-    done = subprocess.run([*COMMAND, *map(str, arguments)], cwd=root, capture_output=True, text=True, **options)
+    """With `options` for the process, it is started anew."""
+    arguments = list(map(str, arguments))
+    if options:
+        done = subprocess.run([*COMMAND, *arguments], cwd=root, capture_output=True, text=True, **options)
+    else:
+        done = forked.run(root, arguments)
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done
