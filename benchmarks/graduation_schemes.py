@@ -99,11 +99,11 @@ def measure(case: Schemes, seed: int) -> dict[str, pl.DataFrame]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--schemes", type=int, default=600, help="about so many for each case")
+    parser.add_argument("--schemes", type=int, default=600, help="about so many for each case, in 20 runs at least")
     schemes, rows = parser.parse_args().schemes, []
     with threadpool_limits(1):
         for name, case in CASES.items():
-            runs = [measure(case, seed) for seed in range(-(-schemes // max(case.count, 3)))]
+            runs = [measure(case, seed) for seed in range(max(20, schemes // max(case.count, 3)))]
             found = {way: pl.concat(run[way] for run in runs) for way in runs[0]}
             parts = {name: found}
             if case.first:
