@@ -10,8 +10,8 @@ from tafelwerk.graduation.fitting.shapes import AGES, HUMAN, Shape, of_table
 from tafelwerk.graduation.given import fill_gaps
 from tafelwerk.graduation.task import Task, TooFewDeaths, need_deaths_at
 
-_WIDER = 1.06
-"""The band allows so much for ripples that the fit cannot see."""
+_WIDER = {"human": 1.13, "credibility": 1.06}
+"""The band allows so much for ripples that the fit cannot see. A fit near an example sees fewer."""
 
 
 def fit(task: Task) -> Curve:
@@ -32,8 +32,8 @@ def _fitted(task: Task, shape: Shape, data: Counts, method: str) -> tuple[Curve,
         task.evidence.note("open group", f"the open age group {group.age}+ is fitted as a whole.")
     task.evidence.parameter("flexibility", found.flexibility)
     task.evidence.parameter("edf", found.leverage.sum())
-    curve = Curve.of_force(method, AGES, found.force, _WIDER * found.errors, data.spread(found.leverage, AGES))
-    return curve.with_(pattern=curve.pattern / _WIDER), found
+    curve = Curve.of_force(method, AGES, found.force, _WIDER[method] * found.errors, data.spread(found.leverage, AGES))
+    return curve.with_(pattern=curve.pattern / _WIDER[method]), found
 
 
 def _by_credibility(task: Task, name: str) -> Curve:
