@@ -18,5 +18,7 @@ TABLE_ROWS = 2_000_000
 TABLES = 10_000
 OLDEST_AGE = 200
 
+ODD_LINES = 20_000
+"""A large file with more lines that are no plain records is read row by row throughout."""
 HEAD_ROWS = 200
 """The header must stand within this many rows."""

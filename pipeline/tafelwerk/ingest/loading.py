@@ -27,7 +27,7 @@ from tafelwerk.inputs import InputFile
 from tafelwerk.sqlfiles import identifier
 from tafelwerk.study import Study
 
-_HELPERS = ("lines", "rows", "typed")
+_HELPERS = ("lines", "rows", "typed", "odd")
 _SHEET_ROWS = (65_536, 1_048_576)
 
 

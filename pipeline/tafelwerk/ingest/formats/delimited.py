@@ -6,13 +6,14 @@ import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
+import polars as pl
 from duckdb import DuckDBPyConnection
 
 from tafelwerk.ingest.formats import aligned
 from tafelwerk.ingest.formats.grid import Grid, Row, Window, exact_path, is_empty
 from tafelwerk.ingest.formats.text import Text
 from tafelwerk.ingest.layout.header import best_header
-from tafelwerk.ingest.limits import HEAD_ROWS, LINE_BYTES
+from tafelwerk.ingest.limits import HEAD_ROWS, LINE_BYTES, ODD_LINES
 from tafelwerk.ingest.remarks import Remarks
 from tafelwerk.sqlfiles import identifier, literal, sql
 
@@ -32,6 +33,8 @@ class TextGrid(Grid):
     """Where aligned columns begin, if they keep their places."""
     edits: tuple[tuple[str, str], ...] = ()
     """Patterns and their replacements, for each line."""
+    only: pl.DataFrame | None = None
+    """`source_row` and `line`, if just these are to be read."""
 
     def __post_init__(self) -> None:
         self.habit = "point" if self.separator == "," or self.edits else ""
@@ -47,19 +50,30 @@ class TextGrid(Grid):
         )
 
     def reader(self, after: int, width: int) -> str:
-        """DuckDB's own reader, with the columns c0, c1, ... as text. It fails on a ragged line."""
+        """DuckDB's own reader, with the columns c0, c1, ... as text. It passes over empty and ragged lines."""
         columns = ", ".join(f"c{index}: 'VARCHAR'" for index in range(width))
         separator, path = literal(self.separator), exact_path(self.text.path)
-        return sql("ingest/read_csv", path=path, columns=columns, separator=separator, skip=str(after))
+        return sql(
+            "ingest/read_csv",
+            path=path,
+            columns=columns,
+            separator=separator,
+            skip=str(after),
+            most=str(20 * ODD_LINES),
+        )
 
     def cells(self, con: DuckDBPyConnection, name: str, after: int, width: int) -> str:
         table = identifier(f"{name}:lines")
         limit = str(2 * LINE_BYTES)
-        con.execute(sql("ingest/lines", table=table, path=exact_path(self.text.path), longest=limit))
+        if self.only is None:
+            con.execute(sql("ingest/lines", table=table, path=exact_path(self.text.path), longest=limit))
+        else:
+            con.from_arrow(self.only.to_arrow()).create(table)
         line = "replace(line, chr(9), ' ')" if self.text.has_tabs and self.separator != "\t" else "line"
         for pattern, replacement in self.edits:
             line = f"regexp_replace({line}, {literal(pattern)}, {literal(replacement)}, 'g')"
-        lines = f"(SELECT rowid + 1 AS source_row, {line} AS line FROM {table} WHERE rowid >= {after})"
+        number = "rowid + 1" if self.only is None else "source_row"
+        lines = f"(SELECT {number} AS source_row, {line} AS line FROM {table} WHERE {number} > {after})"
         if self.separator == " ":
             split = aligned.split_query(lines, self.cuts, width)
         elif self.text.has_quotes:

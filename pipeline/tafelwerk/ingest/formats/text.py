@@ -2,14 +2,15 @@
 
 import codecs
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tafelwerk.ingest.formats.detection import SAVE_AS, chunks, is_compressed
-from tafelwerk.ingest.limits import LINE_BYTES
+from tafelwerk.ingest.limits import LINE_BYTES, MIB, ODD_LINES
 from tafelwerk.ingest.remarks import Remarks
 from tafelwerk.study.code_pages import STRAY_BYTES, has_utf8_letters, is_western
 
@@ -37,6 +38,20 @@ class Text:
     has_tabs: bool
     has_loose_quotes: bool
     """A space or = before a quote, which CSV readers take in different ways."""
+    feeds: Sequence[int]
+    """How many lines have ended before each MiB of the file."""
+    empty_lines: Sequence[int]
+    """Their numbers, up to about `ODD_LINES` of them."""
+
+    def pick(self, numbers: NDArray[np.int64]) -> Iterator[str]:
+        """The lines with these rising numbers. Only the parts of the file that hold them are read."""
+        starts_in = (np.searchsorted(self.feeds, numbers - 1) - 1).clip(0)
+        with self.path.open("rb") as file:
+            for part in np.unique(starts_in).tolist():
+                file.seek(part * MIB)
+                lines = (file.read(MIB) + file.readline()).split(b"\n")
+                for number in numbers[starts_in == part].tolist():
+                    yield lines[number - 1 - self.feeds[part]].decode("utf-8-sig").removesuffix("\r")
 
 
 def as_text(path: Path, encoding: str | None, scratch: Path, remarks: Remarks) -> Text:
@@ -133,7 +148,7 @@ def _scan(path: Path, remarks: Remarks) -> Text | None:
     decoder = codecs.getincrementaldecoder("utf-8-sig")()
     feeds = returns = pairs = trailing = line_length = 0
     quotes = tabs = loose = False
-    last = b""
+    last, ended, empty = b"", list[int](), list[int]()
     for chunk in chunks(path, remarks.file):
         try:
             if (not last or not chunk.isascii() or last > b"\x7f") and _ODD.search(decoder.decode(chunk)):
@@ -144,6 +159,10 @@ def _scan(path: Path, remarks: Remarks) -> Text | None:
             return None
         values = np.frombuffer(last + chunk, np.uint8)
         is_feed = values == 10
+        ended.append(feeds)
+        if len(empty) <= ODD_LINES and (before_empty := is_feed[:-1] & (values[1:] <= 13)).any():
+            places = np.flatnonzero(before_empty & (values[1:] != 9))
+            empty += (np.searchsorted(np.flatnonzero(is_feed), places) + feeds + 2 - (last == b"\n")).tolist()
         feeds += int(np.count_nonzero(is_feed[len(last) :]))
         if b"\r" in chunk or last == b"\r":
             is_return = values == 13
@@ -163,4 +182,4 @@ def _scan(path: Path, remarks: Remarks) -> Text | None:
         last = chunk[-1:]
     if decoder.getstate()[0] or returns != pairs or pairs not in (0, feeds):
         return None
-    return Text(path, feeds - trailing + 1, quotes, tabs, loose)
+    return Text(path, feeds - trailing + 1, quotes, tabs, loose, ended, empty)

@@ -20,7 +20,7 @@ from tafelwerk.ingest.values.codes import SEX_WORDS, STATUS_WORDS
 from tafelwerk.ingest.values.conversion import NOT_GIVEN
 from tafelwerk.sqlfiles import identifier, literal, sql
 
-_LAST_ROWS = 300
+LAST_ROWS = 300
 _VALUE = re.compile(r"[-+]?[\d.,]*\d[\d.,:/' T-]*")
 
 
@@ -176,7 +176,7 @@ def _end_of_records(con: DuckDBPyConnection, table: str, needed: list[int], part
         for name, label in part.labels.items()
     }
     columns = ", ".join(f"c{index}" for index in needed)
-    query = f"FROM {table} SELECT source_row, lead, {columns} WHERE NOT is_empty ORDER BY 1 DESC LIMIT {_LAST_ROWS}"
+    query = f"FROM {table} SELECT source_row, lead, {columns} WHERE NOT is_empty ORDER BY 1 DESC LIMIT {LAST_ROWS}"
     end = 1 << 62
     for number, lead, *values in con.execute(query).fetchall():
         if not _is_note(lead, [(typed[index], value) for index, value in zip(needed, values, strict=True) if value]):
