@@ -81,13 +81,13 @@ class Batch:
                     tell(f"{name}: {need} did not publish, so its last version serves, if it has one.")
             try:
                 with system_faults_explained():
-                    outcomes[name] = self._one(name)
+                    outcomes[name] = self._one(name, any(outcome.version for outcome in outcomes.values()))
             except TafelwerkError as error:
                 outcomes[name] = Outcome(name, "held back" if isinstance(error, HeldBack) else "failed")
                 tell(f"{name}: {error}")
         return outcomes
 
-    def _one(self, name: str) -> Outcome:
+    def _one(self, name: str, just_refreshed: bool) -> Outcome:
         def say(line: str) -> None:
             tell(f"{name}: {line}")
 
@@ -98,7 +98,7 @@ class Batch:
                 compute = Compute(self.memory, self.threads, self.scheduler)
                 study = trial.enter_context(StudyRun(self.workspace, name, compute, told))
                 if study.unchanged():
-                    version = study.publish()
+                    version = study.publish(just_refreshed=just_refreshed)
                     for remark in study.standing_remarks():
                         say(remark)
                     return Outcome(name, "unchanged", version, tuple(study.remarks))

@@ -11,13 +11,14 @@ from tafelwerk.workspace import Workspace
 def upstream(workspace: Workspace, name: str) -> list[str]:
     """The studies that this one needs up to date. A broken study needs none: its own run says what is wrong."""
     with suppress(TafelwerkError):
-        studies, warehouse = workspace.studies(), workspace.warehouse
+        warehouse = workspace.warehouse
         sources = load_study(workspace.study_file(name)).reference_sources()
         return sorted(
             {
                 source.study
                 for source in sources
-                if source.study in studies
+                if source.study
+                and workspace.has_study(source.study)
                 and source.study != name
                 and not warehouse.is_retired(source.study)
                 and (source.version is None or not warehouse.versions(source.study))

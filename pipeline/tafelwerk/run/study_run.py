@@ -103,9 +103,13 @@ class StudyRun(ExitStack):
             self._faults[check.name] = check.faults(self.stages)
         return self._faults[check.name]
 
-    def publish(self, *, accept: bool = False) -> Version:
-        """The version that the study now is: a new one, or the newest if nothing changed."""
+    def publish(self, *, accept: bool = False, just_refreshed: bool = False) -> Version:
+        """The version that the study now is: a new one, or the newest if nothing changed.
+
+        If `warehouse.duckdb` was `just_refreshed`, an unchanged study does not look through all the others again.
+        """
         version = self.unchanged()
+        is_listed = version and just_refreshed and not self.warehouse.is_retired(self.name)
         if version:
             version.check()  # a damaged version must not pass as current
             housekeeping.discard_held(self.warehouse, self.name, self._scratch)
@@ -119,7 +123,7 @@ class StudyRun(ExitStack):
         set_retired(self.warehouse, self.name, False)
         self.progress("updating warehouse.duckdb", 0, 1)
         try:
-            self.remarks = catalog.refresh(self.warehouse)
+            self.remarks = [] if is_listed else catalog.refresh(self.warehouse)
         except TafelwerkError as error:
             raise error.within(f"Version {version.number} is published, but warehouse.duckdb lacks it") from None
         (self.warehouse.work_of(self.name) / "signature").write_text(self.snapshot.signature, encoding="ascii")
