@@ -101,9 +101,9 @@ def one_model(file: Path) -> tuple[float, float, pl.DataFrame]:
 
 
 def whole_study(folder: Path) -> tuple[float, int, int]:
-    start = time.perf_counter()
+    start = time.process_time()
     found = compute(folder / "study.yaml")
-    return time.perf_counter() - start, found["experience"].height, found["model_fits"]["cells"].item()
+    return time.process_time() - start, found["experience"].height, found["model_fits"]["cells"].item()
 
 
 def _measured(work: Callable[[Path], Any], path: Path) -> tuple[Any, float]:
@@ -177,7 +177,7 @@ def main() -> None:
             (seconds, cells, fitted), memory = apart(whole_study, folder)
             print(
                 f"A study of {policies:,} policies: {cells:,} cells of experience, {fitted:,} in the model; "
-                f"{seconds:.1f} s on the clock, {memory:.1f} GiB."
+                f"{seconds:.1f} CPU seconds, {memory:.1f} GiB."
             )
         if portfolios:
             coverage(folder, portfolios)

@@ -10,6 +10,7 @@ from pytest import approx
 
 from tafelwerk.run.stages import compute
 from tafelwerk.simulate import RISKS, Portfolio, true_force
+from tests.modelling.cases import force, grid, with_deaths
 from tests.support import HOSTILE, publish, write_study
 
 STUDY = """
@@ -75,3 +76,18 @@ def test_the_report_draws_any_level_as_text_and_another_study_refers_to_the_tabl
     more = "tables: []\nreferences: {t: {study: small, table: t}}\nactual_expected: [{name: a, expected: t}]\n"
     other = write_study(tmp_path, "other", more, groups=HOSTILE)
     assert compute(other / "study.yaml")["actual_expected"]["ratio"].to_list() == approx([1] * 5, abs=0.02)
+
+
+def test_against_a_projection_the_table_is_of_its_profiles_year(tmp_path):
+    cells = with_deaths(
+        grid(age=range(60, 90), year=range(2010, 2020)), force * 0.98 ** (pl.col("year") - 2010), 1e5, None
+    )
+    cells.write_csv(tmp_path / "counts.csv")
+    (tmp_path / "study.yaml").write_text(
+        "input: {kind: counts, files: [counts.csv]}\ntables: []\nprojections: [{name: lc, model: lee_carter}]\n"
+        "models: [{name: m, expected: lc, factors: year, tables: [{name: t, profile: {year: 2012}}]}]\n"
+    )
+    found = compute(tmp_path / "study.yaml")
+    assert found["model_effects"]["ratio"].to_list() == approx([1] * 11, abs=1e-3)
+    q = found["life_tables"].filter(table_name="t", age=70)["qx"].item()
+    assert -np.log1p(-q) == approx(5e-5 * 1.095**70 * 0.98**2, rel=1e-3)

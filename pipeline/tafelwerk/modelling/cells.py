@@ -102,7 +102,8 @@ def _by_duration(model: Model, material: Material, cells: pl.DataFrame) -> bool:
     keys = material.keys(model.expected)
     wanted = cells.select(keys).unique().cast(pl.String).to_dicts() if keys else [{}]
     return any(
-        rates and (rates.select is not None or rates.by_duration) for rates in material.variants(model.expected, wanted)
+        rates and (rates.select is not None or rates.by_duration)
+        for rates in material.variants(model.expected, wanted, by_year=True)
     )
 
 

@@ -171,7 +171,7 @@ class Design:
             [cells * rows.shape[0] + other for other, rows in zip(self._cells[:block], self._rows, strict=False)]
             for block, cells in enumerate(self._cells)
         ]
-        found, margins = np.zeros((len(self._owner),) * 2), {}
+        found, margins = np.zeros((len(self._owner),) * 2), dict[int, Floats]()
         for block, rows in enumerate(self._rows):
             for earlier, (other, pairs) in enumerate(zip(self._rows, self._pairs[block], strict=False)):
                 table = np.bincount(pairs, weights, rows.shape[0] * other.shape[0]).reshape(rows.shape[0], -1)

@@ -93,6 +93,8 @@ class Profile:
         """The segment's variant of the expected table. If its lives have several, the one with the most exposure."""
         if not (choice := self.model.expected):
             return None
+        if self.material.is_projected(choice):  # any of its years would do, as the mix corrects for the others
+            choice = choice.model_copy(update={"year": int(self.keys["year"].to_numpy().max())})
         keys, wanted = self.material.keys(choice), {}
         if keys:
             exposure = self.keys.select(keys).with_columns(pl.Series(" weight", self.weights)).group_by(keys).sum()
