@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.graduation_counts import AGES, as_experience, central_exposure, graduate_all, study_of
 from tafelwerk.analysis import analyse
+from tafelwerk.analysis.material import Material
 from tafelwerk.exposure.cells import CELL_KEYS, Experience
 from tafelwerk.graduation import graduate_study
 from tafelwerk.rates import Floats
@@ -62,7 +63,9 @@ def comparisons(runs: int, random: np.random.Generator) -> Iterator[Row]:
         cells = cells_of(grid.with_columns(central_exposure=central), central * true, random)
         for band in (5, 100):
             study = counts_study(by="run", tables=[], comparisons=[{"name": "c", "between": "group", "age_band": band}])
-            found = analyse(study, cells, pl.DataFrame(), cells.segments(study.by), {}).datasets["comparisons"]
+            found = analyse(Material(study, cells, pl.DataFrame(), cells.segments(study.by), {})).datasets[
+                "comparisons"
+            ]
             setting = f"5,000 and {other:,} deaths, {'bands of 5' if band == 5 else 'all ages'}"
             yield "χ² between equal groups rejects", setting, (found["p_value"] < 0.05).mean()
 
