@@ -5,23 +5,25 @@
 -- where a column called `age` would capture the caller's `age`. In "#versions", '' stands for the newest.
 CREATE SCHEMA IF NOT EXISTS _macros;
 
--- A generation that is not among a projection's `birth_years` is read off `projected_rates`, unless the projection has
--- select rates, which that dataset lacks. A study may have `birth_year` or `decrement` as its own, in `by`.
+-- A generation that is not among a projection's `birth_years` is read off `projected_rates`, which has no select rates.
+-- A study may have `birth_year` or `decrement` as its own, in `by`.
 CREATE OR REPLACE VIEW _macros.tables AS
 SELECT
     l.study, l.version, l.segment, l.table_name, l.age, l.issue_age, l.duration, l.qx,
-    CASE WHEN NOT regexp_matches(l.segment, '(?i)(^|, )birth_year=') THEN l.birth_year::INTEGER END AS born
+    CASE WHEN NOT regexp_matches(l.segment, '(?i)(^|, )birth_year=') THEN l.birth_year::INTEGER END AS born,
+    false AS lacks_select
 FROM history.life_tables AS l
 WHERE coalesce(l.decrement, 'death') = 'death' OR regexp_matches(l.segment, '(?i)(^|, )decrement=')
 UNION ALL
-SELECT p.study, p.version, p.segment, p.table_name, p.age, NULL, NULL, p.qx, p.year - p.age
+SELECT p.study, p.version, p.segment, p.table_name, p.age, NULL, NULL, p.qx, p.year - p.age, t.is_select
 FROM history.projected_rates AS p
 JOIN (
-    SELECT l.study, l.version, l.segment, l.table_name, list(DISTINCT TRY_CAST(l.birth_year AS INTEGER)) AS listed
+    SELECT
+        l.study, l.version, l.segment, l.table_name,
+        list(DISTINCT TRY_CAST(l.birth_year AS INTEGER)) AS listed, count(l.duration) > 0 AS is_select
     FROM history.life_tables AS l
     WHERE l.birth_year IS NOT NULL
     GROUP BY l.study, l.version, l.segment, l.table_name
-    HAVING count(l.duration) = 0
 ) AS t ON t.study = p.study AND t.version = p.version AND t.segment = p.segment AND t.table_name = p.table_name
 WHERE NOT list_contains(t.listed, p.year - p.age);
 
@@ -34,6 +36,7 @@ SELECT
     r.age AS "#age",
     r.issue_age AS "#issue_age",
     coalesce(r.born, -1) AS "#born",
+    r.lacks_select AS "#lacks_select",
     coalesce(max(r.duration) OVER one_table + 1, 0) AS "#select_years",
     max(r.issue_age) OVER one_table AS "#last_issue_age",
     r.qx AS "#q"
@@ -52,6 +55,7 @@ CREATE OR REPLACE MACRO _macros.present_value(
 ) AS (
     SELECT CASE
         WHEN NOT (interest > -0.5 AND interest < 1) THEN error('The rate of interest is out of range. Write 3% as 0.03.')
+        WHEN birth_year <> round(birth_year) THEN error('birth_year must be a whole number, such as year(birth_date).')
         WHEN interest IS NULL OR NOT coalesce(start = round(start) AND coalesce(stop = abs(round(stop)), true), false)
             THEN NULL
         WHEN "#part" * "#p" = 0 THEN "#younger"
@@ -92,7 +96,7 @@ CREATE OR REPLACE MACRO _macros.present_value(
                     age::DOUBLE - floor(age::DOUBLE) AS "#part"
                 FROM _macros.rates, (VALUES (0), (1)) AS "#neighbours" ("#up")
                 WHERE "#study" = study AND "#segment" = segment AND "#table" = table_name
-                    AND "#born" = coalesce(birth_year, -1)
+                    AND "#born" = coalesce(birth_year, -1) AND (ultimate OR NOT "#lacks_select")
                     AND list_contains("#versions", coalesce(version::VARCHAR, ''))
             )
             WHERE ("#up" = 0 OR "#part" > 0) AND "#t" >= 0 AND (stop IS NULL OR "#t" < greatest(stop, 1))

@@ -1,5 +1,6 @@
 """Rates by age and calendar year: the form in which a projection passes between the stages."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
@@ -9,6 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.rates import Floats, Rates, rebased
+
+OF_BIRTH = re.compile(r"(?i)\bbirth(?!day)|_birth|jahrgang|naissance|\btg[fh0]")
+"""Words for years that are those of birth. A table that is called generational is as often by calendar year."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,11 +59,12 @@ class Projected(Rates):
         ends = np.isnan(qx[first:]) | np.append(False, qx[first:-1] >= 1)
         kept = qx[first:][~np.logical_or.accumulate(ends)]
         if not len(kept) or kept[0] >= 1 or (self.closed and kept[-1] < 1):
+            # Whole tables are those that have the last age but one, at which not all have ended.
+            whole = self.years[~np.isnan(self.by_year[max(len(self.by_year) - 2, 0)])] - step * (self.last_age - 1)
             raise TafelwerkError(
-                f"there is no whole table for {'the birth year' if birth_year else 'the year'} {start}: the "
-                f"rates are of the ages "
-                f"{self.first_age}-{self.last_age} in the years {self.first_year}-{self.years[-1]}.",
-                "Keep within the projection. Its `birth_years` take it further ahead.",
+                f"there is no whole table for the {'birth ' * step}year {start}; there are some for "
+                f"{whole[0] + step} to {whole[-1] - step}.",
+                "Keep to those. A fitted model or a scale goes further ahead if its `birth_years` ask for that.",
             )
         select = None
         if self.select is not None:
@@ -104,6 +109,8 @@ class Scale:
     title: str = ""
     sex: str | None = None
     """That which the title names."""
+    projected_after: int | None = None
+    """Of another study's projection, whose years run far into the future."""
 
     @property
     def last_age(self) -> int:

@@ -41,6 +41,9 @@ WIDE = [0.01, 0.01, -0.004, 0.005]
             "age,qx,improvement male,improvement female\n0-60,0.1,0.01,0.5e-1\n62,0.2,0.02,0.05\n",
             [0.01, 0.01, 0.015, 0.02],
         ),
+        ("Improvement, 1.5% in the long term\nage,2020-2021,2021-2022,Ultimate\n60,.01,0,0\n61,0,-.004,.005\n", WIDE),
+        ("age_from,age_to,75% of Scale AA\n20,60,0.01\n61,69,-0.004\n70,120,0.005\n", WIDE),
+        ("age,male scale,female scale,unisex scale\n60,0.01,0,0\n61,0.02,0,0\n", [0.01, 0.01, 0.02, 0.02]),
         ("sex,age,AA\nFemale,60,0.05\nMale,60,0.01\nFemale,61,0.05\nMale,61,0.02\n", [0.01, 0.01, 0.02, 0.02]),
     ],
 )
@@ -63,7 +66,7 @@ def test_a_sheet_for_each_sex_with_cells_in_per_cent(tmp_path):
 
 def test_parquet_and_rates_in_the_study(tmp_path):
     pl.DataFrame({"age": [60, 100], "improvement": [0.02, 0.0]}).write_parquet(tmp_path / "s.parquet")
-    for scale in ("{file: s.parquet}", "{60: 2%, 100: 0}"):
+    for scale in ("{file: s.parquet}", "{60: 2%, 100: 0}", "{F: 0, M: {60: 2%, 100: 0}}"):
         assert falls(projected(tmp_path, f"scale: {scale}")) == pytest.approx([0.02, 0.02, 0.0195, 0.005])
 
 
@@ -111,6 +114,10 @@ def test_library_files_that_are_no_plain_scale(tmp_path, number, words):
         ("age,improvement\n60,0.01\n60,0.02\n", "row 3: age 60 has a second value"),
         ("Improvement\nage,2021,2022\n60,0.01,\n61,0.01,0.01\n", "no value for age 60 in 2022"),
         ("Improvement\nage,2025,2026\n60,0.01,0.01\n", "starts with the step into 2025"),
+        ("Improvement\nage,2021,2022,mean\n60,0.01,0.01,0.01\n", "'mean' stands among the years"),
+        ("Improvement by year of birth\nage,1950,1960\n60,0.01,0.01\n", "seem to be years of birth"),
+        ("age,2021,2022,2023\n60,0.98,0.9604,0.9412\n", "seem to be cumulative"),
+        ("age,improvement (%)\n60,0.015\n", "only 0.0150% a year"),
         ("age,low,high\n60,0.01,0.02\n", r'2 of its columns(.|\n)*columns: {scale: "high"}'),
     ],
 )
@@ -118,6 +125,14 @@ def test_a_bad_scale_is_named(tmp_path, text, words):
     (tmp_path / "s.csv").write_text(text)
     with pytest.raises(TafelwerkError, match=words):
         projected(tmp_path, "scale: {file: s.csv}")
+
+
+def test_the_long_term_rate_is_a_fall_however_the_scale_compounds(tmp_path):
+    (tmp_path / "s.csv").write_text("age,value\n60,-0.02\n")
+    keys = "scale: {file: s.csv}, compounding: change, convergence: {method: cubic, years: 2}, long_term_rate: "
+    assert falls(projected(tmp_path, keys + "0.01")) == pytest.approx([0.015, 0.015, 0.01, 0.01])
+    with pytest.raises(TafelwerkError, match="write it as a yearly fall"):
+        projected(tmp_path, keys + "-0.01")
 
 
 def test_each_sex_takes_its_own_scale_or_is_warned(tmp_path):

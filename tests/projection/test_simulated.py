@@ -34,7 +34,7 @@ def study(keys, more=""):
 
 
 def epidemic(q):
-    return q * np.where(YEARS == 2020, 1.2, 1)
+    return q * np.select([YEARS == 1971, YEARS == 2018, YEARS > 2018], [1.3, 1.2, 1.12], 1)
 
 
 def test_an_epidemic_is_found_and_the_advice_leaves_it_out(tmp_path):
@@ -42,7 +42,7 @@ def test_an_epidemic_is_found_and_the_advice_leaves_it_out(tmp_path):
     [advice] = computed(tmp_path, study("model: lee_carter"))["notices"].filter(code="shock_year")["message"]
     found = computed(tmp_path, study(f"model: lee_carter, {advice.split('`')[-2]}"))
     assert warned(found) == set()
-    assert rates(found, "p") == rates(computed(tmp_path, study("model: lee_carter, years: [1971, 2019]")), "p")
+    assert rates(found, "p") == rates(computed(tmp_path, study("model: lee_carter, years: [1972, 2017]")), "p")
 
 
 def test_a_year_with_no_weight_lies_on_the_line_and_one_with_some_lies_between(tmp_path):

@@ -91,6 +91,22 @@ def test_macros_value_each_member_on_their_own_generation(root):
     ) == [(None, None)]
 
 
+def test_macros_have_only_the_ultimate_rates_of_a_generation_that_is_not_published(root):
+    write(root, "select", GIVEN + FLAT + "tables: [{select: {method: factors, factors: [0.5]}}]")
+    publish(root, "select")
+    value = "annuity_due('select', 65, 0.03, table_name := 'p', birth_year := {}, ultimate := {})".format
+    first, *later = generation(1960)
+    assert ask(root, f"SELECT {value(1960, False)}, {value(1961, False)}, {value(1961, True)}") == [
+        (
+            pytest.approx(annuity_due([first / 2, *later], 0.03)),
+            None,
+            pytest.approx(annuity_due(generation(1961), 0.03)),
+        )
+    ]
+    with pytest.raises(duckdb.Error, match="must be a whole number"):
+        ask(root, f"SELECT {value(1960.5, True)}")
+
+
 def test_cohort_stands_beside_period_life_expectancy(root):
     [(period, cohort)] = ask(
         root, "SELECT period_ex, cohort_ex FROM projected_rates WHERE study = 'given' AND age = 65 AND year = 2025"
@@ -186,6 +202,14 @@ def test_a_portfolio_takes_its_level_along_the_trend_of_a_national_study(root):
     widths = [np.log(np.log1p(-end) / np.log1p(-q)) for q, end in ((own[70, 2050], high[70, 2050]), nation[70, 2050])]
     assert widths[1] < widths[0] < 1.05 * widths[1]  # the nation's, and a little for the portfolio's own level
     assert found["life_tables"].filter(birth_year=1960).select("age", "qx").row(-1) == (120, 1)
+    ended = rates(
+        computed(
+            folder,
+            study.replace("birth_years", "long_term_rate: 0, convergence: {method: cubic, years: 10}, birth_years"),
+        ),
+        "p",
+    )
+    assert (ended[70, 2020], ended[70, 2050]) == (own[70, 2020], ended[70, 2030])
 
 
 def test_an_odd_year_in_the_middle_of_a_pooled_table_does_not_set_its_level(tmp_path):
@@ -263,6 +287,7 @@ def test_the_sample_is_as_simulated_and_finds_its_truth(tmp_path):
         ("projections: [{name: main, model: scale, scale: 0}]", "has the name of a table"),
         ("projections: [{name: p, model: lee_carter}]", "needs deaths and exposure"),
         (FLAT + "table_comparisons: [{name: c, table: p, base: main}]", "Name a generation or a calendar year"),
+        (FLAT[:-2] + ", {name: q, model: scale, scale: 0, table: {table: p, birth_year: 1960}}]", "in it already"),
         ("products: [{name: a, kind: whole_life, birth_year: 1960}]", "none of its tables is one"),
         ("products: [{name: a, kind: whole_life, tables: {table: main, year: 2030}}]", "this is a period table"),
     ],

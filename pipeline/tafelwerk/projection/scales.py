@@ -12,7 +12,7 @@ from tafelwerk.projected import Scale
 from tafelwerk.projection.convergence import Converging
 from tafelwerk.projection.course import NO_IMPROVEMENT_FROM
 from tafelwerk.rates import Floats, Keys, variant_for
-from tafelwerk.study.projections import Convergence, Projection
+from tafelwerk.study.projections import Convergence, Projection, RatesChoice
 
 _FULL_UNTIL = 85
 """A fitted model's long-term rate falls from this age on, unless it is given by age."""
@@ -47,12 +47,29 @@ class Scales:
 def scale_of(spec: Projection, key: str, keys: Keys, sources: Mapping[str, Scales]) -> Scale | None:
     """What the projection has under that key, for a segment."""
     given = getattr(spec, key)
+    if isinstance(given, RatesChoice):
+        given = variant_for(f"`{key}`", [({given.by: value}, rates) for value, rates in given.choose.items()], keys)
     if isinstance(given, float):
-        return Scale(0, np.array([[given]]), compounding="improvement")
-    if isinstance(given, dict):
+        found = Scale(0, np.array([[given]]), compounding="improvement", title=f"{100 * given:g}% a year")
+    elif isinstance(given, dict):
         ages, rates = zip(*sorted(given.items()), strict=True)
-        return Scale(0, np.interp(np.arange(ages[-1] + 1), ages, rates)[:, None], compounding="improvement")
-    return given and variant_for(f"`{key}`", sources[spec.source_name(key)].variants, keys)
+        values = np.interp(np.arange(ages[-1] + 1), ages, rates)[:, None]
+        found = Scale(0, values, compounding="improvement", title="the study's rates by age")
+    else:
+        found = given and variant_for(f"`{key}`", sources[spec.source_name(key)].variants, keys)
+    if found and key == "long_term_rate" and not 0 <= (mean := found.values[:, -1].mean()) < 0.2:
+        raise TafelwerkError(
+            f"the `long_term_rate` is near {mean:.2g}.",
+            "However the scale compounds, write it as a yearly fall: 0.01 where q falls by 1% a year.",
+        )
+    return found
+
+
+def converges_after(spec: Projection, scale: Scale, base_year: float) -> int:
+    """By default, when the scale has no more years of its own."""
+    assert spec.convergence
+    own = max(scale.projected_after, round(base_year)) if scale.projected_after else scale.last_year
+    return spec.convergence.after or own or round(base_year)
 
 
 def converging_of(spec: Projection, given: Scale | None, default: float | None) -> Converging | None:
@@ -84,7 +101,7 @@ def steps_of(
 
     rates = falls(ages[:, None], years)
     if spec.convergence:
-        after = spec.convergence.after or scale.last_year or round(base_year)
+        after = converges_after(spec, scale, base_year)
         if np.isnan(start := falls(ages, after)).any():
             raise TafelwerkError(
                 f"the scale has no rates for {after}; it starts in {scale.first_year}.", "Correct `after`."

@@ -9,12 +9,11 @@ import polars as pl
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.graduation.curve import Curve
 from tafelwerk.graduation.task import Evidence
-from tafelwerk.projected import Projected, as_matrix, bridged
+from tafelwerk.projected import OF_BIRTH, Projected, as_matrix, bridged
 from tafelwerk.projection.course import Course, closed, curve_of, last_year
 from tafelwerk.rates import Floats, Rates
 from tafelwerk.study.projections import Projection
 
-_OF_GENERATIONS = re.compile(r"(?i)g[eé]n[eé]ration|cohort|kohort|birth|jahrgang|naissance|\btg[fh]")
 _WHICH = """\
 Add one of these to the projection:
   columns_are: years          # each is the period table of a calendar year
@@ -51,7 +50,7 @@ def of_tables(
         return _of_generations(first_age, first, matrix, basis, "surface")
     by_year = np.pad(matrix, ((0, 0), (0, max(last_year(first, first_age, end, latest_birth) - start, 0))), "edge")
     rates = Projected(first_age, np.nanmax(by_year, axis=1), age_basis=basis, first_year=first, by_year=by_year)
-    return Course(rates, ["surface"] * len(by_year), first, start)
+    return Course(rates, ["surface"] * len(by_year), first, max(first, start - 50))
 
 
 def _refuse_select(tables: Iterable[Rates]) -> None:
@@ -66,7 +65,7 @@ def _padded(curve: Curve, end: int) -> Floats:
 def _meaning(curves: Mapping[int, Curve], about: str, evidence: Evidence) -> str:
     """Generations enter a table at the age they have in its first year. Years that end in the past project nothing."""
     first, last = min(curves), max(curves)
-    if curves[first].first > curves[last].first + 1 or _OF_GENERATIONS.search(about):
+    if curves[first].first > curves[last].first + 1 or OF_BIRTH.search(about):
         found = "birth_years"
     elif first >= 1990 and last >= 2030:
         found = "years"

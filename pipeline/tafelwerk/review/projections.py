@@ -13,6 +13,7 @@ from tafelwerk.graduation.studies import but_for_sex
 from tafelwerk.graduation.task import Remark
 from tafelwerk.projection import Made
 from tafelwerk.projection.observed import Observed
+from tafelwerk.projection.scales import converges_after
 from tafelwerk.review.findings import Checks, declare
 
 ON_PROJECTIONS = Checks[Made]("projection")
@@ -63,14 +64,21 @@ def review_projections(made: Sequence[Made]) -> list[Notice]:
 
 def _assumed(made: Made) -> Iterator[Remark]:
     spec, scale, rates = made.spec, made.scale, made.course.rates
+    if scale and not made.outlook:
+        ending = (
+            f" It converges after {converges_after(spec, scale, rates.base_year or 0)}." if spec.convergence else ""
+        )
+        message = (
+            f"the table of {rates.base_year:.1f} goes on by {scale.title[:160]}, compounded as "
+            f"`{spec.compounding or scale.compounding}`."
+        )
+        yield Remark("note", "scale", message + ending)
     if made.outlook:
         fit, data = made.outlook.fit, made.outlook.fit.observed
+        place = f"at ages {data.age[0]}-{data.age_to[-1]} in {data.years[0]}-{data.years[-1]}"
+        level = f" The level is that of the table of {rates.base_year:.1f}." if scale else ""
         yield Remark(
-            "note",
-            "fitted",
-            f"`{spec.model}` is fitted to the {fit.deaths.sum():,.0f} deaths at ages "
-            f"{data.age[0]}-{data.age_to[-1]} in "
-            f"{data.years[0]}-{data.years[-1]}. ",
+            "note", "fitted", f"`{spec.model}` is fitted to the {fit.deaths.sum():,.0f} deaths {place}.{level}"
         )
         if fit.model.long_term_rate and spec.long_term_rate is None:
             message = (
@@ -80,7 +88,7 @@ def _assumed(made: Made) -> Iterator[Remark]:
             yield Remark("note", "long term", message)
     if scale and scale.first_age > rates.first_age:
         yield Remark("note", "young", f"below age {scale.first_age}, the improvement is that of this age.")
-    if scale and scale.last_age < rates.last_age - 1 and scale.values[-1].any():
+    if scale and 0 < scale.last_age < rates.last_age - 1 and scale.values[-1].any():
         yield Remark("note", "old", f"above age {scale.last_age}, the improvement is that of this age.")
 
 
@@ -151,17 +159,38 @@ def shock_year(made: Made) -> Iterator[str]:
     if not made.outlook:
         return
     data = made.outlook.fit.observed
-    (levels, chance), years = _levels(data), data.known_years
-    steps, gaps = np.diff(levels), np.diff(years)
-    steps = (steps - gaps * np.median(steps / gaps)) / np.sqrt(gaps)
-    usual = np.maximum(1.48 * np.median(np.abs(steps)), np.sqrt(chance[1:] + chance[:-1]))
     full = data.weights[data.weights > 0] == data.weights.max()
-    odd = np.flatnonzero((np.abs(steps) > np.maximum(4 * usual, 0.08)) & full[1:] & full[:-1])
-    if len(odd):
-        leaps = ", ".join(f"{np.expm1(steps[step]):+.0%} from {years[step]} to {years[step + 1]}" for step in odd[:6])
-        year = years[0] if odd[0] == 0 and odd[1:2].tolist() != [1] else years[odd[0] + 1]
-        kept = ", ".join(f"{key}: {weight:g}" for key, weight in sorted((made.spec.weights | {year: 0}).items()))
-        yield f"beside its trend, mortality moves {leaps}. To leave out {year}: `weights: {{{kept}}}`"
+    levels, chance, years = (values[full] for values in (*_levels(data), data.known_years))
+    if len(years) < 4:
+        return
+    gaps = np.diff(years)
+    moves = np.diff(levels) - gaps * np.median(np.diff(levels) / gaps)
+    usual = np.maximum(1.48 * np.median(np.abs(moves) / np.sqrt(gaps)), np.sqrt(chance[1:] + chance[:-1]))
+    sure = np.where(years[1:] > years[-1] - 4, 3, 4)  # the last years bear most on the projection
+    # Beside years that are left out, less will show that the shock has not passed.
+    least = np.where(gaps > 1, np.maximum(2.5 * usual * np.sqrt(gaps), 0.06), np.maximum(sure * usual, 0.08))
+    shocks, leaps = set[int](), []
+    for step in np.flatnonzero(np.abs(moves) > least):
+        if years[step] in shocks:
+            continue
+        leaps.append(f"{np.expm1(moves[step]):+.0%} from {years[step]} to {years[step + 1]}")
+        still = np.logical_and.accumulate(moves[step:].cumsum()[:6] / moves[step] > 0.25)
+        came_back = not still.all()
+        # A fall that lasts is the end of a shock in the year before.
+        lasts_to_the_end = moves[step] > 0 or step + 3 >= len(years)
+        shocks |= (
+            {*years[step + 1 :][: still.sum()].tolist()}
+            if came_back or (lasts_to_the_end and step)
+            else {int(years[step])}
+        )
+    if shocks:
+        weights = ", ".join(
+            f"{year}: {weight:g}" for year, weight in sorted((made.spec.weights | dict.fromkeys(shocks, 0)).items())
+        )
+        yield (
+            f"beside its trend, mortality moves {', '.join(leaps[:6])}. To leave the shock out: `weights: "
+            f"{{{weights}}}`"
+        )
 
 
 @ON_PROJECTIONS.check(
@@ -265,9 +294,11 @@ def base_year_differs(made: Made) -> Iterator[str]:
     remedy="Use a surface that goes further, or project its last year on with `model: scale`.",
 )
 def surface_ends(made: Made) -> Iterator[str]:
-    rates, last = made.course.rates, made.course.start
-    is_held = made.spec.model == "surface" and not np.isnan(rates.by_year[:, -1]).any()
-    if is_held and (age := last - max(rates.birth_years)) < 90:
+    rates = made.course.rates
+    if made.spec.model != "surface" or np.isnan(rates.by_year[:, -1]).any():
+        return
+    last = rates.years[(rates.by_year == rates.by_year[:, -1:]).all(axis=0)][0]
+    if (age := last - max(rates.birth_years)) < 90:
         yield (
             f"the rates of {last} are kept for all later years, which those born in {max(rates.birth_years)} "
             f"reach at age {max(age, 0)}."

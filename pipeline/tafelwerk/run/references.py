@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
 import polars as pl
 
 from tafelwerk import ingest
@@ -143,9 +144,14 @@ def _scales_from_version(version: Version, table: str | None, scales: Scales) ->
     name = parts[0][1]["table_name"][0]
     spec = Projection.model_validate(next(entry for entry in settings["projections"] if entry["name"] == name))
     experience = Experience(version.read("experience"), pl.DataFrame()) if spec.is_fitted else None
+    fitted = version.read("projection_cells").filter(table_name=name)
     for keys, rows in parts:
         first_age, first_year, values = as_matrix(rows.drop_nulls("improvement"), "improvement")
-        scale = Scale(first_age, values, first_year, "improvement", f"{name} of {version.study}", keys.get("sex"))
+        if np.isnan(values).any():
+            raise TafelwerkError(f"'{name}' lacks some ages in some years, so it is no scale.", "Name another `table`.")
+        start = max(fitted.filter(segment=rows["segment"][0])["year"], default=spec.base_year or first_year - 1)
+        title = f"'{name}' of {version.study}, version {version.number}"
+        scale = Scale(first_age, values, first_year, "improvement", title, keys.get("sex"), int(start))
         if experience:
             scales.origins[scale] = Origin(
                 f"{version.folder}/{name}", spec, experience, settings["by"], rows["segment"][0]

@@ -13,7 +13,7 @@ from tafelwerk.study.input import Input
 from tafelwerk.study.models import Model, check_models
 from tafelwerk.study.operation import Interest, Limits, Schedule
 from tafelwerk.study.projections import Projection, Projections
-from tafelwerk.study.references import Reference, ReferenceChoice, ReferenceSource
+from tafelwerk.study.references import Reference, ReferenceChoice, ReferenceSource, sources_of
 from tafelwerk.study.tables import TableSpec
 
 _RESERVED = {"study", "version", "segment", "age_to", "cause", "deaths", "exposure", "central_exposure"}
@@ -148,8 +148,4 @@ class Study(Projections, Decrements, Analyses):
         return self.references | self.scale_sources()
 
     def reference_sources(self) -> list[ReferenceSource]:
-        return [
-            source
-            for reference in self.all_references.values()
-            for source in (reference.choose.values() if isinstance(reference, ReferenceChoice) else [reference])
-        ]
+        return [source for reference in self.all_references.values() for source in sources_of(reference)]

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_serialize
 
 from tafelwerk.study.base import Spec, Texts, Where, Year, spread
 from tafelwerk.study.pieces import Age, Ages, ByMethod, as_list
-from tafelwerk.study.references import Reference, ReferenceChoice, ReferenceSource, reference_form
+from tafelwerk.study.references import Reference, ReferenceChoice, ReferenceSource, reference_form, sources_of
 from tafelwerk.study.table_choice import TableChoice
 from tafelwerk.study.tables import Closure
 
@@ -44,17 +44,48 @@ def _yearly(value: Any) -> Any:
     return rate
 
 
+def _by_sex(value: Any) -> bool:
+    return isinstance(value, dict) and bool(value) and value.keys() <= {"M", "F", "U"}
+
+
 def _scale_form(value: Any) -> str:
-    if not isinstance(value, dict | ReferenceSource | ReferenceChoice):
-        return "<rate>"
-    by_age = isinstance(value, dict) and any(str(key).isdecimal() for key in value)
-    return "<ages>" if by_age else reference_form(value)
+    if not isinstance(value, dict):
+        return (
+            reference_form(value)
+            if isinstance(value, ReferenceSource | ReferenceChoice)
+            else "<rates>"
+            if isinstance(value, RatesChoice)
+            else "<rate>"
+        )
+    chosen = value["choose"].values() if isinstance(value.get("choose"), dict) else ()
+    if _by_sex(value) or any(_scale_form(one) in ("<rate>", "<ages>") for one in chosen):
+        return "<rates>"
+    return "<ages>" if any(str(key).isdecimal() for key in value) else reference_form(value)
 
 
 Yearly = Annotated[float, BeforeValidator(_yearly)]
+Rates = Annotated[
+    Annotated[Yearly, Tag("<rate>")] | Annotated[dict[Age, Yearly], Field(min_length=1), Tag("<ages>")],
+    Discriminator(lambda value: "<ages>" if isinstance(value, dict) else "<rate>"),
+]
+
+
+class RatesChoice(Spec):
+    """Rates for each value of a column. `{M: 0.02, F: 0.01}` is short for a choice by sex."""
+
+    by: str
+    choose: dict[str, Rates] = Field(min_length=1)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _of_sexes(cls, value: Any) -> Any:
+        return {"by": "sex", "choose": value} if _by_sex(value) else value
+
+
 Scale = Annotated[
     Annotated[Yearly, Tag("<rate>")]
     | Annotated[dict[Age, Yearly], Tag("<ages>")]
+    | Annotated[RatesChoice, Tag("<rates>")]
     | Annotated[ReferenceSource, Tag("<source>")]
     | Annotated[ReferenceChoice, Tag("<choice>")],
     Discriminator(_scale_form),
@@ -136,6 +167,7 @@ class Projection(Spec):
     def _consistent(self) -> Self:
         for key in sorted(self.model_fields_set - {*self._own()}):
             raise ValueError(f"`{key}` is no key of the model `{self.model}` (it has: {', '.join(self._own())})")
+        sources = [one for _, given in self.sources() for one in sources_of(given)]
         faults = {
             "the model `scale` needs a `scale`: a rate such as 0.015, {file: …}, or {study: …, table: …}": (
                 self.model == "scale" and self.scale is None
@@ -154,6 +186,14 @@ class Projection(Spec):
             "a projection's `close` is `kannisto`, `coale_kisker`, `constant`, `terminal` or `none`, with no `where`": (
                 self.close.method == "hmd" or self.close.where
             ),
+            "a generation's table has its improvement in it already; for a period table, name a `year`": (
+                self.model != "age_shift" and self.table and self.table.birth_year
+            ),
+            "a scale has all years and generations of its study: take out `birth_year` and `year`": any(
+                source.birth_year or source.year for source in sources
+            ),
+            "another study's improvement needs no `compounding`": self.compounding
+            and any(source.study for source in sources),
             "a birth year stands twice": len(set(self.birth_years)) < len(self.birth_years),
         }
         for message, found in faults.items():

@@ -50,3 +50,7 @@ Reference = Annotated[
     Annotated[ReferenceSource, Tag("<source>")] | Annotated[ReferenceChoice, Tag("<choice>")],
     Discriminator(reference_form),
 ]
+
+
+def sources_of(reference: ReferenceSource | ReferenceChoice) -> list[ReferenceSource]:
+    return list(reference.choose.values()) if isinstance(reference, ReferenceChoice) else [reference]

@@ -18,6 +18,7 @@ from pydantic_core import core_schema
 
 from tafelwerk.study.analyses import Banding
 from tafelwerk.study.model import Study
+from tafelwerk.study.projections import RatesChoice
 
 FILE_NAME = "study.schema.json"
 _TEXT = {"type": ["string", "number", "boolean"]}
@@ -82,6 +83,8 @@ class _AsWritten(GenerateJsonSchema):
         keys = found["properties"]
         if methods := list(getattr(model, "KEYS", ())):
             keys["method"] = {**keys["method"], "enum": methods}
+        if model is RatesChoice:
+            return {"anyOf": [found, {"type": "object", "propertyNames": {"enum": ["M", "F", "U"]}}]}
         if model is Study:
             keys["interest"] = _or(keys["interest"], keys["interest"]["items"])
         for name, field in model.model_fields.items():

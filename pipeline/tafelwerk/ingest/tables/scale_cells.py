@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import compress, dropwhile, pairwise
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -16,10 +16,12 @@ from tafelwerk.ingest.values.codes import SEX_WORDS, sex_in
 from tafelwerk.inputs import InputFile
 from tafelwerk.study.input import Input
 
-_YEAR = re.compile(r"(?i)[x≥]? ?((?:1[6-9]|2[0-2])\d\d)(?:\.0)?(?: ?[-–] ?(\d{4}))? ?(?:\+|and (?:later|after)|ff\.?)?")
+_LATER = r"\+|ff\.?|(?:(?:and|&|or) ?)?(?:later|(?:there)?after|beyond|on(?:wards?)?)|ult(?:imate|\.)?|long.term"
+_YEAR = re.compile(rf"(?i)(?:x|≥|>=|ab|from)? ?((?:1[6-9]|2[0-2])\d\d)(?:\.0)?(?: ?[-–/] ?(\d{{4}}))? ?(?:{_LATER})?")
 _NUMBER = re.compile(r"([-+−]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?) ?(%?)|\((\d*[.,]?\d+) ?(%?)\)")
 _OF_A_SCALE = re.compile(r"(?i)improve|scale|trend|lamb?da|λ|reduc|\b(?:aa|bb|g2|mp)[xy]?\b")
-_PER_CENT = re.compile(r"(?i)%|per ?cent|prozent")
+_PER_CENT = re.compile(r"(?i)(?<!\d)(?<!\d )(?:%|per ?cent|prozent)")
+"""As a unit, and not in a figure such as a long-term rate of 1.5%."""
 
 
 class Cell(NamedTuple):
@@ -47,13 +49,9 @@ def sex_named(text: str) -> str | None:
 def cells_of(file: InputFile, spec: Input, by: list[str], remarks: Remarks) -> tuple[str, list[Cell]]:
     """The words that describe the scale, and its values."""
     rows, fractions = _rows(file, spec, remarks)
+    if _first_row(rows)[0] is None:
+        rows, fractions = _turned(rows), frozenset(range(limits.COLUMNS) if fractions else ())
     start, side = _first_row(rows)
-    if start is None and (turned := _turned(rows)):
-        rows, fractions, (start, side) = (
-            turned,
-            frozenset(range(limits.COLUMNS) if fractions else ()),
-            _first_row(turned),
-        )
     if not start:
         raise remarks.error(
             "there is no header over rows of ages and rates.",
@@ -61,50 +59,36 @@ def cells_of(file: InputFile, spec: Input, by: list[str], remarks: Remarks) -> t
         )
     columns = _columns([cells for _, cells in rows[:start]], len(rows[start][1]))
     ages = _named(columns, spec, "age", remarks) or columns[side]
-    apart = {
-        name: column for name in dict.fromkeys(["year", "sex", *by]) if (column := _named(columns, spec, name, remarks))
-    }
+    names = dict.fromkeys(["age_to", "year", "sex", *by])
+    apart = {name: column for name in names if (column := _named(columns, spec, name, remarks))}
     for name in (name for name in by if name not in apart and name != "sex"):
         raise remarks.error(
             f"there is no column `{name}`.", "Take it out of `by` or `where`, or name it under `columns`."
         )
-    body = _body(rows[start:], ages.place, remarks)
-    others = [
-        c
-        for c in columns
-        if c not in (ages, *apart.values()) and any(_NUMBER.fullmatch(cells[c.place]) for _, cells in body)
-    ]
-    chosen = _values(others, spec, remarks)
+    body, last_ages = _body(rows[start:], ages.place, remarks), apart.pop("age_to", None)
+    others = [column for column in columns if column not in (ages, last_ages, *apart.values())]
+    chosen = _values([c for c in others if any(_NUMBER.fullmatch(cells[c.place]) for _, cells in body)], spec, remarks)
     sexes, is_wide = _sexes(chosen), bool(_YEAR.fullmatch(chosen[0].header))
     # Over several columns, a row of words may speak of another one.
     above = [list(filter(None, cells)) for _, cells in rows[: start - 1]]
     titles = [" ".join(cells) for cells in above if is_wide or len(cells) == 1]
-    title = ", ".join(
-        [*titles, *dict.fromkeys(c.path for c in chosen if not _YEAR.fullmatch(c.header)), PurePath(file.name).name]
-    )
     found: list[Cell] = []
     for column in chosen:
-        in_per_cent = not spec.per and column.place not in fractions and _PER_CENT.search(f"{column.path} {titles}")
+        is_share = column.place in fractions
+        if in_per_cent := not (spec.per or is_share) and bool(_PER_CENT.search(f"{column.path} {titles}")):
+            remarks.add("the scale is read in per cent, as its heading says (key `per`).")
         for number, cells in (row for row in body if row[1][column.place]):
             keys = sexes[column] | {
                 name: _key(name, cells[c.place], spec, remarks, number) for name, c in apart.items()
             }
             value, has_sign = _number(cells[column.place], remarks, number)
-            per_cent = has_sign or bool(in_per_cent)
-            stated = keys.pop("year", column.header if _YEAR.fullmatch(column.header) else None)
-            found += [
-                Cell(
-                    tuple(keys.items()),
-                    age,
-                    year,
-                    value / 100 if per_cent else value,
-                    number,
-                    per_cent or column.place in fractions,
-                )
-                for age in _ages(cells[ages.place])
-                for year in _years(stated, remarks, number)
-            ]
-    return title, found
+            value, is_scaled = value / (100 if has_sign or in_per_cent else 1), has_sign or in_per_cent or is_share
+            years = list(_years(keys.pop("year", column.header if is_wide else None), remarks, number))
+            own = _ages(cells[ages.place])
+            for age in range(own[0], max([*own, *(_ages(cells[last_ages.place]) if last_ages else ())]) + 1):
+                found += [Cell(tuple(keys.items()), age, year, value, number, is_scaled) for year in years]
+    headers = [] if is_wide else [column.path for column in chosen]
+    return ", ".join([*titles, *headers, PurePath(file.name).name]), found
 
 
 def _rows(file: InputFile, spec: Input, remarks: Remarks) -> tuple[list[Row], frozenset[int]]:
@@ -177,7 +161,7 @@ def _named(columns: list[_Column], spec: Input, name: str, remarks: Remarks) -> 
         c
         for c in columns
         if fold(c.header) == fold(name)
-        or (name in ("age", "year", "sex") and rank(c.header, name, "counts") is not None)
+        or (name in ("age", "age_to", "year", "sex") and rank(c.header, name, "counts") is not None)
     ]
     # An age further right belongs to another block.
     return next((c for c in known if name != "age" or c.place < 4), None)
@@ -205,14 +189,32 @@ def _body(rows: list[Row], side: int, remarks: Remarks) -> list[Row]:
 def _values(columns: list[_Column], spec: Input, remarks: Remarks) -> list[_Column]:
     for name in spec.columns.keys() & {"scale"}:
         return _headed(columns, spec.columns[name], remarks)
-    if years := [column for column in columns if _YEAR.fullmatch(column.header)]:
-        return years
+    if any(_YEAR.fullmatch(column.header) for column in columns):
+        return _by_year(list(dropwhile(lambda column: not _YEAR.fullmatch(column.header), columns)), remarks)
     found = [column for column in columns if _OF_A_SCALE.search(column.path)] or columns
+    if sorted(filter(None, named := [sex_in(column.path)[0] for column in found])) == ["F", "M"]:
+        return list(compress(found, named))
     if len(found) != 1 and sorted(keys.get("sex", "") for keys in _sexes(found).values()) != ["F", "M"]:
         problem = f"{len(found) or 'none'} of its columns may be the scale."
         remarks.ask(problem, choices=[{"columns": {"scale": column.path}} for column in found[:12]])
         raise remarks.error(problem, "")
     return found
+
+
+def _by_year(columns: list[_Column], remarks: Remarks) -> list[_Column]:
+    """`2020-2021` beside `2021-2022` is the step into 2021, and `ultimate` is for all years after the others."""
+    years = [_YEAR.fullmatch(column.header) for column in columns]
+    if not years[-1] and years[-2] and re.fullmatch(f"(?i)(?:{_LATER})(?: rates?)?", columns[-1].header):
+        later = str(int(years[-2][2] or years[-2][1]) + 1)
+        columns[-1], years[-1] = columns[-1]._replace(header=later), _YEAR.fullmatch(later)
+    for column in (column for column, year in zip(columns, years, strict=True) if not year):
+        raise remarks.error(
+            f"the column '{column.header[:40]}' stands among the years, and is none.",
+            "Head it with its calendar year, or leave it out with `range`.",
+        )
+    if any(one and other and one[2] == other[1] for one, other in pairwise(years)):
+        return [column._replace(header=year[2] or year[1]) for column, year in zip(columns, years, strict=True) if year]
+    return columns
 
 
 def _sexes(columns: list[_Column]) -> dict[_Column, dict[str, str]]:
@@ -223,7 +225,7 @@ def _sexes(columns: list[_Column]) -> dict[_Column, dict[str, str]]:
 
 def _key(name: str, text: str, spec: Input, remarks: Remarks, row: int) -> str:
     own = {fold(code): str(sex) for sex, codes in spec.sex.items() for code in codes}
-    found = (SEX_WORDS | own).get(fold(text)) if name == "sex" else text
+    found = (SEX_WORDS | {"1": "M", "2": "F"} | own).get(fold(text)) if name == "sex" else text
     if not found:
         raise remarks.error(
             f"'{text[:40]}' is no value of `{name}`.", "Correct it. The key `sex` says which code is which.", row

@@ -14,7 +14,7 @@ from tafelwerk.ingest.remarks import Remarks, asking
 from tafelwerk.ingest.tables.finished import as_input
 from tafelwerk.ingest.tables.scale_cells import Cell, cells_of, sex_named
 from tafelwerk.inputs import InputFile
-from tafelwerk.projected import Scale, as_matrix, bridged
+from tafelwerk.projected import OF_BIRTH, Scale, as_matrix, bridged
 from tafelwerk.rates import Keys, segment_label
 from tafelwerk.study.reading import Reading
 
@@ -42,6 +42,7 @@ def read_scales(files: Sequence[InputFile], reading: Reading, by: list[str]) -> 
             else:
                 title, cells = cells_of(file, own, [name for name in by if name not in own.constants], remarks)
                 says = title
+            _refuse_others(title, cells, remarks)
             sex = sex_named(title)
             constants = {name: str(value) for name, value in own.constants.items()}
             constants = ({"sex": sex} if sex and len(parts) > 1 else {}) | constants
@@ -59,6 +60,22 @@ def read_scales(files: Sequence[InputFile], reading: Reading, by: list[str]) -> 
         file.confirm_unchanged()
         found.notices.extend(remarks.notices)
     return found
+
+
+def _refuse_others(title: str, cells: list[Cell], remarks: Remarks) -> None:
+    """What looks like a scale by calendar year, and would be far off as one."""
+    years = sorted({cell.year for cell in cells if cell.year})
+    if years and OF_BIRTH.search(title):
+        raise remarks.error(
+            "its columns seem to be years of birth.", "Give the scale by calendar year: birth year + age."
+        )
+    falls = [np.mean([1 - cell.value for cell in cells if cell.year == year]) for year in years[:4]]
+    piles_up = len(falls) > 2 and 0 <= falls[0] < 0.1 and min(np.diff(falls)) > 0.5 * max(falls[0], 0.002)
+    if years and (piles_up or re.search("(?i)[ck]umul", title)):
+        raise remarks.error(
+            "its values seem to be cumulative, and not those of single years.",
+            "Divide each year's factor by that of the year before, and write `compounding: factor`.",
+        )
 
 
 def _of_standard(table: Standard, reading: Reading, remarks: Remarks) -> Iterator[Cell]:
@@ -107,6 +124,11 @@ def _matrix(cells: list[Cell], reading: Reading, remarks: Remarks) -> tuple[int,
             raise remarks.error(problem, "Correct it, or the key `per`. 1.5% a year is 0.015.", odd[0].row)
         remarks.ask(
             f"{problem} It may be in per cent or per mille.", choices=[{"per": 100}, {"per": 1000}], row=odd[0].row
+        )
+    if 0 < np.abs(values).max() < 0.0005 and not reading.per and cells[0].per_cent:
+        remarks.ask(
+            f"in per cent, its largest rate would be only {np.abs(values).max():.4%} a year.",
+            choices=[{"per": 1}, {"per": 100}],
         )
     has_age, has_year = (np.asarray(~np.isnan(matrix).all(axis=axis)) for axis in (1, 0))
     for row, column in np.argwhere(np.isnan(matrix) & has_age[:, None] & has_year)[:1]:
