@@ -1,9 +1,12 @@
 -- The deaths by age and cause, and the rest of their year of age. A death at an exact age belongs to the year just
--- ended, unless the spell has no length and so never was in that year.
+-- ended, unless the spell has no length and so never was in that year. A retirement at exactly 65 belongs to 65.
 WITH deaths AS (
     SELECT
         *,
-        CAST(CASE WHEN entry_age = exit_age THEN floor(exit_age) ELSE ceil(exit_age) - 1 END AS INTEGER) AS age,
+        CAST(
+            CASE WHEN entry_age = exit_age OR getvariable('at_age_attained') THEN floor(exit_age) ELSE ceil(exit_age) - 1 END
+            AS INTEGER
+        ) AS age,
         ticks(age + 1 - exit_age, 1) * coalesce(weight, 1) AS rest
     FROM placed
     WHERE outcome = 'counted' AND deaths > 0

@@ -1,6 +1,7 @@
 -- Turns status and dates into a time under observation: from `entered` until the day before `stop`, less up to two
 -- gaps (lapsed, substandard). The day of death is exposed; the day of a withdrawal or maturity is not.
 -- An event of the study's decrement belongs to the last day exposed, or to the day of issue if there is none.
+-- A retirement or other named outcome on a birthday belongs to the age attained, where rate years are years of age.
 CREATE OR REPLACE TEMP VIEW covered AS
 WITH revived AS (
     SELECT *, reinstatement_date IS NOT NULL AND coalesce(reinstatement_date > exit_date, false)
@@ -18,7 +19,12 @@ ended AS (
         CASE WHEN in_force_again THEN 'active' ELSE status END AS ending,
         CASE WHEN is_death THEN exit_date END AS died,
         CASE WHEN is_event THEN exit_date + CAST(is_death AS INTEGER) END AS gone_on,
-        CASE WHEN is_event THEN greatest(gone_on - 1, issue_date) END AS event_on,
+        CASE
+            WHEN NOT is_event THEN NULL
+            WHEN getvariable('at_age_attained') AND gone_on > entered AND gone_on = anniversary(birth_date, year(gone_on))
+                THEN gone_on
+            ELSE greatest(gone_on - 1, issue_date)
+        END AS event_on,
         CASE WHEN NOT is_active AND (is_event OR NOT in_force_again) THEN exit_date END AS left_on,
         CASE WHEN in_force_again AND NOT getvariable('unbroken') THEN exit_date ELSE never() END AS lapsed_from,
         CASE WHEN in_force_again AND NOT getvariable('unbroken') THEN reinstatement_date ELSE never() END AS lapsed_to,

@@ -1,6 +1,8 @@
 -- Turns each row of a list of those in force into a record of the time up to the next list, with that list's values.
 -- A list dated at the end of a month shows the end of that day; any other shows its start.
---   * A life that is new in a list enters at its issue or entry if that came after the list before.
+--   * A life that is new in a list enters at its issue or entry if that came after the list before. Those that
+--     leave before their first list are then missed, and many lapse so early. So for another decrement than death it
+--     enters at that list, unless the exits show such lives.
 --   * A life that is missing from the next list, with no exit, leaves midway as a withdrawal.
 --   * An exit with no row in any list counts only if it shows a life that came and went between two lists.
 CREATE OR REPLACE TABLE joined AS
@@ -26,6 +28,27 @@ exits AS MATERIALIZED (
     FROM given
     WHERE NOT coalesce(in_force, true) AND (status IS DISTINCT FROM 'active' OR problem IS NOT NULL)
 ),
+placed_exits AS MATERIALIZED (
+    SELECT
+        *,
+        coalesce(
+            NOT known AND place = 1 AND (birth_date IS NOT NULL OR issue_age IS NOT NULL) AND exit_date < closed
+            AND coalesce(entry_date, issue_date) >= list_before,
+            false
+        ) AS came_and_went
+    FROM (
+        SELECT
+            *,
+            coalesce(life IN (SELECT life FROM given WHERE coalesce(in_force, true) AND life IS NOT NULL), false) AS known,
+            (SELECT max(opens) FROM lists WHERE opens <= exit_date) AS list_before
+        FROM exits, bounds
+    )
+),
+entering AS MATERIALIZED (
+    SELECT getvariable('decrement') = 'death' OR count(*) > 0 AS from_issue
+    FROM placed_exits
+    WHERE came_and_went AND status = getvariable('decrement')
+),
 rows AS MATERIALIZED (
     SELECT
         given.*, opens, before, next,
@@ -43,13 +66,13 @@ timed AS MATERIALIZED (
         e."join:record" AS exit_record, e.status AS exit_status, e.exit_date AS left_on, e.cause AS exit_cause,
         e.report_date AS exit_reported, coalesce(e.unreadable, false) AS exit_unreadable,
         coalesce(rows.entry_date, rows.issue_date) AS began,
-        CASE WHEN seen_before IS NULL AND began >= before THEN began ELSE greatest(opens, began) END AS entered,
+        CASE WHEN seen_before IS NULL AND began >= before AND from_issue THEN began ELSE greatest(opens, began) END AS entered,
         -- The day of a death is exposed, and the day of another exit is not.
         NOT exit_unreadable AND left_on + CAST(exit_status = 'death' AS INTEGER) <= coalesce(next, opens) AS ended,
         coalesce(ended AND left_on < entered OR ended AND seen_before IS NOT NULL
             AND left_on + CAST(exit_status = 'death' AS INTEGER) <= opens, false) AS ended_before,
         NOT coalesce(ended, false) AND next IS NOT NULL AND seen_next IS DISTINCT FROM next AS vanished
-    FROM rows LEFT JOIN (FROM exits WHERE place = 1) AS e USING (life)
+    FROM rows LEFT JOIN (FROM exits WHERE place = 1) AS e USING (life), entering
 ),
 judged AS MATERIALIZED (
     SELECT
@@ -69,19 +92,12 @@ judged AS MATERIALIZED (
     FROM timed
 ),
 fates AS (
-    SELECT *, coalesce(
-        NOT known AND place = 1 AND (birth_date IS NOT NULL OR issue_age IS NOT NULL)
-        AND coalesce(entry_date, issue_date) >= list_before AND exit_date < closed,
-        false
-    ) AS came_and_went
-    FROM (
-        SELECT
-            *,
-            "join:record" IN (SELECT exit_record FROM judged WHERE takes) AS taken,
-            coalesce(life IN (SELECT life FROM rows WHERE life IS NOT NULL), false) AS known,
-            (SELECT max(opens) FROM lists WHERE opens <= exit_date) AS list_before
-        FROM exits, bounds
-    )
+    SELECT
+        *,
+        "join:record" IN (SELECT exit_record FROM judged WHERE takes) AS taken,
+        -- Were it only their ids that differ, the policies would vanish, and count as withdrawals all the same.
+        NOT known AND getvariable('decrement') = 'withdrawal' AND NOT from_issue AS unlisted
+    FROM placed_exits, entering
 )
 SELECT
     judged.* EXCLUDE (status, exit_date, cause, report_date, issue_date, entry_date, problem),
@@ -105,7 +121,7 @@ SELECT
         WHEN problem IS NOT NULL THEN NULL
         WHEN unreadable THEN 'exit with no date'
         WHEN copy AND snapshot_date IS NULL THEN 'repeated exit'
-        WHEN NOT coalesce(known OR came_and_went OR copy, false) AND exit_date >= first_day AND exit_date < closed
+        WHEN NOT coalesce(known OR came_and_went OR unlisted OR copy, false) AND exit_date >= first_day AND exit_date < closed
             THEN 'exit matches no policy'
     END AS problem_kind,
     CASE
@@ -113,12 +129,15 @@ SELECT
         WHEN taken THEN 'exit joined to its policy'
         WHEN copy THEN 'listed after its exit'
         WHEN exit_date < first_day OR exit_date >= closed THEN 'outside the period'
+        WHEN unlisted THEN 'exit of a life in no list'
         ELSE 'exit after the policy had ended'
     END AS set_aside,
     coalesce(problem, CASE WHEN problem_kind IS NOT NULL THEN concat('status ', status) END) AS problem,
     CASE WHEN NOT taken AND set_aside IS DISTINCT FROM 'listed after its exit' THEN status END AS status,
-    CASE WHEN set_aside = 'exit after the policy had ended' AND fates.status = getvariable('decrement') THEN 'too late' END
-        AS "join:event"
+    CASE
+        WHEN set_aside = 'exit after the policy had ended' AND fates.status = getvariable('decrement') THEN 'too late'
+        WHEN came_and_went AND fates.status = getvariable('decrement') THEN 'came and went'
+    END AS "join:event"
 FROM fates
 UNION ALL BY NAME
 SELECT source_row, 'not an exit' AS set_aside FROM given WHERE NOT in_force AND status = 'active' AND problem IS NULL;

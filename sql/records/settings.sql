@@ -1,5 +1,6 @@
 -- The study's rules, as the variables that the other steps read. To run a step by hand, set them first.
 SET VARIABLE decrement = {{decrement}};          -- the status whose events the columns `deaths` count
+SET VARIABLE at_age_attained = {{at_age_attained}};  -- whether an event at an exact age opens that year of age
 SET VARIABLE rate_year = {{rate_year}};          -- 'policy', 'age' or 'calendar'
 SET VARIABLE method = {{method}};                -- 'annual', 'distributed', 'daily', 'midpoint' or 'census'
 SET VARIABLE age_nearest = {{age_nearest}};

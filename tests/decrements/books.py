@@ -7,8 +7,8 @@ import polars as pl
 
 EXTRACTED = date(2024, 12, 31)
 LAPSE = np.array([0.12, 0.08, 0.06, 0.05, 0.045, 0.04, 0.04, 0.04, 0.04, 0.55, 0.25, *[0.09] * 20])
-RETIRE = np.array([*[0] * 55, 0.03, 0.03, 0.04, 0.04, 0.3, 0.08, 0.08, 0.1, 0.1, 1])
-"""By age. Those of 59 and 64 retire on the birthday that ends that year."""
+RETIRE = np.array([*[0] * 55, 0.03, 0.03, 0.04, 0.04, 0.04, 0.3, 0.08, 0.08, 0.1, 0.1, 1])
+"""By age. Those of 60 and 65 retire on that birthday."""
 
 
 def _later(days, years, part=0):
@@ -47,5 +47,5 @@ def scheme(size, seed=1):
     random = np.random.default_rng(seed)
     birth = np.datetime64("1945-01-01") + random.integers(0, 30 * 365, size)
     age = _year_of_exit(random, RETIRE, size)
-    left = _later(birth, age, np.where(np.isin(age, (59, 64)), 1, random.random(size)))
+    left = _later(birth, age, np.where(np.isin(age, (60, 65)), 0, random.random(size)))
     return _records(random, "R", birth, birth + random.integers(25 * 365, 45 * 365, size), left)

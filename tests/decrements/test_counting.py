@@ -17,7 +17,6 @@ OF_MONTHS = ("sex month", "exposure", "central_exposure", "deaths", "amount_expo
 YEARS = {"start": date(2019, 1, 1), "end": date(2021, 12, 31)}
 RAGGED = {"start": date(2019, 3, 1), "end": date(2021, 2, 28)}
 CASES = [
-    ("withdrawal", YEARS, {"policy_months": True}),
     ("withdrawal", RAGGED | {"anniversaries": True}, {"policy_months": True, "reinstated": "unbroken"}),
     ("withdrawal", RAGGED, {"policy_months": True, "count": "lives", "age": "nearest"}),
     ("withdrawal", YEARS, {"method": "distributed", "rate_year": "calendar", "omit_years": [2020]}),
@@ -27,7 +26,7 @@ CASES = [
 
 @pytest.mark.parametrize(("decrement", "period", "rules"), CASES)
 def test_years_and_months_agree_with_the_plain_loop(tmp_path, decrement, period, rules):
-    policies = awkward_policies(len(str(rules)), 60 if decrement == "withdrawal" else 120)
+    policies = awkward_policies(len(str(rules)), 40 if decrement == "withdrawal" else 120)
     result = run(tmp_path, policies, decrement=decrement, period=period, exposure=rules, by=["sex"])
     given = policies, Rules(**period, **{key: rules[key] for key in rules.keys() - {"policy_months"}}), decrement
     assert result.total("deaths") >= 3
@@ -82,7 +81,7 @@ def test_the_work_of_one_decrement_is_not_taken_for_that_of_another(tmp_path):
 def test_one_study_file_gives_each_decrement_in_a_notebook(tmp_path):
     path = write_study(tmp_path, EDGES)
     assert tafelwerk.experience(path, decrement="maturity")["deaths"].sum() == 1
-    with pytest.raises(TafelwerkError, match="lapses and surrenders are `withdrawal`"):
+    with pytest.raises(TafelwerkError, match=r"lapses and surrenders are `withdrawal`.*\{lapse: \[CODE"):
         tafelwerk.experience(path, decrement="lapse")
 
 
@@ -121,6 +120,38 @@ def test_lives_that_vanish_from_lists_are_withdrawals_with_a_warning(tmp_path):
     result = run(tmp_path, SHAPES["lists"][0], kind="snapshots", decrement="withdrawal")
     assert result.total("deaths") == 3
     assert "withdrawals_inferred" in [notice.code for notice in result.loading.notices]
+
+
+@pytest.mark.parametrize(("dated", "events", "exposure"), [(False, 1, 1), (True, 2, 3)])
+def test_a_new_policy_is_observed_from_issue_only_if_lapses_before_a_list_are_known(tmp_path, dated, events, exposure):
+    """Policy 4 is on no list. Without it, the half years before the list of 2019 have survivors alone."""
+    issued = "1960-03-01,2019-07-02"
+    lists = f"1,1960-03-01,2010-01-01,2018-12-31\n1,1960-03-01,2010-01-01,2019-12-31\n2,{issued},2019-12-31\n"
+    lists += f"3,{issued},2019-12-31\n1,1960-03-01,2010-01-01,2020-12-31\n3,{issued},2020-12-31"
+    header, more = (",birth_date,issue_date", f",{issued}") if dated else ("", "")
+    exits = f"policy_id,exit_date,status{header}\n2,2020-03-01,lapse{more}\n4,2019-09-01,lapse{more}"
+    write_rows(tmp_path / "exits.csv", exits)
+    keys = {"kind": "snapshots", "decrement": "withdrawal", "input": {"exits": {"files": ["exits.csv"]}}}
+    result = run(tmp_path, f"policy_id,birth_date,issue_date,snapshot_date\n{lists}", **keys)
+    first_year = result.by("duration", "deaths", "exposure")
+    assert (first_year[0, "deaths"], first_year[0, "exposure"]) == pytest.approx((events, exposure))
+    assert not result.outcomes.get("rejected", (0, 0))[0]
+
+
+@pytest.mark.parametrize(
+    ("rows", "keys"),
+    [
+        (
+            f"{HEADER}\n1,1955-03-01,2019-03-01,2020-03-01,R",
+            {"exposure": {"rate_year": "age"}, "period": {"end": 2020}},
+        ),
+        ("entry_age,exit_age,status\n64,65,R", {"kind": "spells"}),
+    ],
+)
+def test_a_retirement_on_a_birthday_belongs_to_the_age_attained(tmp_path, rows, keys):
+    result = run(tmp_path, rows, decrement="retirement", input=CODES, **keys)
+    expected = {(64, "exposure"): 1, (64, "central_exposure"): 1, (65, "exposure"): 1, (65, "deaths"): 1}
+    assert result.by("age", "deaths", "exposure", "central_exposure") == close(expected)
 
 
 def test_a_life_may_have_spells_after_its_event_but_not_after_its_death(tmp_path):

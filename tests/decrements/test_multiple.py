@@ -43,15 +43,16 @@ def test_the_printed_independent_rates(tmp_path, assumption):
 
 
 @pytest.mark.parametrize(
-    ("assumption", "at_end", "expected"),
+    ("assumption", "when", "expected"),
     [
-        ("uniform_single", [], [0.032, 0.527, 0.137]),
-        ("constant_force", [], [0.029982, 0.535587, 0.130431]),
-        ("uniform_single", [1], [0.05 * 0.9, 0.95 * 0.8 * 0.6, 0.2 * 0.975]),
+        ("uniform_single", [0, 0, 0], [0.032, 0.527, 0.137]),
+        ("constant_force", [0, 0, 0], [0.029982, 0.535587, 0.130431]),
+        ("uniform_single", [0, 1, 0], [0.05 * 0.9, 0.95 * 0.8 * 0.6, 0.2 * 0.975]),
+        ("constant_force", [0, -1, 1], [0.4 * 0.05, 0.6, 0.4 * 0.95 * 0.2]),
     ],
 )
-def test_each_assumption_and_its_inverse(assumption, at_end, expected):
-    alone, late = np.array([[0.05, 0.6, 0.2], [0, 0, 0], [0.1, 1, 0]]), np.isin(range(3), at_end)
+def test_each_assumption_and_its_inverse(assumption, when, expected):
+    alone, late = np.array([[0.05, 0.6, 0.2], [0, 0, 0], [0.1, 1, 0]]), np.array(when)
     together = dependent(alone, assumption, late)
     assert together[0] == pytest.approx(expected, abs=5e-7)
     assert together.sum(axis=1) == pytest.approx([1 - 0.95 * 0.4 * 0.8, 0, 1])
@@ -71,7 +72,10 @@ def test_mortality_by_age_with_lapses_by_duration(tmp_path):
     rows = table(issue_ages=[40, 50]).filter(pl.col("issue_age") == 50, decrement="withdrawal")
     assert rows["dependent_qx"].to_list() == pytest.approx([0.989 * 0.1, 0.988 * 0.5, 0.987 * 0.2])
     assert rows["lx"][2] == pytest.approx(100_000 * 0.989 * 0.9 * 0.988 * 0.5)
+    first = table(issue_ages=50, at_year_end=[], at_year_start="withdrawal").filter(duration=0)
+    assert first["dependent_qx"].to_list() == pytest.approx([0.9 * 0.011, 0.1])
     for keys, message in (
+        ({"at_year_start": "withdrawal"}, "stands under both"),
         ({}, "needs `issue_ages`"),
         ({"issue_ages": 40, "years": 4}, "'lapses' has no rate at duration 3"),
         ({"issue_ages": 40, "tables": {"death": "lapses", "withdrawal": "main"}}, "needs rates of deaths"),

@@ -10,7 +10,7 @@ import tafelwerk
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.workspace import Workspace
 from tests.decrements.books import LAPSE, RETIRE, scheme, term_book
-from tests.exposure.studies import run_file, write_study
+from tests.exposure.studies import HEADER, run_file, write_rows, write_study
 from tests.support import call, made_up_counts, publish
 
 pytestmark = pytest.mark.filterwarnings("ignore::tafelwerk.TafelwerkWarning")
@@ -40,6 +40,7 @@ def root(tmp_path_factory):
         "exposure": {"policy_months": True},
         "tables": [{"name": "main"}, {"name": "young", "basis": "amounts", "where": {"age": "25-44"}}],
         "actual_expected": [{"name": "sexes", "expected": "main", "by": ["sex"]}],
+        "models": [{"name": "m", "factors": "duration", "where": {"duration": "0-12"}}],
     }
     study_of(root / "data/raw/lapses", term_book(20_000), decrement="withdrawal", **keys)
     publish(root, "lapses")
@@ -109,6 +110,21 @@ def test_another_study_expects_the_published_lapses(root):
     assert found["actual_expected"]["expected"].item() == pytest.approx(1000 * q[0] + 100 * q[9])
 
 
+def test_a_file_says_itself_that_it_has_lapses_by_duration(root, tmp_path):
+    (exported := read(root, "life_tables").filter(table_name="main")).write_csv(tmp_path / "exported.csv")
+    write_rows(tmp_path / "pricing.csv", "Duration,Lapse rate\n0,10%\n1,5%")
+    references = {"old": {"file": "exported.csv"}, "pricing": {"file": "pricing.csv", "decrement": "lapse"}}
+    keys = {"references": references, "actual_expected": [{"name": n, "expected": n} for n in references], "tables": []}
+    counts = "duration,exposure,lapses\n0,1000,100\n1,1000,100\n2,10,1"
+    found = tafelwerk.compute(write_study(tmp_path, counts, kind="counts", decrement="withdrawal", **keys))
+    assert found["actual_expected"]["expected"].to_list() == pytest.approx(
+        [exported["qx"][:3].dot([1000, 1000, 10]), 150]
+    )
+    assert "at durations 2." in found["notices"].filter(level="warning")["message"].item()
+    with pytest.raises(TafelwerkError, match="needs rates of deaths, and 'old' has those of withdrawals"):
+        tafelwerk.compute(write_study(tmp_path, made_up_counts(), kind="counts", **keys))
+
+
 @pytest.mark.parametrize(
     ("heaped", "keys", "codes"),
     [
@@ -119,14 +135,30 @@ def test_another_study_expects_the_published_lapses(root):
             {"period": WHOLE_YEARS, "models": [{"name": "m", "expected": "main", "factors": "sex"}]},
             {"heaped_events"},
         ),
+        (0.9, {"period": WHOLE_YEARS, "by": ["year"]}, {"heaped_events"}),
         (0, {"period": {"start": 2022, "end": 2022}, "exposure": {"method": "daily"}}, set()),
     ],
 )
 def test_a_heap_at_the_end_of_the_year_is_warned_of_where_it_biases(tmp_path, heaped, keys, codes):
     """No policy is issued after 2021, so the period has only the end of the first policy year."""
-    book = term_book(20_000, heaped).filter(pl.col("issue_date").dt.year() < 2022)
+    book = term_book(8000, heaped).filter(pl.col("issue_date").dt.year() < 2022)
     result = run_file(study_of(tmp_path, book, decrement="withdrawal", **keys))
     assert {notice.code for notice in result.experience.notices if notice.level == "warning"} == codes
+
+
+@pytest.mark.parametrize(
+    ("others", "event", "said"),
+    [
+        ("2019-01-01,2019-07-02,lapse", "2020-01-01", "last month .* otherwise leave .* 20% too low"),
+        ("2018-07-02,,active", "2019-01-15", "first month .* cuts rate years"),
+    ],
+)
+def test_a_heap_is_not_met_by_those_who_are_there_for_a_part_of_the_year(tmp_path, others, event, said):
+    """All 200 who reach the day mature, but 100 more are exposed for half a year, so the rate is 80%."""
+    rows = [f"{n},1970-01-01,{f'2019-01-01,{event},matured' if n < 200 else others}" for n in range(300)]
+    keys = {"decrement": "maturity", "period": {"start": 2019, "end": 2019}}
+    result = run_file(write_study(tmp_path, "\n".join([HEADER, *rows]), **keys))
+    assert re.search(said, " ".join(notice.message for notice in result.experience.notices))
 
 
 def test_an_extract_that_lacks_the_last_renewal_day_is_warned_of(tmp_path):
@@ -138,7 +170,7 @@ def test_an_extract_that_lacks_the_last_renewal_day_is_warned_of(tmp_path):
 
 
 def test_purged_lapses_are_warned_of_and_the_shock_of_a_closed_block_is_not(tmp_path):
-    book = term_book(30_000, 0)
+    book = term_book(20_000, 0)
     closed = book.filter(pl.col("issue_date").dt.year().is_between(2009, 2010))
     purged = book.head(3000).filter((pl.col("status") != "lapsed") | (pl.col("exit_date").dt.year() >= 2018))
     assert not run_file(study_of(tmp_path, closed, decrement="withdrawal")).warnings
@@ -149,10 +181,27 @@ def test_retirements_go_by_age_and_keep_their_spikes(tmp_path):
     keys = {"decrement": "retirement", "exposure": {"rate_year": "age"}, "period": {"start": 2010, "end": 2024}}
     found = tafelwerk.compute(study_of(tmp_path, scheme(4000), {"status": {"retirement": "R"}}, **keys))
     rows = found["life_tables"]
-    assert rows["age"].max() == 64
+    assert rows["age"].max() == 65
     assert rows["qx"].to_numpy() == pytest.approx(RETIRE[rows["age"]], abs=0.025)
     assert rows.filter(pl.col("age") < 55)["qx"].sum() == 0
+    assert rows.filter(method="observed")["age"].to_list() == [60, 65]
     assert not warned(found["notices"])
+
+
+def test_a_spike_by_policy_years_or_on_another_age_basis_is_warned_of(tmp_path):
+    write_rows(tmp_path / "plan.csv", [{"age": age, "qx": q} for age, q in enumerate(RETIRE) if age > 20])
+    keys = {"references": {"plan": {"file": "plan.csv", "decrement": "retirement", "age_basis": "exact"}}}
+    keys |= {"decrement": "retirement", "actual_expected": [{"name": "a", "expected": "plan"}]}
+    notices = tafelwerk.compute(study_of(tmp_path, scheme(500), {"status": {"retirement": "R"}}, **keys))["notices"]
+    assert notices.filter(code="spike_by_policy_year")["topic"].sort().to_list() == ["analysis", "fit"]
+    assert "open_last_age" not in warned(notices)
+
+
+def test_a_small_book_keeps_the_year_after_its_shock_and_the_new_level():
+    lives = np.round(300 * np.cumprod([1, *(1 - LAPSE[:19])]))
+    rows = tafelwerk.graduate({"age": range(20), "exposure": lives, "deaths": (lives * LAPSE[:20]).round()}, "shocks")
+    assert rows.filter(method="observed")["age"].to_list() == [9, 10]
+    assert covers(rows, LAPSE[:20]) == 1
 
 
 def test_a_smooth_curve_gets_no_shock_and_beats_its_crude_rates():

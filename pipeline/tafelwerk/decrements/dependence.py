@@ -1,6 +1,6 @@
 """From independent rates, each of one decrement alone, to the dependent rates of all together, and back.
 
-Rates are by [year, decrement].
+Rates are by [year, decrement]. `when` each acts is -1 for the start of the year, 0 for during it, and 1 for its end.
 """
 
 import numpy as np
@@ -8,22 +8,26 @@ from numpy.typing import NDArray
 
 from tafelwerk.rates import Floats
 
-Flags = NDArray[np.bool_]
+
+def dependent(alone: Floats, assumption: str, when: NDArray[np.int64]) -> Floats:
+    """Those that act at one time share the lives whom the earlier ones have left."""
+    share, together = _uniform if assumption == "uniform_single" else _by_forces, np.zeros(alone.shape)
+    for time in np.unique(when):
+        together += _left(together) * share(alone * (when == time))
+    return together
 
 
-def dependent(alone: Floats, assumption: str, at_end: Flags) -> Floats:
-    """Those that act `at_end` of the year share the lives whom the others have left."""
-    share = _uniform if assumption == "uniform_single" else _by_forces
-    during = share(alone * ~at_end)
-    return np.asarray(during + (1 - during.sum(axis=1, keepdims=True)).clip(0) * share(alone * at_end))
-
-
-def independent(together: Floats, assumption: str, at_end: Flags) -> Floats:
+def independent(together: Floats, assumption: str, when: NDArray[np.int64]) -> Floats:
     """The inverse of `dependent`. The rates of a year must not add up to more than 1."""
-    part = _from_uniform if assumption == "uniform_single" else _from_forces
-    during = together * ~at_end
-    left = 1 - during.sum(axis=1, keepdims=True)
-    return part(during) + part(np.divide(together * at_end, left, out=np.zeros_like(together), where=left > 0))
+    part, alone = _from_uniform if assumption == "uniform_single" else _from_forces, np.zeros(together.shape)
+    for time in np.unique(when):
+        left = _left(together * (when < time))
+        alone += part(np.divide(together * (when == time), left, out=np.zeros(together.shape), where=left > 0))
+    return alone
+
+
+def _left(together: Floats) -> Floats:
+    return np.asarray((1 - together.sum(axis=1, keepdims=True)).clip(0))
 
 
 def _staying(alone: Floats) -> Floats:
@@ -55,7 +59,7 @@ def _by_forces(alone: Floats) -> Floats:
 
 
 def _from_forces(together: Floats) -> Floats:
-    return np.asarray(1 - (1 - together.sum(axis=1, keepdims=True)).clip(0) ** _shares(together))
+    return np.asarray(1 - _left(together) ** _shares(together))
 
 
 def _shares(parts: Floats) -> Floats:

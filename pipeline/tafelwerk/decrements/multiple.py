@@ -77,11 +77,11 @@ def _along(spec: MultipleDecrement, age: int, tables: Sequence[Rates], material:
 
 
 def _table(spec: MultipleDecrement, age: int, rates: Floats) -> pl.DataFrame:
-    at_end = np.array([name in spec.at_year_end for name in spec.tables])
+    when = np.array([(name in spec.at_year_end) - (name in spec.at_year_start) for name in spec.tables])
     if spec.given == "independent":
-        alone, together = rates, dependent(rates, spec.assumption, at_end)
+        alone, together = rates, dependent(rates, spec.assumption, when)
     else:
-        alone, together = independent(rates, spec.assumption, at_end), rates
+        alone, together = independent(rates, spec.assumption, when), rates
     total = together.sum(axis=1).clip(0, 1)
     in_force = RADIX * np.cumprod([1, *(1 - total[:-1])])
     years, count = rates.shape

@@ -23,8 +23,8 @@ _OF_MORTALITY = ("human", "heligman_pollard", "kannisto", "joint", "shrunk")
 _OPEN = [Closure(method="none")]
 _ATTAINED = "attained age"
 _BY_POLICY_YEAR = (
-    "Ages are those at the last policy anniversary, so a spike at one year of age is spread over two. To count from "
-    "birthday to birthday, set `exposure: {rate_year: age}`."
+    "Ages are those at the last policy anniversary, so exits on the 65th birthday fall at 64, and those of the next "
+    "months at 64 or 65. To count from birthday to birthday, set `exposure: {rate_year: age}`."
 )
 
 
@@ -185,11 +185,7 @@ def _worded(made: Graduated, study: Study, over: Axis) -> Graduated:
     }
     rates = _at_durations(made.rates, pl.lit(over == "age"))
     notices = [replace(notice, message=say(notice.message)) for notice in made.notices]
-    if (
-        made.tables
-        and over == "age"
-        and study.input.kind in ("policies", "snapshots")
-        and study.exposure.rate_year == "policy"
-    ):
-        notices.append(Notice("note", "fit", _BY_POLICY_YEAR))
+    by_policy_year = study.input.kind in ("policies", "snapshots") and study.exposure.rate_year == "policy"
+    if over == "age" and by_policy_year and "observed" in made.rates["method"]:
+        notices.append(Notice("warning", "fit", _BY_POLICY_YEAR, "spike_by_policy_year"))
     return Graduated(rates, datasets, notices, made.tables)

@@ -16,7 +16,8 @@ def check_uses(study: Study, references: Mapping[str, TableSet]) -> None:
     by_duration = {name for name, found in references.items() if any(rates.by_duration for _, rates in found.variants)}
 
     def need(place: str, name: str, meant: str) -> None:
-        others = [Words.of(other).many for other in sorted(filter(None, held.get(name, ()))) if other != meant]
+        alike = {meant, "lapse", "lapses"} if meant == "withdrawal" else {meant}
+        others = [Words.of(other).many for other in sorted(filter(None, held.get(name, ()))) if other not in alike]
         if others or (meant == DEATH and name in by_duration):
             raise TafelwerkError(
                 f"{place} needs rates of {Words.of(meant).many}, and '{name}' has "

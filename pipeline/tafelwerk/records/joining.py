@@ -101,13 +101,14 @@ def _told(session: Session, keys: list[str]) -> Iterator[Notice]:
         message = "There is no exit but death. Lapses, if there are any, belong under `input.exits` too."
         yield Notice("note", "data", message, "no_exit_dates")
     if session.plan.of_lists:
-        yield Notice(
-            "note",
-            "data",
-            "A life is observed from its first list, or from its issue if that came after the list before. Lives that "
-            f"vanish between two lists with no exit leave midway as withdrawals: {vanished:,}.",
-            "lists_joined",
+        entry = "or from its issue if that came after the list before"
+        if decrement != DEATH and "came and went" not in found:
+            entry = f"since the {many} of lives that reach no list are not known"
+        message = (
+            f"A life is observed from its first list, {entry}. Lives that vanish between two lists with no exit leave "
+            f"midway as withdrawals: {vanished:,}."
         )
+        yield Notice("note", "data", message, "lists_joined")
         yield from _incomplete_list(session)
         if decrement == "withdrawal" and vanished > deaths / 20:
             message = (

@@ -6,7 +6,7 @@ from functools import cached_property
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.study.base import AXES
 from tafelwerk.study.counting import Band, ExposureRules
-from tafelwerk.study.decrements import DEATH
+from tafelwerk.study.decrements import DEATH, EXITS
 from tafelwerk.study.model import Study
 
 MOST_SEGMENTS = 20_000
@@ -98,6 +98,11 @@ class Plan:
     @property
     def _rate_years(self) -> tuple[str, ...]:
         return ("age",) if self.kind == "spells" else _RATE_YEARS.get(self.method, ("policy", "age", "calendar"))
+
+    @property
+    def at_age_attained(self) -> bool:
+        """Whether an event on a birthday belongs to the year of age that begins, as a retirement at 65 does."""
+        return self.study.decrement not in EXITS and (self.kind == "spells" or self.rate_year == "age")
 
     def _check_rules(self) -> None:
         kind = self.study.input.kind

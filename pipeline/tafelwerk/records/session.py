@@ -33,6 +33,7 @@ class Session(Connection):
         plan, rules = self.plan, self.plan.rules
         values: dict[str, object] = {
             "decrement": plan.study.decrement,
+            "at_age_attained": plan.at_age_attained,
             "rate_year": plan.rate_year,
             "method": plan.method,
             "age_nearest": rules.age == "nearest",

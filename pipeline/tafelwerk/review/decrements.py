@@ -14,7 +14,7 @@ OF_DEATHS_ALONE = ("deaths_thin_out", "deaths_at_year_end", "issues_near_birthda
 declare(
     "partial_years",
     "data",
-    cause="Lapses or other events heap at the end of the rate year, and the period cuts some of those years.",
+    cause="Lapses or other events heap at one end of the rate year, and the period cuts some of those years.",
     effect="A year cut at the start has its heap on too little exposure, and one cut at the end has exposure and no "
     "heap. Where the two do not cancel, the rate is off.",
     remedy="Count whole years with `period.anniversaries: true`.",
@@ -22,10 +22,20 @@ declare(
 declare(
     "heaped_events",
     "data",
-    cause="Lapses or other events heap at the end of the rate year, "
-    "but the daily method and a model's offset take their force as constant.",
-    effect="High rates come out too low: where all leave on the last day, 63% in place of 100%.",
-    remedy="Use the annual method, which is the default. In a model, make the duration a factor.",
+    cause="Lapses or other events heap at one end of the rate year. The daily method and a model's offset take their "
+    "force as constant, and so does the exposure of lives that are there for a part of the year.",
+    effect="Rates are off. Where all leave on the last day, the daily method gives 63% in place of 100%, and the "
+    "annual method 95% if a tenth have left for other reasons during the year.",
+    remedy="Use the annual method, which is the default, and `exposure.policy_months` for the rate of the heap alone. "
+    "In a model, make the duration a factor.",
+)
+declare(
+    "spike_by_policy_year",
+    "fit",
+    cause="A table of retirements or the like has a spike at some age, and its years run from policy anniversaries, "
+    "or are converted to others.",
+    effect="The spike stands a year of age too early, or is spread over two.",
+    remedy="Count from birthday to birthday with `exposure: {rate_year: age}`.",
 )
 declare(
     "withdrawals_inferred",
@@ -53,4 +63,5 @@ def other_exits(checked: Checked) -> Iterator[Notice]:
             f"List its codes under `input.status`, as in {{{decrement}: [CODE]}}. If a column has only its dates, list "
             "that header there, and as `exit_date` under `input.columns`.",
         )
-    yield Notice("note", "data", f"The study counts {many}. Other exits only end the observation: {listed}.")
+    message = f"The study counts {many}. Other exits only end the observation. The input has: {listed}."
+    yield Notice("note", "data", message)

@@ -82,6 +82,8 @@ class MultipleDecrement(Spec):
     """Each decrement, and the table that has its rates."""
     assumption: Literal["uniform_single", "uniform_multiple", "constant_force"] = "uniform_single"
     """How exits are spread over the year."""
+    at_year_start: Texts = []
+    """The decrements that act at the start of the year, before the others."""
     at_year_end: Texts = []
     """The decrements that act at the end of the year, on those whom the others have left."""
     given: Literal["independent", "dependent"] = "independent"
@@ -91,9 +93,11 @@ class MultipleDecrement(Spec):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for name in self.at_year_end:
-            if name not in self.tables:
-                raise ValueError(f"`at_year_end` names '{name}', which is none of: {', '.join(self.tables)}")
+        for key, names in (("at_year_start", self.at_year_start), ("at_year_end", self.at_year_end)):
+            for name in (name for name in names if name not in self.tables):
+                raise ValueError(f"`{key}` names '{name}', which is none of: {', '.join(self.tables)}")
+        for name in (name for name in self.at_year_start if name in self.at_year_end):
+            raise ValueError(f"'{name}' stands under both `at_year_start` and `at_year_end`")
         choices = list(self.tables.values())
         if any(choice.table is None or choices.count(choice) > 1 for choice in choices):
             raise ValueError("name a different table for each decrement")
@@ -115,8 +119,9 @@ class Decrements(Spec):
         known = list(dict.fromkeys([*EXITS, *(name for name in outcomes or () if name not in STATUSES)]))
         if self.decrement in ("active", "alive") or (outcomes is not None and self.decrement not in known):
             raise ValueError(
-                f"`decrement: {self.decrement}` is none of {', '.join(known)}; lapses and surrenders are `withdrawal`, "
-                "and another outcome needs its codes under `input.status`, as in {retirement: [R]}"
+                f"`decrement: {self.decrement}` is none of {', '.join(known)}. Together, lapses and surrenders are "
+                "`withdrawal`. To count one of them alone, or another outcome, it needs its codes under "
+                f"`input.status`, as in {{{'retirement' if self.decrement in STATUSES else self.decrement}: [CODE]}}"
             )
         names = [entry.name for entry in self.multiple_decrements]
         for entry in self.multiple_decrements:

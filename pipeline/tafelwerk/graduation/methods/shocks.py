@@ -3,6 +3,7 @@
 Events may heap on one day of the year, so rates are of initial exposure and the events are binomial.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -20,31 +21,54 @@ _SUSPECT = 2.5
 """Standard deviations from its neighbours, from which a rate is tried as a shock."""
 _FALSE_SHOCKS = 0.02
 """The chance that a smooth table is given a shock."""
+_AFTERSHOCK = 1.64
+"""Standard deviations above the curve that suffice right after a shock, where a second one is to be expected."""
 _STEP = 9.0
-"""By how much a step must lower AIC; and the fewest events that dormant rows must lack."""
+"""By how much a step must lower AIC, except at a shock; and the fewest events that dormant rows must lack."""
+_FEW_SEAMS = 3
+"""More shocks than these recur, as renewals do among months, and are no places for a step."""
 
 
 def fit(task: Task) -> Curve:
     data = task.data
-    first, last = data.span
-    shock, limit = _suspects(data), -ndtri(_FALSE_SHOCKS / 2 / len(data))
+    ages, shock = np.arange(data.span[0], data.span[1] + 1), _suspects(data)
     while True:
-        parts = _stretches(data[~shock], np.arange(first, last + 1))
-        curve = Curve.joined(parts)
-        error = data.mean(np.nan_to_num(curve.error, posinf=0), first)
-        q = np.maximum(data.mean(curve.q, first), 0.5 / data.initial.sum())
-        # What the curve itself does not know makes a rate less surprising.
-        stands = shock & (np.abs(_surprise(data, q)) > limit * np.sqrt(1 + data.initial * q * error**2))
+        parts = _stretches(data[~shock], ages)
+        stands = _standing(data, parts, shock)
         if (stands == shock).all():
             break
         shock = stands
-    curve = _with_shocks(curve, data[shock])
+    # The level often changes at a shock, and a step there has not been searched for, so it needs less evidence.
+    seams = data.age[_after(shock) & ~shock].tolist()
+    if 0 < len(seams) <= _FEW_SEAMS:
+        parts = _stretches(data[~shock], ages, seams)
+    curve = _with_shocks(Curve.joined(parts), data[shock])
     task.evidence.parameter("edf", curve.leverage.sum())
     if shock.any():
         task.evidence.note("shocks", f"the observed rate is kept as a shock at {age_ranges(data.age[shock])}.")
-    if steps := [part.first for part in parts[1:]]:
+    if steps := [part.first for part in parts[1:] if part.first not in seams]:
         task.evidence.note("steps", f"the smoothing starts afresh at {age_ranges(np.array(steps))}.")
     return _over(curve, task)
+
+
+def _standing(data: Counts, parts: list[Curve], suspect: Flags) -> Flags:
+    """The suspects that the curve cannot explain. What it does not know itself makes a rate less surprising."""
+    curve, limit = Curve.joined(parts), -ndtri(_FALSE_SHOCKS / 2 / len(data))
+    error = data.mean(np.nan_to_num(curve.error, posinf=0), curve.first)
+    q = np.maximum(data.mean(curve.q, curve.first), 0.5 / data.initial.sum())
+
+    def distance(q: Floats, error: Floats) -> Floats:
+        return np.asarray(_surprise(data, q) / np.sqrt(1 + data.initial * q * error**2))
+
+    own, onward = distance(q, error), np.abs(distance(np.roll(q, -1), np.roll(error, -1)))
+    # The last row before a step may be the first of the new level.
+    of_next = np.isin(data.age_to + 1, [part.first for part in parts[1:]]) & (onward < _SUSPECT)
+    clear = suspect & (np.abs(own) > limit) & ~of_next
+    return clear | (suspect & _after(clear & (own > 0)) & (own > _AFTERSHOCK) & ~of_next)
+
+
+def _after(rows: Flags) -> Flags:
+    return np.concatenate([[False], rows[:-1]])
 
 
 def _surprise(data: Counts, q: Floats) -> Floats:
@@ -63,21 +87,22 @@ def _suspects(data: Counts) -> Flags:
     around = np.lib.stride_tricks.sliding_window_view(np.pad(crude, 2, mode="reflect"), 5)
     middle, between = np.median(around, axis=1), (around[:, 1] + around[:, 3]) / 2
     apart = np.abs(_surprise(data, middle.clip(least, 1 - least))) > _SUSPECT
-    found: Flags = apart | (_surprise(data, between.clip(least, 1 - least)) > _SUSPECT)
+    peak = _surprise(data, between.clip(least, 1 - least)) > _SUSPECT
+    found: Flags = apart | peak | (_after(peak) & (crude > around[:, 3]))
     return found & ~found.all()
 
 
-def _stretches(data: Counts, ages: Ints, whole: Curve | None = None) -> list[Curve]:
+def _stretches(data: Counts, ages: Ints, seams: Sequence[int] = (), whole: Curve | None = None) -> list[Curve]:
     """One curve, or several where the rates step to another level, as when a surrender charge ends."""
     if sides := _dormant(data, ages):
-        return [part for side in sides for part in _stretches(*side)]
+        return [part for side in sides for part in _stretches(*side, seams)]
     whole = whole or _stretch(data, ages)
-    best, lowest = None, _aic(whole, data) - _STEP
-    for age in _likely_steps(data):
+    best, lowest = None, _aic(whole, data)
+    for age, cost in (dict.fromkeys(_likely_steps(data), _STEP) | dict.fromkeys(seams, 0.0)).items():
         curves = [_stretch(*side) for side in _cut(data, ages, age)]
-        if curves and (score := _aic(Curve.joined(curves), data)) < lowest:
+        if curves and (score := _aic(Curve.joined(curves), data) + cost) < lowest:
             best, lowest = list(zip(_cut(data, ages, age), curves, strict=True)), score
-    return [part for side, curve in best for part in _stretches(*side, curve)] if best else [whole]
+    return [part for side, curve in best for part in _stretches(*side, seams, curve)] if best else [whole]
 
 
 def _cut(data: Counts, ages: Ints, age: int) -> list[tuple[Counts, Ints]]:

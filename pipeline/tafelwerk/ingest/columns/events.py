@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from tafelwerk.ingest.columns.matching import ENDINGS
+from tafelwerk.ingest.columns.profile import Profile
 from tafelwerk.ingest.columns.request import Part, Request
 from tafelwerk.ingest.columns.vocabulary import fold, rank
 from tafelwerk.ingest.layout.header import Header
@@ -48,11 +49,14 @@ def with_events_column(request: Request, header: Header, remarks: Remarks) -> Re
     )
 
 
-def complete_events(part: Part, request: Request, remarks: Remarks) -> None:
+def complete_events(part: Part, header: Header, request: Request, remarks: Remarks) -> None:
     """Rates by duration need no ages, a date of lapse needs no status, and claims by death are not those of lapses."""
-    labels, stated, ageless = part.labels, request.input.columns, not {"age", "issue_age"} & part.names
+    labels, stated = part.labels, request.input.columns
     if request.kind == "table" and request.input.over == "duration":
-        if not ageless or "duration" not in labels:
+        for name in {"age", "issue_age"} & labels.keys():  # an exported table has them, empty
+            if not Profile(header, labels[name]).values:
+                del labels[name]
+        if {"age", "issue_age"} & part.names or "duration" not in labels:
             raise remarks.error(
                 "`over: duration` needs a column `duration`, and no ages.", "Name it under `columns`, or remove `over`."
             )
@@ -63,7 +67,7 @@ def complete_events(part: Part, request: Request, remarks: Remarks) -> None:
         if outcome_of(labels["exit_date"].header, request):
             part.constants["status"] = "alive"
     elif request.kind == "counts":
-        if ageless and "duration" in labels:
+        if not {"age", "issue_age"} & part.names and "duration" in labels:
             part.constants["issue_age"] = "0"
             remarks.add("it has no ages, so every row is given the issue age 0.")
         events = labels.get("deaths")

@@ -32,7 +32,7 @@ def map_columns(header: Header, request: Request, remarks: Remarks) -> list[Part
         parts = side_by_side(matcher)
     for part in parts:
         _complete(part, header, request, remarks)
-        complete_events(part, request, remarks)
+        complete_events(part, header, request, remarks)
     for part in parts:
         _check_needs(part, header, request, remarks)
     _refuse_personal_values(parts[0], header, request, remarks)
@@ -258,7 +258,7 @@ def _ask_for(missing: list[str], header: Header, request: Request, remarks: Rema
     ):
         choices.append({"measures": {"deaths": "FILE", "central_exposure": "FILE"}})
     elif request.kind == "table" and any(rank(label.stem, "duration", "table") is not None for label in header.labels):
-        advice = "If these are rates of lapse by duration alone, write `over: duration` instead."
+        advice = "For rates of lapse by duration alone, write `decrement: withdrawal` and `over: duration` instead."
     elif "exposure" in missing:
         advice = "Years lived and mid-year populations are `central_exposure`."
     elif request.kind == "policies" and {"exit_date", "status"} & set(missing):

@@ -54,7 +54,8 @@ def confirm_counts(
             remarks.offers.append(({"columns": {"central_exposure": label.header}}, reason))
         by_age = f"SELECT age, sum(deaths) / sum(exposure) AS q FROM ({query}) GROUP BY age HAVING sum(deaths) >= 10"
         top = con.execute(f"FROM ({by_age}) WHERE q < 1 ORDER BY q DESC, age LIMIT 1").fetchall()
-        size = "".join(f", or the rates are too high, by {q / 2:.1%} at age {age}" for age, q in top)
+        axis = "duration" if any(part.constants.get("issue_age") == "0" for part in parts) else "age"
+        size = "".join(f", or the rates are too high, by {q / 2:.1%} at {axis} {age}" for age, q in top)
         remarks.add(
             f"'{label.header}' is read as initial exposure. If it is years lived or a mid-year population, name it as "
             f"`central_exposure` under `columns`{size}.",
