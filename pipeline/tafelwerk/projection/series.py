@@ -154,7 +154,7 @@ def straying(fit: Fit, index: Floats, years: Floats) -> Process:
     if statistic < 3.84 and not index.any():
         return Process([], [])
     ahead = (years - fit.places["year"][-1])[:, None]
-    start = np.sqrt(max(np.mean(off**2 - 1 / expected), 0)) * (ahead > 0)
+    start = np.sqrt(np.mean(off**2 - 1 / expected).clip(0)) * (ahead > 0)
     walk = np.hstack([start, size * (ahead >= np.arange(1, ahead.max() + 1))])
     errors: Errors = {("walk", "level"): walk, ("drift", "level"): size * ahead.clip(0) / np.sqrt(np.ptp(known))}
     return Process([Series("year", np.zeros(len(years)), errors)], [("sd", float(size), None)])

@@ -69,7 +69,7 @@ def _refuse_others(title: str, cells: list[Cell], remarks: Remarks) -> None:
         raise remarks.error(
             "its columns seem to be years of birth.", "Give the scale by calendar year: birth year + age."
         )
-    falls = [np.mean([1 - cell.value for cell in cells if cell.year == year]) for year in years[:4]]
+    falls = [float(np.mean([1 - cell.value for cell in cells if cell.year == year])) for year in years[:4]]
     piles_up = len(falls) > 2 and 0 <= falls[0] < 0.1 and min(np.diff(falls)) > 0.5 * max(falls[0], 0.002)
     if years and (piles_up or re.search("(?i)[ck]umul", title)):
         raise remarks.error(
