@@ -76,7 +76,8 @@ class Rates:
 
     def half_years_to(self, basis: str | None) -> int:
         """0 unless both bases are known."""
-        return HALF_YEARS[basis] - HALF_YEARS[self.age_basis] if basis and self.age_basis else 0
+        own = None if self.by_duration else self.age_basis
+        return HALF_YEARS[basis] - HALF_YEARS[own] if basis and own else 0
 
     def on_basis(self, basis: str | None) -> Self:
         """Converted, if both bases are known. A select rate's neighbour is the next issue age at its duration."""

@@ -10,6 +10,7 @@ from tafelwerk.errors import TafelwerkError
 from tafelwerk.exposure.age_basis import age_basis_of
 from tafelwerk.projected import Projected
 from tafelwerk.rates import Floats, Rates, segment_label
+from tafelwerk.study.decrements import DEATH
 from tafelwerk.study.table_choice import TableChoice
 
 RATE = " rate"
@@ -77,14 +78,19 @@ def _on_central_exposure(cells: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _lacks_whole_durations(cells: pl.DataFrame, left: pl.DataFrame) -> bool:
+    return not left["duration"].has_nulls() and set(left["duration"]).isdisjoint(cells.drop_nulls(RATE)["duration"])
+
+
 def _report_unmatched(cells: pl.DataFrame, table: TableChoice, lacking: list[str], material: Material) -> None:
     left = cells.filter(pl.col(RATE).is_null(), (pl.col("exposure") > 0) | (pl.col("deaths") > 0))
     if left.is_empty():
         return
     share = left["exposure"].sum() / (cells["exposure"].sum() or 1)  # type: ignore[operator]
+    axis = "duration" if material.study.decrement != DEATH and _lacks_whole_durations(cells, left) else "age"
     message = (
         f"'{table.label}' has no rate for {left['exposure'].sum():,.1f} years of exposure ({share:.1%}) with "
-        f"{left['deaths'].sum():,.10g} deaths, at ages {runs(left['age'])}. They are in no result."
+        f"{left['deaths'].sum():,.10g} deaths, at {axis}s {runs(left[axis])}. They are in no result."
     )
     if material.is_projected(table):
         message += f" They are of the years {runs(left['year'])}."

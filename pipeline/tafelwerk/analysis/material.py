@@ -13,6 +13,7 @@ from tafelwerk.ingest.remarks import flow
 from tafelwerk.projected import one_table
 from tafelwerk.rates import BASIS_WORDS, Keys, Rates, TableSet, segment_label
 from tafelwerk.study import Study
+from tafelwerk.study.decrements import DEATH
 from tafelwerk.study.table_choice import TableChoice
 
 Remark = tuple[str | None, str]
@@ -109,7 +110,14 @@ class Material:
             raise TafelwerkError(f"'{choice.table}' has no select rates.", "Take out `basis: select`.")
         for own in sorted({str(rates.age_basis) for rates in found if rates and rates.half_years_to(onto)}):
             message = f"'{choice.table}' is converted from {BASIS_WORDS[own]} to {BASIS_WORDS[str(onto)]}."
-            self.remarks.append((None, message))
+            if any(rates and rates.decrement not in (None, DEATH) and _has_spike(rates) for rates in found):
+                message += (
+                    " That spreads its spikes over two ages, and loses a part of them. Count both by the same years of "
+                    "age, as with `exposure: {rate_year: age}`."
+                )
+                self.remarks.append(("spike_by_policy_year", message))
+            else:
+                self.remarks.append((None, message))
         converted = {
             rates: rates and one_table(rates, choice.birth_year, choice.year).on_basis(onto) for rates in set(found)
         }
@@ -141,6 +149,10 @@ class Material:
             ).partition_by("segment")
             self._own[name, crude] = {part["segment"][0]: Rates.from_frame(part) for part in parts}
         return self._own[name, crude]
+
+
+def _has_spike(rates: Rates) -> bool:
+    return any(abs(after - before) > 0.1 for before, after in zip(rates.qx, rates.qx[1:], strict=False))
 
 
 def some(labels: Sequence[str], shown: int = 4) -> str:

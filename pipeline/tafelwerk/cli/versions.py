@@ -80,7 +80,7 @@ def diff(
         hint = " Withdrawn versions are compared only by their numbers." * bool(withdrawn)
         show(f"{study} has only {only}{' standing' * bool(withdrawn)}, so there is nothing to compare.{hint}")
         return
-    from tafelwerk.warehouse.changes import LABELS, compare
+    from tafelwerk.warehouse.changes import compare
 
     changes = compare(*pair)
     old, new = (
@@ -89,10 +89,7 @@ def diff(
     )
     show(f"{study}: {old} → {new}\n\nWhy")
     show("\n".join(f"  {cause}" for cause in changes.causes or ["nothing differs in files, settings or code"]))
-    rows = [
-        [LABELS[m.measure], f"{m.old:,.8g}", f"{m.new:,.8g}", m.change, m.place if m.size else ""]
-        for m in changes.movements
-    ]
+    rows = [[m.label, f"{m.old:,.8g}", f"{m.new:,.8g}", m.change, m.place if m.size else ""] for m in changes.movements]
     show("\nBy how much (for each table, where it moved most)\n")
     show(table(["", "old", "new", "change", "where"], rows, numbers=[1, 2, 3]))
     for title, lines in (("New", changes.added), ("Gone", changes.removed)):

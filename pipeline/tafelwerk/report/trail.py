@@ -6,7 +6,7 @@ import polars as pl
 import yaml
 
 from tafelwerk.report.blocks import Block, Columns, Lines, Listing, Section, grid
-from tafelwerk.warehouse.changes import LABELS, Changes
+from tafelwerk.warehouse.changes import Changes
 from tafelwerk.warehouse.manifest import Manifest
 from tafelwerk.warehouse.provenance import provenance
 
@@ -23,7 +23,7 @@ _MOVEMENT: Columns = {
 def change_section(changes: Changes | None) -> Section:
     if changes is None:
         return Section("Change", [])
-    rows = [(LABELS[m.measure], m.old, m.new, m.change, m.place if m.size else "") for m in changes.movements]
+    rows = [(m.label, m.old, m.new, m.change, m.place if m.size else "") for m in changes.movements]
     moved = pl.DataFrame(rows, list(_MOVEMENT), orient="row")
     blocks: list[Block] = [Lines("Why", changes.causes)]
     blocks += grid("By how much: for each table, where it moved most", moved, _MOVEMENT)

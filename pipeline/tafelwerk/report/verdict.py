@@ -90,7 +90,7 @@ def _change(changes: Changes | None, held_for: Sequence[str], accepted: Sequence
     if changes is None:
         return Judgement("Change", "review" if details else "info", "This is the first version.", details)
     moved = [
-        f"{LABELS[measure]} {'up to ' if movement.place != 'in all' else ''}{movement.change}"
+        f"{movement.label} {'up to ' if movement.place != 'in all' else ''}{movement.change}"
         for measure in LABELS
         if (movement := changes.largest(measure)) and movement.size
     ]

@@ -10,6 +10,7 @@ import polars as pl
 from tafelwerk import ingest
 from tafelwerk.errors import Notice, TafelwerkError
 from tafelwerk.exposure.cells import Experience
+from tafelwerk.ingest.columns.described import as_described
 from tafelwerk.ingest.formats.standard import read_standard
 from tafelwerk.ingest.remarks import Remarks
 from tafelwerk.ingest.tables.scales import read_scales
@@ -44,9 +45,10 @@ def read_references(pinned: Sequence[PinnedReference]) -> tuple[dict[str, TableS
                 variants = _from_version(reference.origin, reference.source, notices)
             else:
                 by = list(dict.fromkeys([*reference.source.by, *reference.source.where]))
-                read = ingest.read_tables(reference.origin, reference.source, by)
-                variants = _as_declared(read.variants, reference.origin, reference.source)
-                notices += read.notices
+                source = as_described(reference.origin[0], reference.source)
+                read, declared = ingest.read_tables(reference.origin, source, by), basis_named(source.age_basis)
+                variants = _as_declared(read.variants, reference.origin, source)
+                notices += [n for n in read.notices if source.decrement in (None, DEATH) or n.code != "open_last_age"]
                 stated = _stated_bases(reference.origin, reference.source.encoding)
                 titles[reference.name] += [(title, basis, declared) for title, basis in stated]
             variants = [(keys, replace(rates, age_basis=declared or rates.age_basis)) for keys, rates in variants]

@@ -30,6 +30,12 @@ class Movement:
     """Where the measure moved most."""
     old: float
     new: float
+    decrement: str = "death"
+
+    @property
+    def label(self) -> str:
+        is_other = self.measure == "deaths" and self.decrement != "death"
+        return f"exits by {self.decrement}" if is_other else LABELS[self.measure]
 
     @property
     def size(self) -> float:
@@ -77,7 +83,7 @@ def compare(old: Results, new: Results) -> Changes:
     tables = disentangled(old.read("life_tables")), disentangled(new.read("life_tables"))
     values = disentangled(old.read("commutation")), disentangled(new.read("commutation"))
     movements = [
-        *_totals(old.read("experience"), new.read("experience")),
+        *_totals(old.read("experience"), new.read("experience"), new.manifest["settings"].get("decrement", "death")),
         *_largest(*tables, "qx", "qx", _ROW),
         *_largest(*tables, "ex", "ex", _ROW),
         *_largest(*values, "annuity_due", "annuity", [*_ROW, "interest"]),
@@ -125,10 +131,10 @@ def _brief(value: Any) -> str:
     return text if len(text) <= 100 else text[:99] + "…"
 
 
-def _totals(old: pl.DataFrame, new: pl.DataFrame) -> Iterator[Movement]:
+def _totals(old: pl.DataFrame, new: pl.DataFrame, decrement: str) -> Iterator[Movement]:
     if old.height or new.height:
         for measure in ("deaths", "exposure"):
-            yield Movement(measure, "in all", float(old[measure].sum()), float(new[measure].sum()))
+            yield Movement(measure, "in all", float(old[measure].sum()), float(new[measure].sum()), decrement)
 
 
 def _largest(old: pl.DataFrame, new: pl.DataFrame, column: str, measure: str, key: list[str]) -> Iterator[Movement]:
