@@ -18,6 +18,8 @@ from tafelwerk.modelling.design import Design, Mask
 from tafelwerk.modelling.estimate import Estimate, deviance
 from tafelwerk.modelling.fit import fit
 from tafelwerk.rates import Floats
+from tafelwerk.study import Study
+from tafelwerk.study.decrements import DEATH
 
 _SHARE = 0.25
 """Of the deaths, as nearly as whole years allow."""
@@ -38,7 +40,8 @@ def held_out(found: Estimate, material: Material) -> Check | None:
         material.remarks.append((None, "it is not checked on other years: that needs two calendar years or more."))
         return None
     first = int(np.abs(from_then_on[1:] - _SHARE).argmin()) + 1
-    early = year < first
+    whole = _in_whole_years(year, material.study)
+    early, later = whole & (year < first), whole & (year >= first)
     before = replace(cells, actual=cells.actual * early, expected=cells.expected * early)
     earlier = None
     with suppress(TafelwerkError):
@@ -49,8 +52,8 @@ def held_out(found: Estimate, material: Material) -> Check | None:
         return None
 
     design = _carried_on(design, early, years[first - 1])
-    late = ~early & earlier.fit.known(design)
-    if lost := cells.deaths[~early & ~late].sum():
+    late = later & earlier.fit.known(design)
+    if lost := cells.deaths[later & ~late].sum():
         message = f"{lost:,.10g} deaths from {years[first]} on are not checked: the years before give no rate for them."
         material.remarks.append((None, message))
     if not late.any():
@@ -65,6 +68,13 @@ def held_out(found: Estimate, material: Material) -> Check | None:
     flat = cells.expected[late] * before.actual.sum() / before.expected.sum()
     gain = deviance(cells.actual[late], flat) - deviance(cells.actual[late], predicted[late])
     return Check(rows.drop("z"), years[first], gain * found.overdispersion)
+
+
+def _in_whole_years(year: Ints, study: Study) -> Mask:
+    """Between anniversaries, the first calendar year lacks the lapses at renewal, and the last has too many."""
+    rules = study.exposure
+    is_cut = study.period.anniversaries and rules.method != "midpoint" and rules.rate_year != "calendar"
+    return np.asarray(((year > 0) & (year < year.max())) | (study.decrement == DEATH or not is_cut))
 
 
 def _carried_on(design: Design, early: Mask, last_year: int) -> Design:
