@@ -176,3 +176,45 @@ def test_what_the_data_cannot_give_is_an_error(model, words):
 def test_a_model_that_makes_no_sense_is_refused_as_it_is_read(model, words):
     with pytest.raises(ValidationError, match=words):
         material(CELLS, **model)
+
+
+def test_the_default_base_is_the_largest_level_and_not_the_unluckiest():
+    cells = with_deaths(grid(scheme=[f"s{n}" for n in range(60)], age=[70]), force, 200 * times("scheme", s7=1.05))
+    assert cells.sort("deaths")["scheme"][-1] != "s7"
+    assert run(cells, factors="scheme").effect("scheme", "s7")["coefficient"] == 0
+
+
+def test_a_base_may_be_a_number_in_another_form_or_within_a_band():
+    cells = CELLS.with_columns(load=region.replace({"a": "0.5", "b": "1.0", "c": "02"}))
+    for base, level in (({"load": "1", "age": "64"}, ("1.0", "60-64")), ({"load": "2", "age": "80"}, ("02", "65+"))):
+        found = run(cells, factors=["load", "age"], bands={"age": [60, 65]}, base=base)
+        assert [found.effect(*key)["coefficient"] for key in zip(base, level, strict=True)] == [0, 0]
+
+
+def test_deaths_that_are_not_adjusted_for_age_are_a_finding_whatever_the_overdispersion():
+    for how in (None, "auto"):
+        assert run(CELLS, **BOTH, expected=None, overdispersion=how).codes == {"model_without_age"}
+    assert run(CELLS, **BOTH, expected=None, smooth="age").codes == set()
+    assert run(CELLS, **BOTH, expected=None, where={"age": "70"}).codes == set()
+
+
+@pytest.mark.parametrize(
+    ("trend", "words", "more"),
+    [
+        (0.9 ** (pl.col("year") - 2020), "`year` under `smooth`", {"smooth": "year"}),
+        (1.05 ** (pl.col("age") - 70), "`age` under `smooth`", {"smooth": "age"}),
+        (times("sex", F=0.6), "`sex` under `factors`", {"factors": "sex"}),
+    ],
+)
+def test_overdispersion_names_the_term_that_is_missing(trend, words, more):
+    cells = with_deaths(grid(sex="FM", year=range(2018, 2023), age=range(60, 75)), force * trend, 5000.0)
+    assert words in run(cells, study={"by": ["sex"]}).said("model_overdispersed")
+    assert "model_overdispersed" not in run(cells, study={"by": ["sex"]}, **more).codes
+
+
+def test_thin_levels_are_not_checked_on_later_years():
+    """Those with a rate are those that had bad luck before, so sound data would seem to fall short."""
+    cells = grid(scheme=[f"s{n}" for n in range(150)], year=[2020, 2021], age=[70])
+    found = run(with_deaths(cells, force, 20 * times("scheme", s0=30, s1=30)), factors="scheme")
+    assert "model_misses_years" not in found.codes and "are not checked" in found.said(None)
+    assert found.datasets["model_checks"].filter(factor="scheme")["level"].to_list() == ["s0", "s1"]

@@ -56,6 +56,7 @@ def test_tests_and_fit_are_those_of_glm(oldmort):
     assert terms["df"].to_list() == [1, 2, 2]
     fit = oldmort["model_fits"].filter(model="plain").select("cells", "deaths", "edf", "deviance", "aic")
     assert fit.row(0) == approx((554, 1971, 6, 610.5336, 1923.301), abs=5e-4)
+    assert oldmort["model_fits"].filter(model="plain")["pearson_dispersion"].item() == approx(1.2798, abs=5e-5)
     assert oldmort["notices"].filter(pl.col("message").str.starts_with("`models`"), level="warning").is_empty()
 
 

@@ -139,3 +139,23 @@ def test_lapses_get_a_table_by_duration_that_keeps_its_shock():
         factors=["smoker", "duration"],
     )
     assert "has no withdrawals" in spared.said("level_without_deaths")
+
+
+def test_levels_without_deaths_stay_in_the_mix():
+    """Their lives are in the table's exposure too: without them, it would be a third too high."""
+    cells = with_deaths(grid(scheme="abcd", age=range(60, 80)), force * times("scheme", d=0), seed=None)
+    found = run(cells, factors="scheme", tables=profile())
+    assert ratio(table(found), [60, 70]) == approx([0.75, 0.75]) and found.codes == {"level_without_deaths"}
+    spared = SELECT.with_columns(pl.col("deaths") * times("duration", **{"0": 0}))
+    aggregate = run(spared, factors="duration", tables=[{"name": "t", "select": 0}])
+    assert ratio(table(aggregate), [60]) == approx([1.5 * 4.8 / 6], rel=1e-3)
+
+
+def test_without_expected_a_table_stays_within_the_ages_of_its_data():
+    cells, wide = with_deaths(LIVES, force, seed=None), [{"name": "t", "ages": [20, 95]}]
+    assert ratio(table(run(cells, smooth="age", tables=wide)), [20, 95]) == approx([1, 1])
+    with pytest.raises(TafelwerkError, match="no rates at ages 20-39, 90-95") as error:
+        run(cells, expected=None, smooth="age", tables=wide)
+    assert "`ages: [40, 89]`" in error.value.remedy
+    inside = run(cells, expected=None, smooth="age", tables=[{"name": "t", "ages": [40, 89]}])
+    assert ratio(table(inside), [40, 89]) == approx([1, 1])

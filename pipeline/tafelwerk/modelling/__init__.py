@@ -12,7 +12,7 @@ from tafelwerk.errors import Notice, TafelwerkError
 from tafelwerk.modelling.cells import cells_of
 from tafelwerk.modelling.doubts import doubts
 from tafelwerk.modelling.effects import INFLATION, effects, tests
-from tafelwerk.modelling.estimate import Estimate, deviance, estimate
+from tafelwerk.modelling.estimate import Estimate, deviance, estimate, overdispersion_of
 from tafelwerk.modelling.held_out import Check, held_out
 from tafelwerk.modelling.tables import Frames, tables
 from tafelwerk.modelling.terms import design_of
@@ -49,13 +49,9 @@ def fit_models(material: Material) -> Modelled:
 def _fit(model: Model, material: Material) -> Frames:
     cells = cells_of(model, material)
     design, variables = design_of(model, cells, material)
-    overdispersion = model.overdispersion or (None if cells.sized else "auto")
-    found = estimate(design, cells, overdispersion)
+    found = estimate(design, cells, overdispersion_of(model, cells))
     rows = effects(found)
-    if model.expected and (split := [key for key in material.keys(model.expected) if key in variables]):
-        message = f"'{model.expected.table}' itself differs by `{split[0]}`, so its ratios are on top of that."
-        material.remarks.append((None, message))
-    material.remarks += doubts(found, rows, overdispersion == "auto")
+    material.remarks += doubts(model, found, rows, material)
     check = held_out(found, material)
     datasets = {
         "model_effects": rows.drop(INFLATION),
@@ -81,6 +77,7 @@ def _figures(model: Model, found: Estimate, check: Check | None) -> pl.DataFrame
         "edf": edf,
         "deviance": deviance(actual, fitted),
         "aic": 2 * (edf - likelihood) if model.basis == "lives" else np.nan,
+        "pearson_dispersion": found.pearson,
         "dispersion": found.dispersion.value if found.dispersion else np.nan,
         "overdispersion": float(found.overdispersion),
         "checked_from": check.first_year if check else None,

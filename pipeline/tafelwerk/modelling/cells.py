@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -42,6 +43,13 @@ class Cells:
 
     def __len__(self) -> int:
         return self.keys.height
+
+    @cached_property
+    def due(self) -> Floats:
+        """The deaths that each cell would have at the crude rate of its age: its size, whatever its luck."""
+        _, age = numbered(self.keys["age"])
+        rates = np.bincount(age, self.deaths) / np.bincount(age, self.exposure).clip(1e-300)
+        return np.asarray(self.exposure * rates[age])
 
     def thinned(self, overdispersion: float) -> Self:
         """Overdispersed deaths tell as much as fewer independent ones."""

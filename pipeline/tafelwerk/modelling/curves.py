@@ -50,8 +50,15 @@ def curve_of(table: ProfileTable, profile: Profile, years: int) -> Curve:
         force, errors = _forces(profile.select(places, places), profile)
     else:
         tops = cells.keys["age_to"].fill_null(cells.keys["age"]).to_numpy()
-        first, last = table.ages or (cells.keys["age"].to_numpy().min(), tops[cells.deaths > 0].max())
+        youngest = cells.keys["age"].to_numpy().min()
+        first, last = table.ages or (youngest, tops[cells.deaths > 0].max())
         places = np.arange(first, last + 1)
+        beyond = places[(places < youngest) | (places > tops.max())]
+        if len(beyond) and not profile.standard and profile.material.study.decrement == DEATH:
+            raise TafelwerkError(
+                f"without `expected`, the model has no rates at ages {runs(beyond)}, which its experience lacks.",
+                f"Give it `expected`, or write `ages: [{youngest}, {tops.max()}]`; the closure gives the older ages.",
+            )
         force, errors = _forces(profile.ultimate(places, years), profile)
     known = np.isfinite(force)
     if not table.ages and known.any():

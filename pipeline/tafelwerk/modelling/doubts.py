@@ -2,36 +2,74 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import polars as pl
 
-from tafelwerk.analysis.material import Remark, some
+from tafelwerk.analysis.material import Material, Remark, some
+from tafelwerk.modelling.cells import axis_of, numbered
 from tafelwerk.modelling.design import Term
 from tafelwerk.modelling.effects import INFLATION
-from tafelwerk.modelling.estimate import Estimate
+from tafelwerk.modelling.estimate import Estimate, overdispersion_of
 from tafelwerk.records.columns import UNKNOWN
+from tafelwerk.study.base import AXES
+from tafelwerk.study.decrements import DEATH
+from tafelwerk.study.models import Model
 
 _MANY_LEVELS, _FEW_DEATHS = 25, 10
 _INFLATED = 5
+_SURPRISING = 5
+"""Standard deviations of χ²."""
 _BLANK_APART = 2.5
 """By this factor, beyond its interval and beyond every other level."""
 
 
-def doubts(found: Estimate, effects: pl.DataFrame, estimated: bool) -> Iterator[Remark]:
-    """`estimated` says that the overdispersion was to be."""
+def doubts(model: Model, found: Estimate, effects: pl.DataFrame, material: Material) -> Iterator[Remark]:
+    if model.expected and (split := [key for key in material.keys(model.expected) if key in model.variables]):
+        yield None, f"'{model.expected.table}' itself differs by `{split[0]}`, so its ratios are on top of that."
     for term in found.fit.design.terms:
         rows = effects.filter(factor=term.name)
         yield from _untold(term, rows, not found.fit.fitted.all())
         if not term.smooth:
             yield from _levels(term, rows)
+    axes = {axis_of(name, material) for name in model.variables}
+    has_age = model.expected or axes & {"age", "issue_age"} or found.cells.keys["age"].n_unique() == 1
+    if has_age or material.study.decrement != DEATH:
+        yield from _scatter(model, found)
+    else:
+        message = (
+            "it does not allow for age, so a level whose lives are older looks heavier. Add `age` under `smooth`, or "
+            "give it `expected`."
+        )
+        yield "model_without_age", message
+
+
+def _scatter(model: Model, found: Estimate) -> Iterator[Remark]:
     seen, allowed = found.dispersion, found.overdispersion
-    if estimated and not seen:
+    if not seen and overdispersion_of(model, found.cells) == "auto":
         yield "model_overdispersed", "its cells are too few to estimate the overdispersion, so none is allowed for."
     elif seen and seen.value > max(1.2 * allowed, allowed + 3.5 * seen.error):
+        times = seen.value / allowed
+        if name := _lacking(model, found, times):
+            advice = f"They differ by `{name}`: add `{name}` under `{'smooth' if name in AXES else 'factors'}`."
+        else:
+            advice = "Add the term or interaction that it lacks, or `overdispersion: auto`."
         message = (
-            f"the deaths vary {seen.value / allowed:.2f} times as much as it allows for, so its intervals should be "
-            f"{(seen.value / allowed) ** 0.5 - 1:.0%} wider. Add the term that it lacks, or `overdispersion: auto`."
+            f"the deaths vary {times:,.2f} times as much as it allows for, so its intervals should be "
+            f"{times**0.5:,.2f} times as wide. {advice}"
         )
         yield "model_overdispersed", message
+
+
+def _lacking(model: Model, found: Estimate, dispersion: float) -> str | None:
+    """The column outside the model by which its misses differ most, if by far more than that dispersion explains."""
+    cells, fitted, excess = found.cells, found.fit.fitted, {}
+    for name in cells.keys.columns:
+        if name not in (*model.variables, "age_to") and not cells.keys[name].has_nulls():
+            _, codes = numbered(cells.keys[name])
+            gap, variance = (np.bincount(codes, values) for values in (cells.actual - fitted, fitted * cells.spread))
+            squares = gap[variance >= 1] ** 2 / variance[variance >= 1] / dispersion
+            excess[name] = (squares - 1).sum() / np.sqrt(2 * max(len(squares), 1))
+    return max((name for name in excess if excess[name] > _SURPRISING), key=excess.__getitem__, default=None)
 
 
 def _named(rows: pl.DataFrame) -> str:

@@ -5,14 +5,15 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import xlogy
 
 from tafelwerk.analysis import intervals
+from tafelwerk.graduation.evidence import deviations
 from tafelwerk.graduation.fitting.descent import root_of
 from tafelwerk.modelling.cells import Cells
 from tafelwerk.modelling.design import Design
 from tafelwerk.modelling.fit import Fit, fit, told
 from tafelwerk.rates import Floats
+from tafelwerk.study.models import Model
 
 _GROUP = 3.0
 """Thin cells are joined until they expect about so many deaths."""
@@ -66,9 +67,18 @@ class Estimate:
         """The standard errors on either side of a 95% interval."""
         return float(intervals.student(0.95, np.array(self.freedom)))
 
+    @property
+    def pearson(self) -> float:
+        """Pearson's χ² per degree of freedom, cell by cell. One death in a cell that expects a thousandth rules it."""
+        live = self.fit.fitted > 0
+        actual, fitted, spread = self.cells.actual[live], self.fit.fitted[live], self.cells.spread[live]
+        freedom = len(fitted) - self.fit.edf
+        squares = float(((actual - fitted) ** 2 / (fitted * spread)).sum())
+        return squares * self.overdispersion / freedom if freedom > 0.5 else np.nan
+
     @cached_property
     def dispersion(self) -> Dispersion | None:
-        """Pearson's χ² per degree of freedom. One death in a cell that expects a thousandth would rule it."""
+        """The same with thin cells joined, which is steady enough to act on."""
         found, spread = self.fit, self.cells.spread
         claims = np.minimum(found.fitted / spread * self.overdispersion, _GROUP)
         group = ((claims.cumsum() - claims) / _GROUP + 1e-9).astype(np.int64)
@@ -83,6 +93,11 @@ class Estimate:
         squares = gap**2 / variance * self.overdispersion
         error = np.sqrt(max(2.0, float(squares.var())) / freedom)
         return Dispersion(float(squares.sum() / freedom), freedom, float(error))
+
+
+def overdispersion_of(model: Model, cells: Cells) -> float | str | None:
+    """Amounts that do not tell how unequal the policies are need it estimated."""
+    return model.overdispersion or (None if cells.sized else "auto")
 
 
 def estimate(design: Design, cells: Cells, overdispersion: float | str | None) -> Estimate:
@@ -101,5 +116,6 @@ def estimate(design: Design, cells: Cells, overdispersion: float | str | None) -
 
 
 def deviance(actual: Floats, fitted: Floats) -> float:
-    some = actual > 0
-    return float(2 * (xlogy(actual[some], actual[some] / fitted[some]).sum() - actual.sum() + fitted.sum()))
+    """Of the cells whose rates do not go to 0."""
+    live = (fitted > 0) | (actual > 0)
+    return deviations.deviance(actual[live], fitted[live])

@@ -24,6 +24,7 @@ from tafelwerk.study.decrements import DEATH
 _SHARE = 0.25
 """Of the deaths, as nearly as whole years allow."""
 _FALSE_ALARMS, _MATERIAL = 0.002, 0.05
+_LEAST_DEATHS = 5
 
 
 class Check(NamedTuple):
@@ -52,9 +53,9 @@ def held_out(found: Estimate, material: Material) -> Check | None:
         return None
 
     design = _carried_on(design, early, years[first - 1])
-    late = later & earlier.fit.known(design)
+    late = later & earlier.fit.known(design) & _well_founded(design, cells.due * early)
     if lost := cells.deaths[later & ~late].sum():
-        message = f"{lost:,.10g} deaths from {years[first]} on are not checked: the years before give no rate for them."
+        message = f"{lost:,.10g} deaths from {years[first]} on are not checked: the years before are too thin for them."
         material.remarks.append((None, message))
     if not late.any():
         return None
@@ -75,6 +76,16 @@ def _in_whole_years(year: Ints, study: Study) -> Mask:
     rules = study.exposure
     is_cut = study.period.anniversaries and rules.method != "midpoint" and rules.rate_year != "calendar"
     return np.asarray(((year > 0) & (year < year.max())) | (study.decrement == DEATH or not is_cut))
+
+
+def _well_founded(design: Design, due: Floats) -> Mask:
+    """The cells whose levels all had enough deaths `due` in the earlier years.
+
+    Of thinner levels only those that happened to have a death get a rate, and so their rates are too high.
+    """
+    sizes = design.totals(due)
+    enough = [sizes[term][design.levels(term)] >= _LEAST_DEATHS for term in design.terms if not term.smooth]
+    return np.asarray(np.all(enough, axis=0))
 
 
 def _carried_on(design: Design, early: Mask, last_year: int) -> Design:

@@ -37,7 +37,7 @@ class Logs(NamedTuple):
 
 
 class _Forces(NamedTuple):
-    """The model's force in each cell of a profile, under some assumption."""
+    """The model's force in each cell of a profile, under some assumption; NaN where it has none."""
 
     design: Design
     values: Floats
@@ -147,34 +147,41 @@ class Profile:
         return whole.on(codes, size)
 
     def _forces(self, design: Design, offset: Floats) -> _Forces:
-        return _Forces(design, np.nan_to_num(offset * np.exp(design.times(self.found.fit.coefficients)), posinf=0))
+        ratios = np.exp(design.times(self.found.fit.coefficients))
+        return _Forces(design, np.where(np.isfinite(offset), offset * ratios, np.nan))
+
+    def _as_fitted(self, design: Design, offset: Floats) -> _Forces:
+        """The lives of a level without deaths count in the mix, with a force of 0."""
+        fit = self.found.fit
+        return self._forces(design, np.where((fit.fitted[self.rows] > 0) | fit.known(design), offset, 0))
 
     @cached_property
     def _mixed(self) -> _Forces:
-        """The cells as they are. One whose rate the data leave open has none."""
+        """The cells as they are. One that is borrowed from another profile has no force if the data leave it open."""
         whole, size = self.found.fit.design, self.keys.height
         codes = {name: codes[self.rows] for name, codes in whole.codes.items()}
         design = whole.on(codes | {name: np.full(size, level) for name, level in self.fixed.items()}, size)
-        return self._forces(design, self.found.cells.force[self.rows] * self.found.fit.known(design))
+        settled = self.found.fit.known(design) | (self.found.fit.fitted[self.rows] == 0)
+        return self._as_fitted(design, np.where(settled, self.found.cells.force[self.rows], np.nan))
 
     @cached_property
     def _timed(self) -> _Forces:
         """The cells at the bases, with their own ages and durations."""
         own = ("duration",) if self.by_duration else ("age", "duration", "issue_age")
-        return self._forces(self._at_bases({}, self.keys.height, own), self.on_cells(self.standard))
+        return self._as_fitted(self._at_bases({}, self.keys.height, own), self.on_cells(self.standard))
 
     def _ratio(self, places: Ints, among: Mask, top: _Forces, bottom: _Forces) -> Logs:
-        """Of the deaths that two sets of forces give at each age, averaged over the ages near by."""
-        weights = self.weights * among * (top.values > 0) * (bottom.values > 0)
+        """Of the deaths that two sets of forces give at each age, averaged over the ages near by that have any."""
+        weights = self.weights * among * (top.values >= 0) * (bottom.values > 0)
         seen, group = np.unique(self.places, return_inverse=True)
-        totals = [np.bincount(group, weights * forces.values).clip(1e-300) for forces in (top, bottom)]
-        slopes = [
-            forces.design.sums_by(group, len(seen), weights * forces.values) / total[:, None]
-            for forces, total in zip((top, bottom), totals, strict=True)
-        ]
+        totals, slopes = [], []
+        for design, forces in (top, bottom):
+            deaths = weights * np.nan_to_num(forces)
+            totals.append(np.bincount(group, deaths))
+            slopes.append(design.sums_by(group, len(seen), deaths) / totals[-1].clip(1e-300)[:, None])
         fading = _FADING_BY_DURATION if self.by_duration else _FADING
-        near = np.exp(-fading * np.abs(places[:, None] - seen)) * np.bincount(group, weights)
+        near = np.exp(-fading * np.abs(places[:, None] - seen)) * np.bincount(group, weights) * (totals[0] > 0)
         with np.errstate(invalid="ignore", divide="ignore"):
-            shares = near * totals[0] / totals[1]
+            shares = near * totals[0] / totals[1].clip(1e-300)
             values = np.log(shares.sum(axis=1) / near.sum(axis=1))
             return Logs(values, shares / shares.sum(axis=1, keepdims=True) @ (slopes[0] - slopes[1]))

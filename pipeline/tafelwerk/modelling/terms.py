@@ -1,5 +1,7 @@
 """Codes a model's columns as levels and curves, and leaves out the terms that say nothing of their own."""
 
+import re
+
 import numpy as np
 import polars as pl
 from scipy import sparse
@@ -15,6 +17,7 @@ from tafelwerk.study.base import AXES
 from tafelwerk.study.models import Model
 
 MOST_COEFFICIENTS = 2000
+_NUMBER = r"-?[0-9]+(?:\.[0-9]+)?"
 
 
 def design_of(model: Model, cells: Cells, material: Material) -> tuple[Design, dict[str, Variable]]:
@@ -43,6 +46,15 @@ def level_of(variable: str, labels: list[str], wanted: str, key: str) -> int:
     return labels.index(wanted)
 
 
+def _base_of(name: str, labels: list[str], wanted: str) -> int:
+    """A number also stands for itself in another form, as 1 for `1.0`, and for the band that it lies in."""
+    if wanted not in labels and re.fullmatch(_NUMBER, wanted):
+        spans = (re.fullmatch(rf"({_NUMBER})(?:-({_NUMBER})|(\+))?", label) for label in labels)
+        within = [s[0] for s in spans if s and float(s[1]) <= float(wanted) <= float("inf" if s[3] else s[2] or s[1])]
+        wanted = within[0] if len(within) == 1 else wanted
+    return level_of(name, labels, wanted, "base")
+
+
 def _factor(name: str, model: Model, cells: Cells, material: Material) -> tuple[Variable, Ints]:
     values, codes = numbered(cells.keys[name])
     if name in AXES:
@@ -52,18 +64,20 @@ def _factor(name: str, model: Model, cells: Cells, material: Material) -> tuple[
         labels = list(dict.fromkeys(texts))
     else:
         texts = values.to_list()
-        numbers = sorted(values.filter(values.str.contains(r"^-?[0-9]+(\.[0-9]+)?$")), key=float)
+        numbers = sorted(values.filter(values.str.contains(f"^{_NUMBER}$")), key=float)
         order = material.study.bands[name].names() if name in material.study.bands else numbers
         labels = [*(text for text in order if text in texts), *(text for text in texts if text not in order)]
     place = {label: index for index, label in enumerate(labels)}
     codes = np.array([place[text] for text in texts])[codes]
 
     deaths = np.bincount(codes, cells.deaths * (cells.actual > 0))
-    base = level_of(name, labels, model.base[name], "base") if name in model.base else int(deaths.argmax())
-    if not deaths[base]:
-        base = int(deaths.argmax())
-        message = f"the base '{model.base[name]}' of `{name}` has no deaths, so '{labels[base]}' takes its place."
-        material.remarks.append(("level_without_deaths", message))
+    base = _base_of(name, labels, model.base[name]) if name in model.base else None
+    if base is None or not deaths[base]:
+        # By its own deaths alone, the unluckiest of many like levels would make all the others look light.
+        base = int(np.minimum(np.bincount(codes, cells.due), 2 * deaths).argmax())
+        if name in model.base:
+            message = f"the base '{model.base[name]}' of `{name}` has no deaths, so '{labels[base]}' takes its place."
+            material.remarks.append(("level_without_deaths", message))
     basis = sparse.eye_array(len(labels), format="csr")[:, np.arange(len(labels)) != base]
     if (axis := axis_of(name, material)) not in AXES:
         return Variable(name, labels, base, basis), codes
@@ -93,7 +107,7 @@ def _curve(name: str, model: Model, cells: Cells, material: Material) -> tuple[V
     if size > 2:
         columns = np.hstack([columns, np.linalg.pinv(np.diff(np.eye(size), 2, axis=0))])
     basis = np.array([columns[a : b + 1].mean(axis=0) for a, b in spans])
-    base = level_of(name, labels, model.base[name], "base") if name in model.base else None
+    base = _base_of(name, labels, model.base[name]) if name in model.base else None
     basis -= np.bincount(codes, cells.deaths, len(spans)) @ basis / cells.deaths.sum() if base is None else basis[base]
     along = (np.arange(low + size) - low).clip(0)
     return Variable(name, labels, base, sparse.csr_array(basis), True, name, along), codes

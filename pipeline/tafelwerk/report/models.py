@@ -43,6 +43,7 @@ _FITS: Columns = {
     "edf": ("Parameters", ".1f"),
     "deviance": ("Deviance", ",.1f"),
     "aic": ("AIC", ",.1f"),
+    "pearson_dispersion": ("Pearson", ".2f"),
     "dispersion": ("Dispersion", ".2f"),
     "overdispersion": ("Allowed for", ".2f"),
 }
@@ -76,6 +77,7 @@ def models(results: Results) -> Section:
     lead = (
         "A ratio compares a level with its factor's base, all else being equal; a one-way ratio ignores the other "
         "factors. The intercept is the life at all bases, against the expected table if there is one. "
+        "Dispersion is Pearson's χ² per degree of freedom once thin cells are joined. "
         "A marked row is significant at the 5% level."
     )
     return Section("Risk factors", blocks, lead)
@@ -85,7 +87,7 @@ def _forest_of(name: str, levels: pl.DataFrame) -> list[Block]:
     """Of an interaction, the combinations with a base say nothing. Of many levels, the largest are drawn."""
     at_base = (pl.col("coefficient") == 0) & pl.col("std_error").is_null()
     levels = levels.filter(~(at_base & (at_base.sum().over("factor") > 1)).fill_null(False))
-    largest = pl.col("deaths").rank("ordinal", descending=True).over("factor") <= _LEVELS_DRAWN
+    largest = pl.col("central_exposure").rank("ordinal", descending=True).over("factor") <= _LEVELS_DRAWN
     drawn = levels.filter(largest | at_base).head(_ROWS_DRAWN)
     if not drawn["ratio"].count():
         return []
@@ -104,7 +106,14 @@ def _curves_of(name: str, factor: str, rows: pl.DataFrame, smooth: list[str]) ->
     points = points.filter(pl.col("std_error").count().over("curve") > 0).sort("x")
     series = {str(key): part for (key,), part in sorted(points.partition_by("curve", as_dict=True).items())}
     axis = factor.split(":")[0 if first else -1].replace("_", " ")
-    caption = f"{name}: the curve in {factor}, with its 95% band"
+    if ":" in factor:
+        part = f" (the first {len(_COLOURS)} of {len(series):,} levels)" * (len(series) > len(_COLOURS))
+        what = f"the curves of {factor}, each as a ratio to that of the base{part}"
+    else:
+        pairs = [term.split(":") for term in dict.fromkeys(smooth)]
+        others = [other for pair in pairs if factor in pair for other in pair if other != factor]
+        what = f"the curve in {factor}" + f" at the base of {' and '.join(others)}" * bool(others)
+    caption = f"{name}: {what}, with the 95% band"
     return [Chart(caption, _curves(series, axis))] if series else []
 
 
@@ -135,7 +144,9 @@ def _forest(rows: pl.DataFrame) -> Axes:
     axes.set(xscale="log", xlim=(low, high), ylim=(place[-1] + 0.7, -0.7))
     _ratio_scale(axes.xaxis, low, high)
     labels = ["".join(filter(str.isprintable, f"{f}  {level}")) for f, level in rows.select("factor", "level").rows()]
-    axes.set_yticks(place, [text if len(text) <= 36 else f"{text[:16]}…{text[-19:]}" for text in labels])
+    axes.set_yticks(place, [text if len(text) <= 32 else f"{text[:14]}…{text[-17:]}" for text in labels])
+    for row in place[rows["ratio"].is_null().to_numpy()]:
+        axes.annotate("no ratio: see the findings", (1, row), (4, 0), textcoords="offset points", va="center")
     axes.grid(axis="y", visible=False)
     axes.axvline(1, color=_INK, linewidth=0.8)
     left, right = (rows[end].clip(low, high).to_numpy() for end in ("ratio_low", "ratio_high"))

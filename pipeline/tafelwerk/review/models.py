@@ -62,6 +62,13 @@ declare(
     remedy="Complete the input, or leave them out on purpose with `where`.",
 )
 declare(
+    "model_without_age",
+    "analysis",
+    cause="A model of deaths at several ages has no `expected` table, and no term in `age` or `issue_age`.",
+    effect="Its ratios have the differences in age between the levels in them, which often exceed the true effects.",
+    remedy="Add `age` under `smooth`, or give the model an `expected` table.",
+)
+declare(
     "model_overdispersed",
     "analysis",
     cause="The deaths vary about a model more than it allows for: a term is missing, or lives have several policies.",

@@ -44,7 +44,7 @@ class Model(Investigation):
     smooth: Texts = []
     interactions: Annotated[list[tuple[str, str]], BeforeValidator(_pairs)] = []
     base: dict[str, str] = {}
-    """The level that the others are compared with. By default the one with the most deaths."""
+    """The level that the others are compared with. By default the largest."""
     basis: Literal["lives", "amounts"] = "lives"
     overdispersion: Annotated[float | Literal["auto"], number_or("auto", low=1, high=1e6)] | None = None
     tables: list[ProfileTable] = []
