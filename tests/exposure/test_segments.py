@@ -1,6 +1,12 @@
-import pytest
+import warnings
 
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+import tafelwerk
 from tafelwerk.errors import TafelwerkError
+from tafelwerk.exposure import stint_cells
 from tafelwerk.simulate import Portfolio
 from tests.exposure.studies import HEADER, run, run_file, write_study
 from tests.support import HOSTILE
@@ -49,3 +55,15 @@ def test_too_many_segments_are_refused(tmp_path, policies):
     period = {"start": 2000, "end": 2024}
     with pytest.raises(TafelwerkError, match="the limit is 20,000"):
         run_file(write_study(tmp_path, input={"files": ["policies.parquet"]}, by=["agent"], period=period))
+
+
+def test_the_cells_do_not_depend_on_how_many_segments_are_done_at_once(tmp_path, monkeypatch):
+    policies = pl.concat(Portfolio(400).chunks()).with_columns(scheme=pl.int_range(pl.len()) % 7)
+    policies.with_columns(pl.when(pl.col("scheme") != 3).then("amount")).write_csv(tmp_path / "p.csv")
+    (tmp_path / "study.yaml").write_text("input: {kind: policies, files: [p.csv]}\nby: [sex, scheme]")
+    with warnings.catch_warnings(action="ignore"):
+        at_once = tafelwerk.experience(tmp_path)
+        monkeypatch.setattr(stint_cells, "_STINTS_AT_ONCE", 40)
+        assert_frame_equal(tafelwerk.experience(tmp_path), at_once, rel_tol=1e-14)
+    assert at_once.equals(at_once.sort("sex", "scheme", "age", "issue_age", "year"))
+    assert set(at_once.filter(pl.col("amount_exposure").is_null())["scheme"]) == {"3"}

@@ -11,25 +11,32 @@ from tafelwerk.study.base import AXES
 from tafelwerk.study.counting import Band
 
 
-def labelled(plan: Plan, cells: pl.DataFrame, causes: pl.DataFrame) -> Experience:
+def labelled(plan: Plan, cells: pl.DataFrame, causes: pl.DataFrame, *, ordered: bool) -> Experience:
+    """`ordered` says that the cells are in the order of the study's dimensions and their keys."""
     study = plan.study
     _check_axes(plan, cells)
-    cells, causes = _named(plan, cells), _named(plan, causes)
-    if study.by:
-        segments = cells.select(study.by).unique()
-        if segments.height > MOST_SEGMENTS:
-            raise too_many_segments(study, segments.height)
-        labels = [segment_label(keys) for keys in segments.cast(pl.String).iter_rows(named=True)]
-        segments = segments.with_columns(segment=pl.Series(labels, dtype=pl.String))
-        cells, causes = (frame.join(segments, on=study.by) for frame in (cells, causes))
-    else:
-        cells, causes = (frame.with_columns(segment=pl.lit(segment_label({}))) for frame in (cells, causes))
     keys = [*study.dimensions, *CELL_KEYS]
     order = list(dict.fromkeys([*study.by, *keys]))
+    cells, causes = _named(plan, cells), _named(plan, causes).sort(*order, "cause", nulls_last=True)
+    if not ordered or plan.cell_bands or order != keys:
+        cells = cells.sort(order, nulls_last=True)
     return Experience(
-        cells.select("segment", *keys, *MEASURES).sort(order, nulls_last=True),
-        causes.select("segment", *keys, "cause", *CAUSE_MEASURES).sort(*order, "cause", nulls_last=True),
+        cells.select(_segments(plan, cells), *keys, *MEASURES),
+        causes.select(_segments(plan, causes), *keys, "cause", *CAUSE_MEASURES),
     )
+
+
+def _segments(plan: Plan, rows: pl.DataFrame) -> pl.Expr | pl.Series:
+    """The label of each row. The rows of a segment stand together."""
+    by = plan.study.by
+    if not by or rows.is_empty():
+        return pl.repeat(segment_label({}), pl.len()).alias("segment")
+    is_first = rows.select(pl.any_horizontal(pl.col(by).ne_missing(pl.col(by).shift()))).to_series()
+    segments = rows.select(by).filter(is_first)
+    if segments.height > MOST_SEGMENTS:
+        raise too_many_segments(plan.study, segments.height)
+    labels = [segment_label(keys) for keys in segments.cast(pl.String).iter_rows(named=True)]
+    return pl.Series("segment", labels, pl.String).gather(is_first.cum_sum() - 1)
 
 
 def _named(plan: Plan, frame: pl.DataFrame) -> pl.DataFrame:

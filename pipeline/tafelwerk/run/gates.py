@@ -104,7 +104,9 @@ def _keys_unique(stages: "Stages") -> list[str]:
         if dataset.key and frame.height > 1:
             key = [*(["segment"] if dataset.by_segment else []), *own_columns(name, frame)]
             key += [column for column in dataset.key if column not in key and column in frame.columns]
-            if repeated := frame.height - frame.n_unique(key):
+            # Hashes take a tenth of the room of the keys, and only a repeated one needs a closer look.
+            is_sure = frame.select(key).hash_rows().n_unique() == frame.height
+            if repeated := 0 if is_sure else frame.height - frame.n_unique(key):
                 found.append(f"{name} repeats {repeated:,} keys ({', '.join(key)}).")
     return found
 
