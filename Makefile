@@ -21,7 +21,7 @@ lint: $(VENV)/tools
 	printf 'linux\nwin32\ndarwin\n' | xargs -P 3 -I SYSTEM $(BIN)/mypy --platform SYSTEM --cache-dir .mypy_cache/SYSTEM
 
 bench: $(VENV)/tools  ## run it on an otherwise idle machine
-	for name in startup exposure scale departures database graduation_speed graduation_accuracy calibration models projection_speed projection_coverage false_findings kills xtbml_sweep; do \
+	for name in startup exposure scale departures database graduation_speed graduation_accuracy graduation_schemes calibration models projection_speed projection_coverage false_findings kills xtbml_sweep; do \
 		$(BIN)/python -m benchmarks.$$name || exit 1; \
 	done
 

@@ -1,9 +1,9 @@
 from tafelwerk.shipped import SAMPLES
 
 
-def test_all_six_samples_are_published(warehouse):
+def test_all_eight_samples_are_published(warehouse):
     assert sorted(warehouse.sql("SELECT DISTINCT study FROM life_tables").pl()["study"]) == sorted(SAMPLES)
-    assert len(SAMPLES) == 6
+    assert len(SAMPLES) == 8
 
 
 def test_the_samples_analyses_leave_nothing_out(warehouse):

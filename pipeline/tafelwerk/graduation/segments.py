@@ -51,15 +51,15 @@ class TableCells:
         squared = pl.col("amount_squared_exposure" if self._amounts else "exposure")
         if self.lacks_squares:
             squared = (pl.col("amount_exposure") ** 2 / pl.col("exposure")).fill_nan(0)
-        frame = frame.sort("segment", maintain_order=True)
+        runs = frame["segment"].cast(pl.String).rle().struct.unnest()
+        if runs["value"].is_duplicated().any():  # counted cells are in order already, and may fill the memory
+            return self._by_segment(frame.sort("segment", maintain_order=True))
         keys = [
             frame[name].fill_null(UNKNOWN).cast(pl.Int64).to_numpy() for name in ("age", "age_to", "duration", "year")
         ]
         names = ("deaths", "exposure", "central_exposure")
         measures = frame.select(*(prefix + name for name in names), squared.alias("squared")).cast(pl.Float64)
         cells = Cells(*keys, *(column.to_numpy() for column in measures), self._daily, self._inexact)  # type: ignore[arg-type, call-arg]
-        runs = frame["segment"].cast(pl.String).rle().struct.unnest()
         ends = runs["len"].cum_sum()
-        return {
-            label: cells[end - size : end] for label, size, end in zip(runs["value"], runs["len"], ends, strict=True)
-        }
+        spans = sorted(zip(runs["value"], runs["len"], ends, strict=True))
+        return {label: cells[end - size : end] for label, size, end in spans}
