@@ -43,7 +43,6 @@ _FITS: Columns = {
     "edf": ("Parameters", ".1f"),
     "deviance": ("Deviance", ",.1f"),
     "aic": ("AIC", ",.1f"),
-    "pearson_dispersion": ("Pearson", ".2f"),
     "dispersion": ("Dispersion", ".2f"),
     "overdispersion": ("Allowed for", ".2f"),
 }
@@ -77,8 +76,8 @@ def models(results: Results) -> Section:
     lead = (
         "A ratio compares a level with its factor's base, all else being equal; a one-way ratio ignores the other "
         "factors. The intercept is the life at all bases, against the expected table if there is one. "
-        "Dispersion is Pearson's χ² per degree of freedom once thin cells are joined. "
-        "A marked row is significant at the 5% level."
+        "Dispersion is Pearson's χ² per degree of freedom once thin cells are joined; model_fits also has it "
+        "cell by cell. A marked row is significant at the 5% level."
     )
     return Section("Risk factors", blocks, lead)
 
