@@ -32,6 +32,8 @@ def test_only_kind_and_files_are_required(tmp_path):
         ("exposure: {by: [sex]}", ["belongs at the top level"]),
         ("interest: 3,5%", ["with a decimal point, not '3,5%'"]),
         ("tables: [{graduation: {method: makeham, ages: 40-90}}]", ["[40, 90]"]),
+        ("models:\n  - {name: a}\n  - {name: b, expected: none}", ["line 4:", "`models` 'b' must expect"]),
+        ("by: [sex]\ncomparisons: [{name: a}, {name: a}]", ["line 3:", "stands twice under `comparisons`"]),
         ("by: [sex", ["not valid YAML"]),
         ("references: {a: {}}", ["either `file` or `study`"]),
         ("schedule: 61 * * * *", ["is no schedule"]),

@@ -96,6 +96,8 @@ def _report_unmatched(cells: pl.DataFrame, table: TableChoice, lacking: list[str
         message += f" They are of the years {runs(left['year'])}."
     if lacking:
         message += f" It has no rates at all for {some(lacking)}."
+    remedy = " Extend the table, or leave them out with `where`."
     if left["age_to"].has_nulls():
         message += " An open age group has no middle age to take a rate from."
-    material.remarks.append(("exposure_without_rates", message + " Extend the table, or leave them out with `where`."))
+        remedy = remedy if left["age_to"].is_not_null().any() else " Leave it out with `where`."
+    material.remarks.append(("exposure_without_rates", message + remedy))

@@ -10,6 +10,7 @@ import polars as pl
 
 from tafelwerk.errors import Notice
 from tafelwerk.graduation.assembly.table import Table
+from tafelwerk.graduation.counts import Ints
 from tafelwerk.graduation.curve import Curve, band, to_rate
 from tafelwerk.graduation.evidence.deviations import Deviations
 from tafelwerk.graduation.task import Remark, Surface
@@ -95,13 +96,18 @@ def _rates(table: Table) -> Iterator[Sequence[Any]]:
         yield columns(select.rates, (select.issue_age, select.duration, crude), absent)
 
 
+def value_intervals(rate: float, ages: Ints, annuities: Floats) -> dict[str, Any]:
+    """That dataset's columns, from annuities and their two ends. An insurance is 1 − d ä, so it has the same ends."""
+    known = ~np.isnan(annuities[1])
+    value, *ends = 1 - rate / (1 + rate) * annuities[:, known]
+    names = (name + end for name in ("annuity_due", "whole_life") for end in ("", "_low", "_high"))
+    values = dict(zip(names, (*annuities[:, known], value, np.minimum(*ends), np.maximum(*ends)), strict=True))
+    return {"interest": np.full(known.sum(), rate, float), "age": ages[known]} | values
+
+
 def _intervals(table: Table) -> Iterator[Sequence[Any]]:
-    """An insurance is 1 − d ä, so its ends are those of the annuity."""
     for rate, annuities in zip(table.material.terms.interest, table.annuities[1:], strict=True):
-        if (known := ~np.isnan(annuities[1])).any():
-            value, *ends = 1 - rate / (1 + rate) * annuities[:, known]
-            place = np.full(known.sum(), rate), table.curve.ages[known]
-            yield *place, *annuities[:, known], value, np.minimum(*ends), np.maximum(*ends)
+        yield list(value_intervals(rate, table.curve.ages, annuities).values())
 
 
 def _residuals(table: Table) -> Sequence[Any]:

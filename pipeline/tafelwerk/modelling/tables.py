@@ -13,6 +13,7 @@ from tafelwerk.graduation.assembly.closure import close
 from tafelwerk.graduation.assembly.intervals import annuity_intervals
 from tafelwerk.graduation.counts import Ints
 from tafelwerk.graduation.curve import Curve
+from tafelwerk.graduation.results import value_intervals
 from tafelwerk.graduation.task import Evidence, TooFewDeaths
 from tafelwerk.modelling.curves import as_timed, curve_of, select_of, select_years
 from tafelwerk.modelling.design import Variable
@@ -133,7 +134,7 @@ def _table(table: ProfileTable, profile: Profile, segment: str) -> Frames:
             _rows(select.rates, profile, age=select.rates.ages, issue_age=select.issue_age, duration=select.duration),
         )
     for rate, annuity in zip(study.interest, annuities[1:], strict=True):
-        yield "value_intervals", _values(closed.ages, rate, annuity)
+        yield "value_intervals", pl.DataFrame(value_intervals(rate, closed.ages, annuity))
     schema = {"name": pl.String, "value": pl.Float64, "std_error": pl.Float64}
     yield "parameters", pl.DataFrame(evidence.parameters, schema, orient="row").with_columns(piece=pl.lit("closure"))
 
@@ -176,11 +177,3 @@ def _check(rates: Rates, profile: Profile, title: str) -> None:
             message = f"the deaths{where} are {ratio:.0%} of those of the table {title}."
             profile.material.remarks.append(("profile_misfit", message))
             return
-
-
-def _values(ages: Ints, rate: float, annuity: Floats) -> pl.DataFrame:
-    """An insurance is 1 − d ä, so its ends are those of the annuity."""
-    value, *ends = 1 - rate / (1 + rate) * annuity
-    names = (name + end for name in ("annuity_due", "whole_life") for end in ("", "_low", "_high"))
-    columns = dict(zip(names, (*annuity, value, np.minimum(*ends), np.maximum(*ends)), strict=True))
-    return pl.DataFrame({"interest": rate, "age": ages} | columns).drop_nans("annuity_due_low")

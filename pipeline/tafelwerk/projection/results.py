@@ -10,6 +10,7 @@ import polars as pl
 
 from tafelwerk.graduation.counts import Ints
 from tafelwerk.graduation.curve import band, to_force
+from tafelwerk.graduation.results import value_intervals
 from tafelwerk.projection.course import Course, improvement_of
 from tafelwerk.projection.fitting import Fit
 from tafelwerk.projection.made import Made, within
@@ -97,12 +98,8 @@ def _generation(made: Made, birth_year: int, interest: Sequence[float]) -> Rows:
         )
         found[:, 1:, -1] = np.nan
         rows = rows.hstack(_frame(ex_low=found[0, 1] - 0.5, ex_high=found[0, 2] - 0.5))
-        for rate, (value, low, high) in zip(interest, found[1:, :, :-1], strict=True):
-            whole_life, *ends = 1 - rate / (1 + rate) * np.array([value, low, high])
-            yield "value_intervals", _frame(
-                interest=float(rate), age=ages[:-1], annuity_due=value, annuity_due_low=low, annuity_due_high=high,
-                whole_life=whole_life, whole_life_low=np.minimum(*ends), whole_life_high=np.maximum(*ends),
-            )  # fmt: skip
+        for rate, annuities in zip(interest, found[1:], strict=True):
+            yield "value_intervals", _frame(**value_intervals(rate, ages, annuities))
     if table.select is not None:
         row, duration = np.nonzero(~np.isnan(table.select))
         issue = table.first_issue_age + row

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from tafelwerk.report.blocks import Block, Chart, Columns, Grid, Section, count, grid, title_of
-from tafelwerk.report.charts import _BLUE, _COLOURS, _INK, _ORANGE, _blank, _chart, _legend
+from tafelwerk.report.drawing import BLUE, COLOURS, INK, ORANGE, blank, chart, legend
 from tafelwerk.study.decrements import Words
 from tafelwerk.warehouse.versions import Results
 
@@ -106,38 +106,38 @@ def multiple(results: Results) -> Section:
     return Section("Multiple decrements", blocks, lead)
 
 
-@_chart
+@chart
 def _rates_chart(rows: pl.DataFrame, axis: str, label: str) -> Axes:
-    [axes] = _blank(3.4, ((0.1, 0.15, 0.88, 0.82), axis, label))
+    [axes] = blank(3.4, ((0.1, 0.15, 0.88, 0.82), axis, label))
     x, drawn = rows["x"].to_numpy(), dict[str, Any]()
     if rows["qx"].count():
-        [drawn["graduated" if rows["crude_qx"].count() else "as given"]] = axes.plot(x, rows["qx"], color=_BLUE)
+        [drawn["graduated" if rows["crude_qx"].count() else "as given"]] = axes.plot(x, rows["qx"], color=BLUE)
     if rows["qx_low"].count():
-        drawn["95% band"] = axes.fill_between(x, rows["qx_low"], rows["qx_high"], color=_BLUE, alpha=0.2, linewidth=0)
+        drawn["95% band"] = axes.fill_between(x, rows["qx_low"], rows["qx_high"], color=BLUE, alpha=0.2, linewidth=0)
     if rows["crude_qx"].count():
-        [drawn["crude"]] = axes.plot(x, rows["crude_qx"], "o", color=_ORANGE, markersize=2.8 if len(x) < 100 else 1.6)
+        [drawn["crude"]] = axes.plot(x, rows["crude_qx"], "o", color=ORANGE, markersize=2.8 if len(x) < 100 else 1.6)
     if (shocks := rows.filter("shock")).height:
-        [drawn["shock"]] = axes.plot(shocks["x"], shocks["qx"], "o", color=_INK, fillstyle="none", markersize=8)
+        [drawn["shock"]] = axes.plot(shocks["x"], shocks["qx"], "o", color=INK, fillstyle="none", markersize=8)
     highest = max(rows["qx"].fill_null(0).to_numpy().max(), np.quantile(rows["crude_qx"].fill_null(0), 0.95), 1e-6)
     axes.set_ylim(0, min(1.3 * highest, 1.05))
     _in_percent(axes)
-    _legend(axes, list(drawn), list(drawn.values()), "best")
+    legend(axes, list(drawn), list(drawn.values()), "best")
     return axes
 
 
-@_chart
+@chart
 def _fates_chart(rows: pl.DataFrame) -> Axes:
-    [axes] = _blank(3.4, ((0.1, 0.15, 0.88, 0.82), "years since issue", "share of those who enter"))
+    [axes] = blank(3.4, ((0.1, 0.15, 0.88, 0.82), "years since issue", "share of those who enter"))
     gone = {
         str(kind): np.append(0, part["dx"].cum_sum()) / rows["lx"][0]
         for (kind,), part in rows.partition_by("decrement", as_dict=True).items()
     }
     shares = {"in force": 1 - sum(gone.values()), **gone}
     years = np.arange(rows["duration"].n_unique() + 1)
-    areas = axes.stackplot(years, *shares.values(), colors=_COLOURS, alpha=0.55, linewidth=0)
+    areas = axes.stackplot(years, *shares.values(), colors=COLOURS, alpha=0.55, linewidth=0)
     axes.set(xlim=(0, years[-1]), ylim=(0, 1))
     _in_percent(axes)
-    _legend(axes, list(shares), list(areas), "lower left")
+    legend(axes, list(shares), list(areas), "lower left")
     return axes
 
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from tafelwerk.report.blocks import Block, Chart, Columns, Section, count, grid, interval, p_value
-from tafelwerk.report.charts import _BLUE, _COLOURS, _INK, _ORANGE, _WIDTH, _chart, _legend
+from tafelwerk.report.drawing import BLUE, COLOURS, INK, ORANGE, WIDTH, chart, legend
 from tafelwerk.study.decrements import Words
 from tafelwerk.study.models import INTERCEPT
 from tafelwerk.warehouse.versions import Results
@@ -106,7 +106,7 @@ def _curves_of(name: str, factor: str, rows: pl.DataFrame, smooth: list[str]) ->
     series = {str(key): part for (key,), part in sorted(points.partition_by("curve", as_dict=True).items())}
     axis = factor.split(":")[0 if first else -1].replace("_", " ")
     if ":" in factor:
-        part = f" (the first {len(_COLOURS)} of {len(series):,} levels)" * (len(series) > len(_COLOURS))
+        part = f" (the first {len(COLOURS)} of {len(series):,} levels)" * (len(series) > len(COLOURS))
         what = f"the curves of {factor}, each as a ratio to that of the base{part}"
     else:
         pairs = [term.split(":") for term in dict.fromkeys(smooth)]
@@ -134,11 +134,11 @@ def _limits(rows: pl.DataFrame, *shown: str) -> tuple[float, float]:
     return max(ends.min(), points.min() / 2) / 1.05, min(ends.max(), points.max() * 2) * 1.05
 
 
-@_chart
+@chart
 def _forest(rows: pl.DataFrame) -> Axes:
     place = np.arange(rows.height) + 0.6 * rows["factor"].rle_id().to_numpy()
     height = 0.24 * (place[-1] + 1.4) + 0.75
-    axes = Figure((_WIDTH, height)).add_axes((0.28, 0.35 / height, 0.69, 1 - 0.75 / height))
+    axes = Figure((WIDTH, height)).add_axes((0.28, 0.35 / height, 0.69, 1 - 0.75 / height))
     low, high = _limits(rows, "ratio", "one_way_ratio")
     axes.set(xscale="log", xlim=(low, high), ylim=(place[-1] + 0.7, -0.7))
     _ratio_scale(axes.xaxis, low, high)
@@ -147,33 +147,33 @@ def _forest(rows: pl.DataFrame) -> Axes:
     for row in place[rows["ratio"].is_null().to_numpy()]:
         axes.annotate("no ratio: see the findings", (1, row), (4, 0), textcoords="offset points", va="center")
     axes.grid(axis="y", visible=False)
-    axes.axvline(1, color=_INK, linewidth=0.8)
+    axes.axvline(1, color=INK, linewidth=0.8)
     left, right = (rows[end].clip(low, high).to_numpy() for end in ("ratio_low", "ratio_high"))
-    axes.hlines(place, left, right, color=_BLUE)
+    axes.hlines(place, left, right, color=BLUE)
     one_way = rows["one_way_ratio"].to_numpy()
     drawn = {
-        "adjusted for the other terms": axes.plot(rows["ratio"], place, "s", color=_BLUE, markersize=5, zorder=3)[0],
-        "one-way": axes.plot(np.where(one_way > 0, one_way, np.nan), place, "o", color=_ORANGE, mfc="none", ms=7)[0],
+        "adjusted for the other terms": axes.plot(rows["ratio"], place, "s", color=BLUE, markersize=5, zorder=3)[0],
+        "one-way": axes.plot(np.where(one_way > 0, one_way, np.nan), place, "o", color=ORANGE, mfc="none", ms=7)[0],
     }
     axes.legend(drawn.values(), drawn, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return axes
 
 
-@_chart
+@chart
 def _curves(series: dict[str, pl.DataFrame], axis: str) -> Axes:
-    axes = Figure((_WIDTH, 2.6)).add_axes((0.1, 0.19, 0.88, 0.77))
+    axes = Figure((WIDTH, 2.6)).add_axes((0.1, 0.19, 0.88, 0.77))
     sound = pl.when(pl.col("deaths") >= 20).then("one_way_ratio")
     low, high = _limits(pl.concat(series.values()).with_columns(sound), "ratio", "one_way_ratio")
     axes.set(yscale="log", ylim=(low, high), xlabel=axis, ylabel="ratio (log scale)")
     _ratio_scale(axes.yaxis, low, high)
     axes.xaxis.set_major_locator(MaxNLocator(10, integer=True, steps=[1, 2, 5, 10]))
-    axes.axhline(1, color=_INK, linewidth=0.8)
+    axes.axhline(1, color=INK, linewidth=0.8)
     drawn = {}
-    for colour, (name, rows) in zip(_COLOURS, series.items(), strict=False):
+    for colour, (name, rows) in zip(COLOURS, series.items(), strict=False):
         below, above = (rows[end].fill_null(rows["ratio"]) for end in ("ratio_low", "ratio_high"))
         axes.fill_between(rows["x"], below, above, color=colour, alpha=0.18, linewidth=0)
         [drawn[name or "adjusted"]] = axes.plot(rows["x"], rows["ratio"], color=colour)
         if not name and (seen := rows.filter(pl.col("one_way_ratio") > 0)).height:
-            [drawn["one-way"]] = axes.plot(seen["x"], seen["one_way_ratio"], "o", color=_ORANGE, mfc="none", ms=4)
-    _legend(axes, list(drawn), list(drawn.values()), "best")
+            [drawn["one-way"]] = axes.plot(seen["x"], seen["one_way_ratio"], "o", color=ORANGE, mfc="none", ms=4)
+    legend(axes, list(drawn), list(drawn.values()), "best")
     return axes

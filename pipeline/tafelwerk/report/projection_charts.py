@@ -7,14 +7,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from tafelwerk.projected import as_matrix
-from tafelwerk.report.charts import _BLUE, _COLOURS, _INK, _ORANGE, _WIDTH, _blank, _chart, _legend, _log_scale
+from tafelwerk.report.drawing import BLUE, COLOURS, INK, ORANGE, WIDTH, blank, chart, legend, log_scale
 
 
-@_chart
+@chart
 def improvement(rows: pl.DataFrame, start: float | None) -> Axes:
     """A heat map by `age` and `year`. Cohorts run diagonally."""
     first_age, first_year, values = as_matrix(rows, "improvement")
-    figure = Figure((_WIDTH, 3.6))
+    figure = Figure((WIDTH, 3.6))
     axes = figure.add_axes((0.1, 0.13, 0.77, 0.84), xlabel="calendar year", ylabel="age")
     reach = max(0.01, np.ceil(100 * np.nanquantile(np.abs(values), 0.97)) / 100)
     edges = first_year - 0.5, first_year + values.shape[1] - 0.5, first_age - 0.5, first_age + len(values) - 0.5
@@ -24,13 +24,13 @@ def improvement(rows: pl.DataFrame, start: float | None) -> Axes:
     axes.grid(False)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     if start and start > first_year:
-        axes.axvline(start + 0.5, color=_INK, linewidth=0.8, linestyle="--")
+        axes.axvline(start + 0.5, color=INK, linewidth=0.8, linestyle="--")
     scale = figure.add_axes((0.885, 0.13, 0.018, 0.84))
     figure.colorbar(image, scale, format=PercentFormatter(1), label="yearly fall of q")
     return axes
 
 
-@_chart
+@chart
 def residuals(cells: pl.DataFrame) -> Axes:
     """Each cell's `deviation` by age, by year and by year of birth, with their means."""
     names = {"age": "age", "year": "calendar year", "born": "year of birth"}
@@ -43,22 +43,22 @@ def residuals(cells: pl.DataFrame) -> Axes:
         max(3.0, 1.2 * np.quantile(np.abs(cells["deviation"].to_numpy()), 0.995)),
         cells.sample(min(cells.height, 700), seed=1),
     )
-    for axes, name in zip(_blank(2.7, *panels), names, strict=True):
+    for axes, name in zip(blank(2.7, *panels), names, strict=True):
         means = cells.group_by(name).agg(pl.mean("deviation")).sort(name)
         axes.axhspan(-1.96, 1.96, color="#eef1f4", zorder=0)
-        axes.plot(some[name], some["deviation"], "o", color=_BLUE, alpha=0.3, markersize=2, markeredgewidth=0)
-        axes.plot(means[name], means["deviation"], color=_ORANGE, linewidth=1.2)
+        axes.plot(some[name], some["deviation"], "o", color=BLUE, alpha=0.3, markersize=2, markeredgewidth=0)
+        axes.plot(means[name], means["deviation"], color=ORANGE, linewidth=1.2)
         axes.set_ylim(-reach, reach)
         axes.tick_params(labelleft=name == "age")
     return axes
 
 
-@_chart
+@chart
 def fan(rates: pl.DataFrame, cells: pl.DataFrame) -> Axes:
     """q at a few ages over the years, with its intervals, the `crude` rates, and the back-test's `forecast`."""
-    [axes] = _blank(4.1, ((0.1, 0.12, 0.76, 0.86), "calendar year", "q (log scale)"))
+    [axes] = blank(4.1, ((0.1, 0.12, 0.76, 0.86), "calendar year", "q (log scale)"))
     drawn = {}
-    for colour, ((age,), rows) in zip(_COLOURS, rates.partition_by("age", as_dict=True).items(), strict=False):
+    for colour, ((age,), rows) in zip(COLOURS, rates.partition_by("age", as_dict=True).items(), strict=False):
         [drawn[f"age {age}"]] = axes.plot(rows["year"], rows["qx"], color=colour)
         q, ends = rows["qx"].to_numpy(), [rows[name].to_numpy() for name in ("qx_low", "qx_high")]
         for width in (1, 0.654, 0.344) if rows["qx_low"].count() else ():  # 95%, 80% and 50%
@@ -68,8 +68,8 @@ def fan(rates: pl.DataFrame, cells: pl.DataFrame) -> Axes:
         own = cells.filter(pl.col("age") <= age, pl.col("age_to") >= age)
         axes.plot(own["year"], own["crude"], "o", color=colour, alpha=0.6, markeredgewidth=0)
         if own["forecast"].count():
-            [drawn["back-test"]] = axes.plot(own["year"], own["forecast"], "--", color=_INK, linewidth=1)
-    _log_scale(axes, pl.concat([rates["qx"], rates["qx_low"].drop_nulls(), rates["qx_high"].drop_nulls()]))
+            [drawn["back-test"]] = axes.plot(own["year"], own["forecast"], "--", color=INK, linewidth=1)
+    log_scale(axes, pl.concat([rates["qx"], rates["qx_low"].drop_nulls(), rates["qx_high"].drop_nulls()]))
     names = sorted(drawn, key=lambda name: name == "back-test")
-    _legend(axes, names, [drawn[name] for name in names], (1.0, 0.55))
+    legend(axes, names, [drawn[name] for name in names], (1.0, 0.55))
     return axes

@@ -8,7 +8,7 @@ from tafelwerk.actuarial.paths import life_expectancy
 from tafelwerk.analysis.material import some
 from tafelwerk.errors import Notice
 from tafelwerk.review.findings import declare
-from tafelwerk.review.tables.plausibility import _E65
+from tafelwerk.review.tables.plausibility import E65
 
 
 def review_profiles(rates: Sequence[pl.DataFrame]) -> Iterator[Notice]:
@@ -18,7 +18,7 @@ def review_profiles(rates: Sequence[pl.DataFrame]) -> Iterator[Notice]:
         old = rows.filter(pl.col("age") >= 65, pl.col("duration").is_null())
         if old.height and old["age"][0] == 65 and old["method"][-1] == "terminal":
             years = float(life_expectancy(old["qx"].to_numpy()[None])[0])
-            if not _E65[0] <= years <= _E65[1]:
+            if not E65[0] <= years <= E65[1]:
                 doubts.append(f"{years:.1f} years in '{old['table_name'][0]}', {old['segment'][0]}")
     if doubts:
         message = f"A model's rates are not plausible for human lives. The life expectancy at 65 is {some(doubts)}."

@@ -65,6 +65,8 @@ def _load(path: Path, data: bytes) -> Study:
 def _describe(path: Path, root: yaml.Node, detail: ErrorDetails) -> str:
     keys, line = _locate(root, detail["loc"])
     message = detail["msg"].removeprefix("Value error, ").rstrip(".")
+    if not detail["loc"]:
+        line = _line_named(root, message) or line
     if detail["type"] == "extra_forbidden":
         message = _unknown(str(detail["loc"][-1]).lower(), _valid_keys(detail["loc"][:-1]))
     elif detail["type"] == "missing":
@@ -100,6 +102,17 @@ def _locate(node: yaml.Node, location: tuple[int | str, ...]) -> tuple[list[str]
                     keys.append(str(step))
                     break
     return keys, line + 1
+
+
+def _line_named(root: yaml.Node, message: str) -> int | None:
+    """For a fault between keys: the line of the first top-level key that the message names, or of its named entry."""
+    sections = {key.value: (key, value) for key, value in root.value} if isinstance(root, yaml.MappingNode) else {}
+    for key, section in (sections[word] for word in re.findall(r"`(\w+)", message) if word in sections):
+        entries = [entry for entry in section.value if isinstance(entry, yaml.MappingNode)]
+        names = {str(value.value): entry for entry in entries for k, value in entry.value if k.value == "name"}
+        named = (names[word] for word in re.findall(r"'([^']*)'", message) if word in names)
+        return int(next(named, key).start_mark.line) + 1
+    return None
 
 
 def _models(annotation: Any) -> Iterator[type[BaseModel]]:

@@ -13,7 +13,7 @@ from tafelwerk.graduation.assembly.table import Table
 from tafelwerk.graduation.curve import to_force
 from tafelwerk.review.tables import ON_TABLES, Examined
 
-_E65 = (5.0, 36.0)
+E65 = (5.0, 36.0)
 _E65_GIVEN = (5.0, 40.0)
 """A finished table may be that of a future generation, with margins."""
 _FORCES = {
@@ -102,7 +102,7 @@ def _level(table: Table) -> Iterator[str]:
 
 def _expectation(table: Table) -> Iterator[str]:
     """An open table shows a life expectancy that is too long by its own ages, but not one that is too short."""
-    curve, (least, most) = table.curve, _E65_GIVEN if table.material.given else _E65
+    curve, (least, most) = table.curve, _E65_GIVEN if table.material.given else E65
     if not curve.first <= 65 < curve.last:
         return
     q = curve.between(65, curve.last).q
