@@ -1,6 +1,7 @@
 """Reads the files of `sql/`, and quotes users' text so that it stays text."""
 
 import re
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -41,3 +42,15 @@ def constant(value: object) -> str:
     if isinstance(value, float):
         return f"CAST({value!r} AS DOUBLE)"
     return str(value) if isinstance(value, int) else literal(value)
+
+
+def rank_among(value: str, rising: Sequence[int], first: int = 0) -> str:
+    """SQL for how many of these numbers are at most the value, as a binary search."""
+    if not rising:
+        return str(first)
+    middle = len(rising) // 2
+    before, after = (
+        rank_among(value, rising[:middle], first),
+        rank_among(value, rising[middle + 1 :], first + middle + 1),
+    )
+    return f"CASE WHEN {value} < {rising[middle]} THEN {before} ELSE {after} END"

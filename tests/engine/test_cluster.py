@@ -57,7 +57,7 @@ def kill_in_a_step(worker, work):
     return False
 
 
-def test_a_cluster_gives_the_result_of_one_machine_though_a_worker_is_killed(tmp_path, cluster):
+def test_a_cluster_gives_the_result_of_one_machine_though_a_worker_is_killed(tmp_path, cluster, monkeypatch):
     address, workers = cluster
     policies = awkward_policies(3, 300)
     files = [policies[part::3] for part in range(3)]
@@ -68,6 +68,14 @@ def test_a_cluster_gives_the_result_of_one_machine_though_a_worker_is_killed(tmp
     assert {"part_2.csv", "part_3.csv"} <= set(alone.checked.rejects["file"])
     compute = Compute(scheduler=address)
     same(run_file(path, compute=compute), alone)
+
+    with monkeypatch.context() as patch:
+        patch.setattr("tafelwerk.ingest.shares.SHARE_BYTES", 500)
+        plain = [f"{n},1960-01-01,2010-01-01,2015-01-{n % 28 + 1:02},{('death', 'lapse')[n % 2]}" for n in range(50)]
+        large = write_study(tmp_path / "large", "\n".join([HEADER, *plain]))
+        shared = run_file(large, compute=compute)
+        assert len(shared.checked.files) == 2
+        same(shared, run_file(large))
 
     (work := tmp_path / "work").mkdir()
     with ThreadPoolExecutor(1) as pool:

@@ -48,15 +48,20 @@ class Cluster(ExitStack):
         self.callback(client.close)
         self._fit: set[str] = set()
 
-    def run(self, steps: list[Step]) -> Iterator[Frames]:
-        """Dask gives the steps of a lost worker to another."""
+    def workers(self) -> int:
+        """Their Dask threads, once there are any."""
         # A worker that cannot load a step just ends, so those that are there are asked first.
         self._refuse_unfit()
         since = time.monotonic()
-        while not self._has_workers():
+        while not (threads := self._threads()):
             self._give_up_after(since)
             time.sleep(0.2)
         self._refuse_unfit()
+        return threads
+
+    def run(self, steps: list[Step]) -> Iterator[Frames]:
+        """Dask gives the steps of a lost worker to another."""
+        self.workers()
         futures = (self._client.submit(_work, step, *self._job, key=f"tafelwerk-{uuid4().hex}") for step in steps)
         waiting = deque(islice(futures, _AHEAD))
         while waiting:
@@ -73,7 +78,7 @@ class Cluster(ExitStack):
             except TimeoutError:
                 if future.status == "error":
                     raise
-                if self._has_workers():
+                if self._threads():
                     staffed = time.monotonic()
             except distributed.KilledWorker:
                 raise TafelwerkError(
@@ -115,9 +120,9 @@ class Cluster(ExitStack):
             _require_same(who, answer, _installed())
         self._fit.update(asked)
 
-    def _has_workers(self) -> bool:
+    def _threads(self) -> int:
         try:
-            found = bool(self._client.nthreads())
+            found: int = sum(self._client.nthreads().values())
         except (OSError, AttributeError):
             raise self._lost() from None
         if not found:

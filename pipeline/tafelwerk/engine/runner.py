@@ -35,6 +35,11 @@ class Runner(ExitStack):
             self._progress(task, done, len(steps))
             yield next(made) if step.name in names else self.store.read(step)
 
+    @property
+    def workers(self) -> int:
+        """How many steps can run at once."""
+        return self._cluster.workers() if self._compute.scheduler else 1
+
     @cached_property
     def _connection(self) -> Connection:
         return self.enter_context(self._connect(self._compute, self.store.folder))

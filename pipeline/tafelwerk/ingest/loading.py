@@ -21,6 +21,7 @@ from tafelwerk.ingest.confirm.lives import confirm_lives, with_possible_keys
 from tafelwerk.ingest.formats.grid import Grid
 from tafelwerk.ingest.formats.opening import opened
 from tafelwerk.ingest.layout.header import Header
+from tafelwerk.ingest.limits import SHEET_ROWS
 from tafelwerk.ingest.reading import header_of, read_opened
 from tafelwerk.ingest.remarks import Answer, Remarks, asking
 from tafelwerk.inputs import InputFile
@@ -28,7 +29,6 @@ from tafelwerk.sqlfiles import identifier
 from tafelwerk.study import Study
 
 _HELPERS = ("lines", "rows", "typed", "odd")
-_SHEET_ROWS = (65_536, 1_048_576)
 
 
 @dataclass
@@ -54,6 +54,7 @@ def load(
     relation: str,
     scratch: Path | None,
     seen: list[Understood] | None = None,
+    file_of_row: str | None = None,
 ) -> Loaded:
     """Creates the view `relation`, with one row for each record of the source.
 
@@ -62,7 +63,7 @@ def load(
     """
     rules, half = study.exposure, len(source.files) > 1
     request = Request(study.input, study.input_columns(), None, half, rules, rules.joint_lives, period=study.period)
-    request = replace(request, decrement=study.decrement)
+    request = replace(request, decrement=study.decrement, file_of_row=file_of_row)
     files, read = [Understood(Remarks(file.name)) for file in source.files], []
     for index, (file, understood) in enumerate(zip(source.files, files, strict=True)):
         (seen if seen is not None else []).append(understood)
@@ -123,7 +124,7 @@ def read_file(
     if request.kind == "counts":
         query = in_units(query, parts[0], remarks)
     ((rows, last),) = con.execute(f"SELECT count(*), max(source_row) FROM ({query})").fetchall()
-    if last in _SHEET_ROWS or (not grid and rows + 1 in _SHEET_ROWS):
+    if last in SHEET_ROWS or (not grid and rows + 1 in SHEET_ROWS):
         remarks.warn(
             "row_limit",
             f"it ends at row {last:,}, which is a spreadsheet's row limit. The extract may have been cut off there.",

@@ -1,6 +1,5 @@
 """Types the rows of a text file or a sheet: row by row, or in one pass that leaves only its odd lines to that."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import duckdb
@@ -20,7 +19,7 @@ from tafelwerk.ingest.limits import ODD_LINES
 from tafelwerk.ingest.remarks import Remarks
 from tafelwerk.ingest.values.conversion import Evidence, Inconclusive
 from tafelwerk.ingest.values.typed import Cells, reshape, typed_query
-from tafelwerk.sqlfiles import identifier
+from tafelwerk.sqlfiles import identifier, rank_among
 
 SAMPLE_ROWS = 5_000
 _SOUND_FOR_EACH_ODD = 200
@@ -62,7 +61,7 @@ class Typing:
         """
         if not (isinstance(grid, TextGrid) and grid.is_plain and self.request.kind in RECORDS and len(self.parts) == 1):
             return None
-        if grid.text.lines - self.header.row <= SAMPLE_ROWS or remarks.questions:
+        if grid.text.lines - self.header.row <= SAMPLE_ROWS or remarks.questions or self.request.file_of_row:
             return None
         if sum(len(cells) < self.header.width for _, cells in self.header.body) > 2:  # each costs the reader dearly
             return None
@@ -98,7 +97,7 @@ class Typing:
         )
         if stored + len(passed) != grid.text.lines - self.header.row or len(passed) > _MOST_PASSED:
             raise Inconclusive  # a record has several lines
-        line = f"rowid + {first} + {_count_before((passed - first - np.arange(len(passed))).tolist())}"
+        line = f"rowid + {first} + {rank_among('rowid', (passed - first - np.arange(len(passed))).tolist())}"
         numbered = f"SELECT ({line})::BIGINT AS source_row, NULL::VARCHAR AS problem, * FROM {table}"
         unfit = self._numbers(f"SELECT source_row FROM ({numbered}) WHERE {anchor} IS NULL LIMIT {ODD_LINES + 1}")
         if not len(odd := np.union1d(ragged, unfit)):
@@ -137,12 +136,3 @@ class Typing:
     def _numbers(self, query: str) -> NDArray[np.int64]:
         [column] = self.con.execute(query).fetchnumpy().values()
         return np.asarray(column, dtype=np.int64)
-
-
-def _count_before(rows: Sequence[int], first: int = 0) -> str:
-    """SQL for how many of these rising numbers are at most `rowid`, as a binary search."""
-    if not rows:
-        return str(first)
-    middle = len(rows) // 2
-    before, after = _count_before(rows[:middle], first), _count_before(rows[middle + 1 :], first + middle + 1)
-    return f"CASE WHEN rowid < {rows[middle]} THEN {before} ELSE {after} END"

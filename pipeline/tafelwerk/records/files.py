@@ -10,7 +10,10 @@ from tafelwerk import ingest
 from tafelwerk.engine import key_hashes
 from tafelwerk.engine.connection import PARQUET, read_parquet
 from tafelwerk.engine.store import Frames
-from tafelwerk.errors import Notice, TafelwerkError, system_faults_explained
+from tafelwerk.errors import TafelwerkError, system_faults_explained
+from tafelwerk.ingest.shares import load_share
+from tafelwerk.ingest.stacks import STAND_IN, load_stack
+from tafelwerk.ingest.values.conversion import Unlike
 from tafelwerk.records.columns import absent_columns, kept_query, key_columns, records_query
 from tafelwerk.records.joining import load_joined, part_name
 from tafelwerk.records.plan import MOST_SEGMENTS, too_many_segments
@@ -39,19 +42,18 @@ class LoadedFile:
             session.run("records/date_policies")
 
 
-def name_of(source: ingest.Source) -> str:
-    return " and ".join(file.name for file in source.files[:3]) + " and others" * (len(source.files) > 3)
-
-
 def read_source(session: Session, folder: Path, source: ingest.Source, key: str, in_memory: bool) -> Frames:
-    """The step that loads a source. It depends on no other file, and no later step needs the source again."""
+    """The step that loads a source. It depends on no other file, and no later step needs the source again.
+
+    A stack or a share may give only `unlike`: see that error.
+    """
     plan = session.plan
-    loaded = (
-        load_joined(session, source)
-        if source.joined
-        else ingest.load(session.con, source, plan.study, "input", session.scratch)
-    )
-    file = LoadedFile(name_of(source), key, folder, frozenset(loaded.columns))
+    try:
+        loaded = _load(session, source)
+    except Unlike as unlike:
+        ingest.unload(session.con, STAND_IN)
+        return {"unlike": pl.DataFrame({"file": unlike.files}, {"file": pl.Int64})}
+    file = LoadedFile(source.name, key, folder, frozenset(loaded.columns))
     check_columns(plan, file.name, file.columns)
     session.view("records", records_query(plan, "input", file.columns))
     session.run(f"records/judge_{plan.kind}")
@@ -65,7 +67,11 @@ def read_source(session: Session, folder: Path, source: ingest.Source, key: str,
             read.confirm_unchanged()
         words = str(error).partition("\n")[0]
         raise TafelwerkError(f"{file.name} cannot be read: {words}", "It may be damaged: export it again.") from None
-    for relation in ["input", *(part_name(number) for number in range(len(source.files)) if source.joined)]:
+    for relation in [
+        "input",
+        *[STAND_IN] * bool(source.stacked or source.share),
+        *(part_name(number) for number in range(len(source.files)) if source.joined),
+    ]:
         ingest.unload(session.con, relation)
     session.con.execute("DROP TABLE IF EXISTS joined")
     for read in source.files:
@@ -81,6 +87,14 @@ def read_source(session: Session, folder: Path, source: ingest.Source, key: str,
         "columns": pl.DataFrame({"name": sorted(file.columns)}),
         "notices": notices_frame(replace(notice, message=say(notice.message)) for notice in loaded.notices),
     }
+
+
+def _load(session: Session, source: ingest.Source) -> ingest.Loaded:
+    """Creates the view `input`."""
+    if source.joined:
+        return load_joined(session, source)
+    load = load_stack if source.stacked else load_share if source.share else ingest.load
+    return load(session.con, source, session.plan.study, "input", session.scratch)
 
 
 def _profiles(session: Session, file: LoadedFile) -> Frames:
@@ -121,7 +135,3 @@ def _limit_segments(session: Session) -> None:
         ((count,),) = session.con.sql(f"SELECT approx_count_distinct(hash({columns})) FROM judged").fetchall()
         if count > 2 * MOST_SEGMENTS:
             raise too_many_segments(session.plan.study, count)
-
-
-def notices_in(frames: Frames) -> list[Notice]:
-    return [Notice(*row) for row in frames["notices"].iter_rows()]

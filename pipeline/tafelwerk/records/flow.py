@@ -8,10 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 
-import duckdb
 import polars as pl
 
-from tafelwerk import ingest
 from tafelwerk.engine.compute import Compute
 from tafelwerk.engine.runner import Runner
 from tafelwerk.engine.store import Frames, Step, Store
@@ -19,26 +17,18 @@ from tafelwerk.errors import Notice, TafelwerkError
 from tafelwerk.inputs import InputFile
 from tafelwerk.progress import Progress, silent
 from tafelwerk.records import rejects
-from tafelwerk.records.files import LoadedFile, name_of, notices_in, read_source
+from tafelwerk.records.files import LoadedFile
 from tafelwerk.records.period import Span, resolve_period
 from tafelwerk.records.plan import Plan
+from tafelwerk.records.reading import Loading, Read, read_files
 from tafelwerk.records.session import Session
-from tafelwerk.records.shards import Shard, divide, together
+from tafelwerk.records.shards import Shard, divide
 from tafelwerk.records.tally import REJECTED, reconcile, tally_shard
-from tafelwerk.study.base import digest
 from tafelwerk.study.counting import Period
 from tafelwerk.study.model import Study
 
 _SMALL_INPUT = 50_000_000
 """Bytes. Below this, copies that no later run will want are not written to disk."""
-
-
-@dataclass(frozen=True)
-class Loading:
-    rows: int
-    files_read: int
-    files_reused: int
-    notices: list[Notice]
 
 
 @dataclass(frozen=True)
@@ -65,17 +55,6 @@ class Checked:
     @property
     def span(self) -> Span | None:
         return Span.of(self.survey)
-
-
-@dataclass(frozen=True)
-class _Read:
-    loading: Loading
-    files: list[LoadedFile]
-    survey: pl.DataFrame
-    spans: list[Span | None]
-    profiles: dict[str, pl.DataFrame]
-    parts: list[list[str]]
-    """For each of the `files`, the names under which its rejects are listed."""
 
 
 class Records(ExitStack):
@@ -122,37 +101,8 @@ class Records(ExitStack):
         self._runner.store.keep_only(lambda name: name in self._runner.used or name.startswith("scratch-"))
 
     @cached_property
-    def _read(self) -> _Read:
-        runner, sources = self._runner, ingest.sources(self.plan.study, self._files)
-        rules = [self.plan.study.counting_key(), duckdb.__version__]
-        keys = [digest([rules, [(file.name, file.sha256) for file in source.files]])[:16] for source in sources]
-        steps = [
-            Step(f"{key}-read", read_source, (source, key, self._in_memory))
-            for source, key in zip(sources, keys, strict=True)
-        ]
-        current = {*keys, together(keys)}
-        runner.store.keep_only(lambda name: name.partition("-")[0] in current)
-        reused = sum(len(source.files) for source, step in zip(sources, steps, strict=True) if runner.store.has(step))
-        files, notices, spans, survey = [], [], [], None
-        profiles: dict[str, list[pl.DataFrame]] = {}
-        for source, key, step, frames in zip(sources, keys, steps, runner.run("reading files", steps), strict=True):
-            files.append(
-                LoadedFile(name_of(source), key, runner.store.folder / step.name, frozenset(frames["columns"]["name"]))
-            )
-            notices += notices_in(frames)
-            for name in frames.keys() - {"survey", "columns", "notices"}:
-                profiles.setdefault(name, []).append(frames[name].with_columns(file=len(files) - 1))
-            spans.append(Span.of(frames["survey"]))
-            survey = frames["survey"] if survey is None else _add_surveys(survey, frames["survey"])
-        assert survey is not None
-        loading = Loading(
-            int(survey["records"].sum()),
-            sum(len(source.files) for source in sources) - reused,
-            reused,
-            list(dict.fromkeys(notices)),
-        )
-        parts = [[file.name for file in source.files] if source.joined else [name_of(source)] for source in sources]
-        return _Read(loading, files, survey, spans, {name: pl.concat(found) for name, found in profiles.items()}, parts)
+    def _read(self) -> Read:
+        return read_files(self.plan.study, self._files, self._runner, self._in_memory)
 
     @cached_property
     def _divided(self) -> tuple[list[Shard], list[pl.DataFrame]]:
@@ -200,13 +150,7 @@ class Records(ExitStack):
             frames["rejects"].with_columns(pl.col("file_number").fill_null(number))
             for number, frames in zip(steps, self._runner.run("listing rejects", list(steps.values())), strict=True)
         ]
-        listed = rejects.describe(pl.concat(lists), self._read.parts)
+        listed = rejects.describe(pl.concat(lists), self._read.parts, self._read.above)
         if stopping:
             raise rejects.too_many(pl.concat(tallies), listed, allowed)
         return listed
-
-
-def _add_surveys(first: pl.DataFrame, second: pl.DataFrame) -> pl.DataFrame:
-    sums = pl.col("records", "usable", "deaths").sum()
-    by_birth = pl.concat([first, second]).group_by("birth_date")
-    return by_birth.agg(sums, pl.col("first_date").min(), pl.col("last_date").max())

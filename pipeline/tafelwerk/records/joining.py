@@ -8,12 +8,11 @@ from collections.abc import Iterator
 
 from tafelwerk import ingest
 from tafelwerk.errors import Notice, TafelwerkError
+from tafelwerk.ingest.limits import ROWS_OF_A_PART
 from tafelwerk.records.session import Session
 from tafelwerk.sqlfiles import identifier, sql
 from tafelwerk.study.decrements import DEATH
 
-ROWS_OF_A_PART = 1 << 40
-"""`source_row` is a file's place among those that are joined, times this, plus the row."""
 _IDS = ("policy_id", "life_id")
 _TYPES = {
     **dict.fromkeys(("status", "cause", *_IDS), "VARCHAR"),

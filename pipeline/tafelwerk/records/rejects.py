@@ -6,7 +6,7 @@ import polars as pl
 
 from tafelwerk.engine.store import Frames
 from tafelwerk.errors import TafelwerkError
-from tafelwerk.records.joining import ROWS_OF_A_PART
+from tafelwerk.ingest.limits import ROWS_OF_A_PART
 from tafelwerk.records.session import Session
 from tafelwerk.records.shards import Shard, place
 from tafelwerk.study.counting import Period
@@ -51,15 +51,16 @@ def list_rejects(session: Session, folder: Path, shard: Shard, period: Period, l
     return {"rejects": rejects}
 
 
-def describe(rejects: pl.DataFrame, parts: list[list[str]]) -> pl.DataFrame:
-    """The dataset `rejects`, from the shards' lists. A joined file has its number in the upper bits of the row."""
+def describe(rejects: pl.DataFrame, parts: list[list[str]], above: list[int]) -> pl.DataFrame:
+    """The dataset `rejects`, from the shards' lists, the names of each source's files, and the rows above its share."""
+    firsts = pl.lit(pl.Series([0, *map(len, parts)]).cum_sum()).gather("file_number")
     # The readers never quote a birth date, but they cannot know one that stands in the place of an age.
     detail = pl.col("detail").str.replace(r"^((?:issue|entry|exit)_age: )'[^']*\d{4}[^']*'", "${1}the value")
     return rejects.sort("file_number", "row", "reason", "detail").select(
         file=pl.lit(pl.Series([name for names in parts for name in names])).gather(
-            pl.col("file_number") + pl.col("row") // ROWS_OF_A_PART
+            firsts + pl.col("row") // ROWS_OF_A_PART
         ),
-        row=pl.col("row") % ROWS_OF_A_PART,
+        row=pl.col("row") % ROWS_OF_A_PART + pl.lit(pl.Series(above)).gather("file_number"),
         policy_id="policy_id",
         reason=pl.concat_str("reason", detail, separator=": ", ignore_nulls=True),
     )

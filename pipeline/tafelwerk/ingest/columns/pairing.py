@@ -32,6 +32,14 @@ class Source:
     """One file, or that of the deaths and that of the exposures."""
     joined: bool = False
     """Whether they are instead all the study's files, each loaded on its own and then joined by the counting rules."""
+    stacked: bool = False
+    """Whether they are instead small files with one header, which are read as one."""
+    share: tuple[int, int] | None = None
+    """Which of how many shares of one large file is read."""
+
+    @property
+    def name(self) -> str:
+        return " and ".join(file.name for file in self.files[:3]) + " and others" * (len(self.files) > 3)
 
 
 def measure_of(file: InputFile, header: Header, spec: Input) -> str | None:

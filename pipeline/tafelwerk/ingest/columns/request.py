@@ -34,6 +34,8 @@ class Request:
     """Whether the file is one of `input.exits`."""
     period: Period = field(default_factory=Period)
     decrement: str = DEATH
+    file_of_row: str | None = None
+    """If the file is a stack of others: SQL for the number of the one that a `source_row` is from."""
 
     def counts_year(self, year: int) -> bool:
         start, end = self.period.start, self.period.end

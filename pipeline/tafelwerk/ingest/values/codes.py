@@ -83,6 +83,11 @@ def sex_in(header: str) -> tuple[str | None, str]:
     return named.pop(), " ".join(word for word, sex in zip(parts, sexes, strict=True) if sex == "U")
 
 
+def telling_codes(values: list[str]) -> frozenset[str]:
+    """Those by which `read_status` and `read_sex` decide what other codes of the column mean."""
+    return frozenset(map(_code, values)) & {"0", "2", "h", "v"}
+
+
 def _seen(evidence: Evidence, column: Column) -> list[str]:
     return [row[0] for row in evidence.fetch(sql("ingest/words", text=column.text, rows=evidence.rows))]
 

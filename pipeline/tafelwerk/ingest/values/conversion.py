@@ -1,5 +1,6 @@
 """What the readers of dates, numbers and words have in common."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -76,6 +77,14 @@ class Conversion:
 
 class Inconclusive(Exception):
     """A sample does not show how the whole file is to be read."""
+
+
+class Unlike(Exception):
+    """These files of a stack, or all if none is named, must be read on their own. Or a share's file must be, whole."""
+
+    def __init__(self, files: Iterable[int] = ()) -> None:
+        super().__init__()
+        self.files = sorted(files)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,8 @@
 """Decides how a file's dates are written, from all the values of each column."""
 
 import re
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from tafelwerk.ingest.values import date_shapes as shapes
@@ -13,6 +15,7 @@ _FIRST_DAYS = "DATE '1753-01-01', DATE '1899-12-30', DATE '1899-12-31', DATE '19
 """What databases and spreadsheets make of an empty date."""
 _DOUBTFUL = shapes.NUMERIC | shapes.SHORT | shapes.MONTHS_ONLY | {"compact, year last"}
 """A slip may take one of these shapes, so a few of them among other dates are not believed."""
+EVENING = r"(?:1[3-9]|2\d):[03]0"
 _FORMATS = {"dm": "%d/%m/%Y", "md": "%m/%d/%Y"}
 
 
@@ -100,7 +103,7 @@ def _doubt_instants(evidence: Evidence, columns: list[Column]) -> None:
     times = ", ".join(rf"regexp_extract({column.text}, '[T ](\d\d:\d\d)', 1)" for column in timed)
     query = f"SELECT DISTINCT unnest([{times}]) FROM (FROM {evidence.rows} LIMIT 5000)"
     found = sorted(time for (time,) in evidence.fetch(query) if time)
-    if 0 < len(found) <= 3 and all(re.fullmatch(r"(?:1[3-9]|2\d):[03]0", time) for time in found):
+    if 0 < len(found) <= 3 and all(re.fullmatch(EVENING, time) for time in found):
         evidence.remarks.warn(
             "instants_without_zone",
             f"its times are all {' or '.join(found)} and name no time zone. If they are local midnights stored as UTC, "
@@ -114,16 +117,32 @@ def _order_of(date_format: str | None) -> str | None:
     return match[1] + match[2] if match and match[1] != match[2] else None
 
 
-def _survey(evidence: Evidence, columns: list[Column], own: str | None) -> dict[str, Survey]:
+def forms_by_file(
+    evidence: Evidence, columns: list[Column], date_format: str | None, file: str
+) -> Iterator[tuple[int, str, frozenset[str]]]:
+    """For each file of a stack, the shapes of each column of text, and the orders of day and month that it shows."""
+    stated, orders = _order_of(date_format), defaultdict[int, set[str]](set)
+    texts = [column for column in columns if not column.stored.startswith(("DATE", "TIMESTAMP"))]
+    surveys = _survey(evidence, texts, None if stated else date_format, f"{file} || ' ' || ") if texts else {}
+    for key, survey in surveys.items():
+        number, _, name = key.partition(" ")
+        if survey:
+            yield int(number), name, frozenset(survey)
+        if not stated and any(map(shapes.is_ordered, survey)):
+            orders[int(number)] |= _shown(survey)
+    yield from ((number, "order of dates", frozenset(shown)) for number, shown in orders.items())
+
+
+def _survey(evidence: Evidence, columns: list[Column], own: str | None, prefix: str = "") -> dict[str, Survey]:
     values = " UNION ALL ".join(
-        f"SELECT {literal(c.name)}, {c.text}, count(*), min(source_row) FROM {evidence.rows} GROUP BY {c.text}"
+        f"SELECT {prefix}{literal(c.name)}, {c.text}, count(*), min(source_row) FROM {evidence.rows} GROUP BY 1, 2"
         for c in columns
     )
     cases = " ".join(f"WHEN regexp_matches(value, {shapes.pattern(s)}) THEN {literal(s)}" for s in shapes.SHAPES)
     settled = f"regexp_full_match(value, {literal(_NOUGHTS_OR_NINES)})"
     if own:
         settled += f" OR try_strptime(regexp_replace(value, '^(\\d+)[.,]0+$', '\\1'), {literal(own)}) IS NOT NULL"
-    surveys: dict[str, Survey] = {column.name: {} for column in columns}
+    surveys = defaultdict[str, Survey](dict, {column.name: {} for column in columns})
     for name, shape, *seen in evidence.fetch(sql("ingest/date_shapes", values=values, shapes=cases, settled=settled)):
         surveys[name][shape] = _Seen(*seen)
     for survey in surveys.values():

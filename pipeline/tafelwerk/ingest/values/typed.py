@@ -6,6 +6,7 @@ from tafelwerk.ingest.columns.request import Part, Request
 from tafelwerk.ingest.columns.vocabulary import RECORDS
 from tafelwerk.ingest.values import ages, codes, dates, numbers, outcomes
 from tafelwerk.ingest.values.conversion import LIKE_A_DATE, LIKE_A_NAME, Column, Conversion, Evidence
+from tafelwerk.ingest.values.likeness import refuse_unlike
 from tafelwerk.sqlfiles import identifier, literal, sql
 
 _LIKE_A_DATE = literal(LIKE_A_DATE)
@@ -94,6 +95,8 @@ def typed_query(
     rows: str, columns: list[Column], evidence: Evidence, request: Request, habit: str
 ) -> tuple[str, list[str]]:
     """The query, and the names of its columns besides `source_row` and `problem`."""
+    if request.file_of_row:
+        refuse_unlike(evidence, columns, request.input, request.file_of_row)
     conversions, last_age = _conversions(columns, evidence, request, habit)
     values = {column.name: _checked(column, conversions[column.name]) for column in columns}
     problems = [
