@@ -17,6 +17,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_configure():
+    """Tests run side by side, and threads of BLAS that wait for a busy core make small fits ten times as slow."""
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+
 @pytest.fixture(scope="session")
 def outside():
     """The folder of other people's files, which are never part of the project."""

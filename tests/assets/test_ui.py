@@ -65,7 +65,7 @@ def test_a_run_is_executed_again_and_its_report_opens_from_its_asset(ui, page):
     opened.value.get_by_role("heading", name="watched").first.wait_for()
     opened.value.screenshot(path=ui.root / "report.png")
     page.goto(f"{ui.address}/assets/life_tables")
-    page.get_by_text("The probability of dying within the year.").first.wait_for()
+    page.get_by_text("The probability of dying within the year").first.wait_for()
     page.screenshot(path=ui.root / "columns.png")
 
 

@@ -15,6 +15,7 @@ from tafelwerk.cli import app
 from tafelwerk.review.findings import findings
 from tafelwerk.shipped import ROOT, SQL
 from tafelwerk.study import Study
+from tafelwerk.study.decrements import STATUSES
 from tafelwerk.warehouse.datasets import DATASETS, columns_of
 
 LISTED = Path(__file__).with_name("names.txt")
@@ -44,6 +45,8 @@ def study_keys(model=Study, path="study"):
         if not field.is_required() and default is not None and "(" not in repr(default):
             yield f"{key}, default {default!r}"
         yield from _within(field.annotation, key)
+        if name == "status" and typing.get_origin(field.annotation) is dict:  # any other word is an outcome of its own
+            yield from (f"{key}: {word}" for word in STATUSES)
 
 
 def _within(annotation, key):

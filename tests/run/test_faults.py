@@ -135,8 +135,8 @@ def test_a_moved_workspace_keeps_working(tmp_path):
 
 def test_another_folder_and_thread_count_give_the_same_numbers(samples, tmp_path):
     shutil.copytree(samples / "data/raw/sample_portfolio", tmp_path / "data/raw/sample_portfolio")
-    one_thread = dict.fromkeys(("POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
-    tafelwerk(tmp_path, "run", "--threads", 1, env=os.environ | one_thread)
+    others = {"POLARS_MAX_THREADS": "1", "OPENBLAS_NUM_THREADS": "2"}
+    tafelwerk(tmp_path, "run", "--threads", 1, env=os.environ | others)
     first, second = (Workspace(root).warehouse.find("sample_portfolio") for root in (samples, tmp_path))
     assert first.manifest["fingerprint"] == second.manifest["fingerprint"]
     for path in first.folder.glob("*.parquet"):

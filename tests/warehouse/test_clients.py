@@ -53,7 +53,10 @@ def test_duckdb_1_4_reads_every_table_and_macro(samples, old_duckdb):
     queries += [f"FROM {name} ORDER BY ALL LIMIT 50" for name in DATASETS]
     queries += [f"SELECT count(*) FROM history.{name}" for name in DATASETS]
     values, versions, *_ = assert_reads_alike(old_duckdb, Workspace(samples).warehouse.database, queries)
-    assert (len(versions), [value for row in values for value in row if not value]) == (6, [])
+    assert (len(versions), [value for row in values for value in row if not value]) == (
+        len(Workspace(samples).studies()),
+        [],
+    )
 
 
 def test_the_warehouse_of_an_earlier_release_is_rebuilt_for_it(tmp_path, old_duckdb):

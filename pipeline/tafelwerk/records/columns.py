@@ -55,7 +55,7 @@ def records_query(plan: Plan, relation: str, present: Set[str]) -> str:
     return f"SELECT {', '.join(f'{value} AS {name}' for name, value in columns.items())} FROM {relation} AS raw"
 
 
-def absent_columns(plan: Plan, present: Set[str]) -> dict[str, str]:
+def _absent_columns(plan: Plan, present: Set[str]) -> dict[str, str]:
     """The columns that are null throughout, with their types. The copy of a large file does without them."""
     if not plan.individual:
         return {}
@@ -69,17 +69,20 @@ def kept_query(plan: Plan, copy: str, present: Set[str]) -> str:
     """A file's copy with all columns again. Ids become text, since files may differ in their type."""
     if not plan.individual:
         return f"FROM {copy}"
-    absent = absent_columns(plan, present)
+    absent = _absent_columns(plan, present)
     nulls = "".join(f", CAST(NULL AS {kind}) AS {name}" for name, kind in absent.items())
     ids = ", ".join(f"CAST({name} AS VARCHAR) AS {name}" for name in ("policy_id", "life_id"))
-    keys = key_columns(plan, present)
+    nulls += "" if key_columns(plan, present) else ", CAST(NULL AS UBIGINT) AS key_hash"
+    return f"SELECT * REPLACE ({ids}) FROM (SELECT *{nulls} FROM {copy})"
+
+
+def copy_query(plan: Plan, present: Set[str]) -> str:
+    """What is kept of the view `checked`, with the hash of each record's key."""
+    absent, keys = ", ".join(_absent_columns(plan, present)), key_columns(plan, present)
     named = " OR ".join(f"{key} IS NOT NULL" for key in keys)
-    key_hash = (
-        f"CASE WHEN {named} THEN hash({', '.join(f'plain_id({key})' for key in keys)}) END"
-        if keys
-        else "CAST(NULL AS UBIGINT)"
-    )
-    return f"SELECT *, {key_hash} AS key_hash FROM (SELECT * REPLACE ({ids}) FROM (SELECT *{nulls} FROM {copy}))"
+    plain = ", ".join(f"plain_id(CAST({key} AS VARCHAR))" for key in keys)
+    key_hash = f", CASE WHEN {named} THEN hash({plain}) END AS key_hash" if keys else ""
+    return f"SELECT * {f'EXCLUDE ({absent})' if absent else ''}{key_hash} FROM checked"
 
 
 def _types(plan: Plan) -> dict[str, str]:

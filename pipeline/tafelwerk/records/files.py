@@ -14,7 +14,7 @@ from tafelwerk.errors import TafelwerkError, system_faults_explained
 from tafelwerk.ingest.shares import load_share
 from tafelwerk.ingest.stacks import STAND_IN, load_stack
 from tafelwerk.ingest.values.conversion import Unlike
-from tafelwerk.records.columns import absent_columns, kept_query, key_columns, records_query
+from tafelwerk.records.columns import copy_query, kept_query, key_columns, records_query
 from tafelwerk.records.joining import load_joined, part_name
 from tafelwerk.records.plan import MOST_SEGMENTS, too_many_segments
 from tafelwerk.records.requirements import check_columns
@@ -120,8 +120,7 @@ def _profiles(session: Session, file: LoadedFile) -> Frames:
 
 
 def _copy(session: Session, file: LoadedFile, in_memory: bool) -> None:
-    absent = ", ".join(absent_columns(session.plan, file.columns))
-    wanted = f"SELECT * EXCLUDE ({absent}) FROM checked" if absent else "FROM checked"
+    wanted = copy_query(session.plan, file.columns)
     with system_faults_explained():
         if in_memory:
             session.con.execute(f"CREATE TABLE copy_{file.key} AS {wanted}")

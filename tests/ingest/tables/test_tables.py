@@ -88,7 +88,7 @@ def test_am92_is_listed_by_attained_age():
 
 @pytest.mark.parametrize(
     ("number", "cause"),
-    [(3135, "Projection Scale"), (3139, "factors"), (2979, "abridged"), (1501, "age and year"), (3125, "block: 2")],
+    [(3135, "Projection Scale"), (3139, "factors"), (2979, "abridged"), (1501, "by: [year]"), (3125, "block: 2")],
 )
 def test_other_xtbml_is_refused_as_what_it_is(number, cause):
     assert cause in refusal(ours, number)
