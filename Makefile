@@ -12,6 +12,7 @@ ui: $(VENV)/product  ## the Dagster UI, schedules and sensor
 	$(BIN)/tafelwerk ui
 
 test: $(VENV)/tools $(OLD_DUCKDB)/duckdb
+	$(BIN)/python -m compileall -q pipeline assets
 	$(BIN)/pytest -n 2 --dist loadgroup
 
 lint: $(VENV)/tools
@@ -21,6 +22,7 @@ lint: $(VENV)/tools
 	printf 'linux\nwin32\ndarwin\n' | xargs -P 3 -I SYSTEM $(BIN)/mypy --platform SYSTEM --cache-dir .mypy_cache/SYSTEM
 
 bench: $(VENV)/tools  ## run it on an otherwise idle machine
+	$(BIN)/python -m compileall -q pipeline assets
 	for name in startup exposure scale departures database graduation_speed graduation_accuracy graduation_schemes calibration models projection_speed projection_coverage false_findings kills xtbml_sweep; do \
 		$(BIN)/python -m benchmarks.$$name || exit 1; \
 	done

@@ -135,7 +135,7 @@ def main() -> None:
     rows = [["ours, `tafelwerk.experience`", f"{whole:.2f}", "1.0", ""], ["actxps", "absent"]]
     if ACTXPS.exists():
         theirs = median("actxps, whole policy years", "with_loading")
-        rows[1] = ["actxps", f"{theirs:.2f}", f"{theirs / whole:.1f}", "≥ 10"]
+        rows[1] = ["actxps", f"{theirs:.2f}", f"{theirs / whole:.1f}", "≥ 12"]
     print("\n" + tabulate(rows, ["From Parquet", "Seconds", "Times ours", "Target"], "github", disable_numparse=True))
 
 

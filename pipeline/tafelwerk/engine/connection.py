@@ -2,10 +2,12 @@
 
 import glob
 import shutil
+import sys
 import tempfile
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 
 import duckdb
@@ -47,16 +49,31 @@ class Connection(ExitStack):
 
     def _limit(self, compute: Compute) -> None:
         """By default half a GiB a thread, within half of what DuckDB finds that the machine or container has."""
-        ((cores, allowed),) = self.con.sql(
-            "SELECT current_setting('threads'), current_setting('max_memory')"
-        ).fetchall()
+        ((cores,),) = self.con.sql("SELECT current_setting('threads')").fetchall()
         threads = compute.threads or cores
-        default = min(max(threads, 2) * _MEMORY_PER_THREAD, int(size_in_bytes(allowed) / 0.8 / 2))
+        default = min(max(threads, 2) * _MEMORY_PER_THREAD, _memory_seen(self.con) // 2)
         memory = size_in_bytes(compute.memory) if compute.memory else default
         if not compute.threads:
             # A thread needs room of its own, which cannot be spilled.
             threads = max(1, min(threads, memory // (_MEMORY_PER_THREAD // 2)))
         self.con.execute(f"SET threads = {threads}; SET memory_limit = '{memory}B'; SET enable_progress_bar = false")
+
+
+def _memory_seen(con: duckdb.DuckDBPyConnection) -> int:
+    """That of the machine or container, of which a new connection takes four fifths."""
+    return int(size_in_bytes(con.sql("SELECT current_setting('max_memory')").fetchall()[0][0]) / 0.8)
+
+
+@cache
+def machine_memory() -> int:
+    """The bytes that this process can have at most."""
+    with duckdb.connect(config=OFFLINE) as con:
+        limits = [_memory_seen(con)]
+    if sys.platform != "win32":
+        import resource
+
+        limits += [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    return min(limit for limit in limits if limit > 0)
 
 
 Connect = Callable[[Compute, Path], Connection]

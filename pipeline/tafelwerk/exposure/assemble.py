@@ -24,7 +24,7 @@ def expose(records: Records) -> Experience:
     delays = plan.kind == "policies" and "report_date" in records.columns and not plan.rules.late_deaths
     sums = _add_up(records.count(sum_shard_and_reports if delays else sum_shard), ordered=not plan.individual)
     if plan.individual:
-        cells, causes = cells_and_causes(plan, sums["stints"], sums["deaths"])
+        cells, causes = cells_and_causes(plan, sums["stints"], sums["deaths"], records.compute.threads)
         causes = causes if "cause" in records.columns else causes.clear()
     else:
         cells, causes = _from_counts(sums["cells"], sums["causes"])

@@ -44,7 +44,14 @@ class Experience:
 
     def segments(self, by: Sequence[str]) -> dict[str, Keys]:
         """Each segment's label, and the values that define it."""
-        rows = self.cells.select("segment", *by).unique().sort(*by, "segment").cast(pl.String)
+        rows = (
+            self.cells.lazy()
+            .select("segment", *by)
+            .unique()
+            .collect(engine="streaming")
+            .sort(*by, "segment")
+            .cast(pl.String)
+        )
         return {row[0]: dict(zip(by, row[1:], strict=True)) for row in rows.iter_rows()}
 
     def where(self, wanted: Mapping[str, Sequence[str]]) -> "Experience":

@@ -1,20 +1,32 @@
 """Turns the grouped stints and deaths of policies or spells into cells, a few segments at a time."""
 
+import os
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 import numpy as np
 import polars as pl
 
+from tafelwerk.engine.connection import machine_memory
+from tafelwerk.errors import TafelwerkError
 from tafelwerk.exposure.cells import AMOUNTS, CELL_KEYS, MEASURES
 from tafelwerk.exposure.running import TICKS, WEIGHTS, time_lived
 from tafelwerk.records.plan import Plan
 
 _STINTS_AT_ONCE = 20_000
 """Each has a slot for every half year, so all at once they would take many times the room of the cells."""
+_MOST_THREADS = 4
+_BYTES_A_CELL = 350
+"""A little less than a whole run has been seen to need."""
+_SURELY_THERE = 200_000_000
 _EXPOSURES = dict(zip(WEIGHTS, ("exposure", "amount_exposure", "amount_squared_exposure"), strict=True))
 
+Made = tuple[pl.DataFrame, pl.DataFrame]
+"""Cells and causes."""
 
-def cells_and_causes(plan: Plan, stints: pl.DataFrame, deaths: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+
+def cells_and_causes(plan: Plan, stints: pl.DataFrame, deaths: pl.DataFrame, threads: int | None) -> Made:
     """The cells are in the order of the study's dimensions and their keys.
 
     Meanwhile each set of the dimensions' values goes by a number, `group`. In a segment where no record has an amount,
@@ -30,10 +42,10 @@ def cells_and_causes(plan: Plan, stints: pl.DataFrame, deaths: pl.DataFrame) -> 
         frame.join(groups, on=keys, nulls_equal=True).drop(keys).sort("group") for frame in (stints, deaths)
     )
     starts = dict.fromkeys([0, *stints["group"][_STINTS_AT_ONCE::_STINTS_AT_ONCE]])
-    parts, amounts = [], np.zeros(groups.height)
-    for first, end in pairwise([*starts, groups.height]):
-        parts.append(_cells(plan, _between(stints, first, end), _between(deaths, first, end)))
-        amounts += np.bincount(parts[-1][0]["group"], parts[-1][0]["amount_exposure"], groups.height)
+    batches = [(_between(stints, *ends), _between(deaths, *ends)) for ends in pairwise([*starts, groups.height])]
+    with ThreadPoolExecutor(min(threads or os.cpu_count() or 1, _MOST_THREADS)) as pool:
+        parts = list(_within_memory(plan, pool.map(lambda batch: _cells(plan, *batch), batches), pool))
+    amounts = sum(np.bincount(cells["group"], cells["amount_exposure"], groups.height) for cells, _ in parts)
     groups = groups.with_columns(amount=amounts).select(
         *dimensions, known=pl.sum("amount").over("one", *plan.segment_columns) > 0
     )
@@ -48,11 +60,27 @@ def cells_and_causes(plan: Plan, stints: pl.DataFrame, deaths: pl.DataFrame) -> 
     return cells, causes
 
 
+def _within_memory(plan: Plan, parts: Iterable[Made], pool: ThreadPoolExecutor) -> Iterator[Made]:
+    """The system would end the process without a word, so it stops while there is still room."""
+    count = 0
+    for part in parts:
+        count += part[0].height
+        if count * _BYTES_A_CELL > _SURELY_THERE and count * _BYTES_A_CELL > machine_memory():
+            pool.shutdown(cancel_futures=True)
+            raise TafelwerkError(
+                f"Grouped by {', '.join(plan.dimensions) or 'age'}, the experience has over {count:,} cells. The later "
+                f"stages hold them all, and the {machine_memory() / 2**30:.1f} GiB here are too little for that.",
+                "Group by fewer columns or wider `bands`, count with `exposure: {rate_year: age}`, which has no "
+                "durations, or use a larger machine.",
+            )
+        yield part
+
+
 def _between(rows: pl.DataFrame, first: int, end: int) -> pl.DataFrame:
     return rows[rows["group"].search_sorted(first) : rows["group"].search_sorted(end)]
 
 
-def _cells(plan: Plan, stints: pl.DataFrame, deaths: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _cells(plan: Plan, stints: pl.DataFrame, deaths: pl.DataFrame) -> Made:
     units = 1 if plan.kind == "spells" else 2 if plan.method in ("midpoint", "census") else None
     lived = time_lived(stints, ["group"], units)
     if plan.rules.omit_years:

@@ -69,16 +69,16 @@ class Records(ExitStack):
         progress: Progress = silent,
     ) -> None:
         super().__init__()
-        self.plan = Plan(study)
+        self.plan, self.compute = Plan(study), compute or Compute()
         self._files = files
         lasting = work is not None and all(file.sha256 for file in files)
         if work is None or not lasting:
             work = Path(tempfile.mkdtemp(prefix="tafelwerk-", dir=work))
             self.callback(shutil.rmtree, work, ignore_errors=True)
-        local = compute is None or compute.scheduler is None
+        local = self.compute.scheduler is None
         self._in_memory = local and not lasting and sum(file.stamp[0] for file in files) < _SMALL_INPUT
         store = Store(work.absolute(), lasting)
-        self._runner = self.enter_context(Runner(partial(Session, self.plan), store, compute or Compute(), progress))
+        self._runner = self.enter_context(Runner(partial(Session, self.plan), store, self.compute, progress))
 
     def load(self) -> Loading:
         """Reads the files that are new or changed."""

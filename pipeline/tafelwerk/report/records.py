@@ -42,12 +42,12 @@ def exposure(results: Results) -> Section:
     cells = results.read("experience")
     if cells.is_empty():
         return Section("Exposure by age", [])
-    if cells["segment"].n_unique() > _MAX_LINES:
+    if cells["segment"].rle().struct.field("value").n_unique() > _MAX_LINES:
         cells = cells.with_columns(segment=pl.lit("all"))
     axis = "duration" if results.read("life_tables")["age"].has_nulls() and cells["duration"].count() else "age"
     if axis == "duration":
         cells = cells.with_columns(age="duration", age_to="duration")
-    by_age = cells.group_by("segment", "age", "age_to").agg(_sum(name) for name in _SUMS)
+    by_age = cells.lazy().group_by("segment", "age", "age_to").agg(map(_sum, _SUMS)).collect(engine="streaming")
     chart = charts.exposure(_single_ages(by_age), axis, words_of(results).many)
     blocks: list[Block] = [Chart(f"Exposure and deaths for each year of {axis}", chart)]
     columns = {**_BANDS, "ages": (f"{axis.capitalize()}s", "s")}

@@ -21,6 +21,8 @@ _STORAGE = {
     "storage_compatibility_version": "v1.0.0",
     # Most datasets are small, and the file is copied for every new version.
     "default_block_size": 16384,
+    # Trying it takes a sixth of the time, and nearly all texts are labels, which a dictionary stores better.
+    "disabled_compression_methods": "fsst",
 }
 
 
