@@ -130,7 +130,7 @@ class Scale:
 def bridged(matrix: Floats) -> Floats:
     """With straight lines over the gaps within each row."""
     found, places = matrix.copy(), np.arange(matrix.shape[1])
-    for row in found[:] if np.isnan(matrix).any() else ():
+    for row in found if np.isnan(matrix).any() else ():
         if (known := ~np.isnan(row)).any():
             row[:] = np.interp(places, places[known], row[known], left=np.nan, right=np.nan)
     return found

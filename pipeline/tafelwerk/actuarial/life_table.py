@@ -246,9 +246,9 @@ def _generation(rows: pl.DataFrame, birth_year: Any) -> pl.DataFrame:
         )
     if not (born == float(wanted)).any():
         known = ", ".join(f"{year:.0f}" for year in born.drop_nulls().unique().sort()[:: max(born.n_unique() // 12, 1)])
+        offered = f"such as {known}" if known else "no generations"
         raise TafelwerkError(
-            f"The frame has no rates for the birth year {birth_year}. It has "
-            f"{known and 'such as '}{known or 'no generations'}.",
+            f"The frame has no rates for the birth year {birth_year}. It has {offered}.",
             "Add it to the projection's `birth_years`, or give the rows of `projected_rates`.",
         )
     return rows.filter(born == float(wanted))

@@ -47,8 +47,7 @@ def analyse(material: Material) -> Analysed:
                 frames.append(calculate(entry, material).with_columns(pl.lit(entry.name).alias(column)))
             except TafelwerkError as error:
                 raise error.within(place) from None
-            for code, message in material.take_remarks():
-                notices.append(Notice("warning" if code else "note", "analysis", f"{place}: {message}", code))
+            notices += material.take_notices(place)
         if frames:
             datasets[dataset] = pl.concat(frames, how="diagonal_relaxed").fill_nan(None)
     return Analysed(datasets, notices)

@@ -1,13 +1,13 @@
 """What the analyses draw on: the experience, and the tables that can be named."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import polars as pl
 
 from tafelwerk.actuarial.paths import ultimate
-from tafelwerk.errors import TafelwerkError
+from tafelwerk.errors import Notice, TafelwerkError
 from tafelwerk.exposure.cells import Experience
 from tafelwerk.ingest.remarks import flow
 from tafelwerk.projected import one_table
@@ -30,10 +30,12 @@ class Material:
     remarks: list[Remark] = field(default_factory=list)
     _own: dict[tuple[str, bool], dict[str, Rates]] = field(default_factory=dict)
 
-    def take_remarks(self) -> list[Remark]:
-        """The remarks since the last call, each once."""
-        taken, self.remarks = list(dict.fromkeys(self.remarks)), []
-        return taken
+    def take_notices(self, place: str, say: Callable[[str], str] = str) -> list[Notice]:
+        """The remarks since the last call, each once, as notices about that place in the study."""
+        taken, self.remarks = dict.fromkeys(self.remarks), []
+        return [
+            Notice("warning" if code else "note", "analysis", f"{place}: {say(text)}", code) for code, text in taken
+        ]
 
     @cached_property
     def by(self) -> list[str]:
@@ -91,7 +93,7 @@ class Material:
             raise TafelwerkError(
                 f"'{choice.table}' is a projection, and here one table of it is needed.",
                 f"Name a generation or a calendar year, as in {{table: {flow(choice.table)}, birth_year: 1960}} "
-                f"or `year: 2030`.",
+                "or `year: 2030`.",
             )
         for key in self.keys(choice):
             if any(key not in keys for keys in wanted):

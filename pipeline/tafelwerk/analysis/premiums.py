@@ -67,7 +67,7 @@ def _tables(product: Product, material: Material) -> list[TableChoice]:
     if not any(map(material.is_projected, [*tables, *others])):
         raise TafelwerkError(
             f"`{'birth_year' if product.birth_year else 'issue_year'}` chooses the generation of a projection, "
-            f"and none of its tables is one.",
+            "and none of its tables is one.",
             "Take it out, or name a projection under `tables`.",
         )
     return tables if product.tables else list(filter(material.is_projected, tables)) or tables

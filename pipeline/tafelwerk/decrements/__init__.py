@@ -13,7 +13,7 @@ __all__ = ["added_to", "check_uses", "graduate", "life_tables"]
 
 
 def added_to(analysed: Analysed, material: Material, progress: Progress) -> Analysed:
-    """The other analyses, in the words of the study's decrement, with the datasets of this room."""
+    """The other analyses, in the words of the study's decrement, with multiple decrements and policy months added."""
     study, experience, own = material.study, material.experience, multiple_decrements(material)
     datasets = analysed.datasets | own.datasets
     if experience and experience.months is not None:

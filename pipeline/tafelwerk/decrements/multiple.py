@@ -18,15 +18,14 @@ _LONGEST = 150
 
 
 def multiple_decrements(material: Material) -> Analysed:
-    frames, notices = list[pl.DataFrame](), []
+    frames, notices = list[pl.DataFrame](), list[Notice]()
     for spec in material.study.multiple_decrements:
         place = f"`multiple_decrements` '{spec.name}'"
         try:
             frames += _for_each_segment(spec, material)
         except TafelwerkError as error:
             raise error.within(place) from None
-        for code, message in material.take_remarks():
-            notices.append(Notice("warning" if code else "note", "analysis", f"{place}: {message}", code))
+        notices += material.take_notices(place)
     return Analysed({"multiple_decrements": pl.concat(frames, how="vertical_relaxed")} if frames else {}, notices)
 
 

@@ -39,8 +39,8 @@ def check_uses(study: Study, references: Mapping[str, TableSet]) -> None:
     for key, section in sections.items():
         for name in sorted(tables_named(section)):
             need(f"`{key}`", name, study.decrement)
+    own = [table.name for table in study.all_tables]
     for product in study.products:
-        own = [table.name for table in study.all_tables]
         chosen = [name for choice in product.tables for name in ([choice.table] if choice.table else own)] or own
         for name in [*chosen, *sorted(tables_named(product.model_dump()))]:
             need(f"`products` '{product.name}'", name, DEATH)

@@ -32,7 +32,7 @@ class Modelled:
 
 
 def fit_models(material: Material) -> Modelled:
-    frames, notices, say = defaultdict(list), [], material.study.words.say
+    frames, notices, say = defaultdict(list), list[Notice](), material.study.words.say
     for model in material.study.models:
         place = f"`models` '{model.name}'"
         try:
@@ -40,8 +40,7 @@ def fit_models(material: Material) -> Modelled:
                 frames[dataset].append(frame)
         except TafelwerkError as error:
             raise TafelwerkError(say(error.problem), say(error.remedy)).within(place) from None
-        for code, message in material.take_remarks():
-            notices.append(Notice("warning" if code else "note", "analysis", f"{place}: {say(message)}", code))
+        notices += material.take_notices(place, say)
     rates = frames.pop("rates", [])
     return Modelled(rates, {name: pl.concat(parts, how="diagonal_relaxed") for name, parts in frames.items()}, notices)
 

@@ -49,16 +49,14 @@ def back_test(outlook: Outlook, data: Observed, from_observed: bool) -> BackTest
     expected = (exposure * link.rate(fitted + gap * from_observed))[row, column]
     pool = _pools(expected, column)
 
-    def rate(deaths: Floats) -> Floats:
-        return np.maximum(np.bincount(pool, deaths), 0.5 * (deaths is actual)) / np.bincount(
-            pool, exposure[row, column]
-        )
+    def rate(deaths: Floats, least: float = 0.0) -> Floats:
+        return np.maximum(np.bincount(pool, deaths), least) / np.bincount(pool, exposure[row, column])
 
     def misses(predictor: Floats) -> Floats:
         forecast = rate((exposure * link.rate(predictor))[row, column])
-        return np.log(link.central_rate(forecast) / link.central_rate(rate(actual)))
+        return np.log(link.central_rate(forecast) / link.central_rate(actual))
 
-    actual = data.deaths[row, column]
+    actual = rate(data.deaths[row, column], least=0.5)
     own = misses(fitted + gap * from_observed)
     figures = {
         "first_year": float(data.years[column[0]]),
@@ -75,7 +73,7 @@ def back_test(outlook: Outlook, data: Observed, from_observed: bool) -> BackTest
     for (kind, _), errors in outlook.errors(data.middle.round().astype(np.int64)[row], data.years[column]).items():
         pooled = np.add.reduceat(errors * expected[:, None], firsts) * variances["poisson"][:, None]
         variances[kind] = variances[kind] + (pooled**2).sum(axis=1)
-    off = np.abs(link.predictor(rate(expected)) - link.predictor(rate(actual)))
+    off = np.abs(link.predictor(rate(expected)) - link.predictor(actual))
     for last, variance in zip(variances, np.cumsum(list(variances.values()), axis=0), strict=True):
         figures["coverage" if last == "fit" else f"coverage_{last}"] = float(np.mean(off <= Z95 * np.sqrt(variance)))
     forecast = np.full(held.shape, np.nan)

@@ -9,7 +9,7 @@ import numpy as np
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.graduation.counts import Ints, age_ranges
 from tafelwerk.projection.convergence import Converging
-from tafelwerk.projection.fitting import Fit
+from tafelwerk.projection.fit import Fit
 from tafelwerk.projection.observed import Observed
 from tafelwerk.projection.series import Errors, Series, carry_on, straying
 from tafelwerk.projection.terms import Axis, Fixed, Free, Term

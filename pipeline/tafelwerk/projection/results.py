@@ -12,7 +12,7 @@ from tafelwerk.graduation.counts import Ints
 from tafelwerk.graduation.curve import band, to_force
 from tafelwerk.graduation.results import value_intervals
 from tafelwerk.projection.course import Course, improvement_of
-from tafelwerk.projection.fitting import Fit
+from tafelwerk.projection.fit import Fit
 from tafelwerk.projection.made import Made, within
 from tafelwerk.projection.simulation import annuity_intervals
 from tafelwerk.rates import Floats

@@ -9,7 +9,7 @@ from scipy.linalg import null_space
 
 from tafelwerk.graduation.counts import Ints
 from tafelwerk.graduation.fitting.descent import root_of
-from tafelwerk.projection.fitting import Fit
+from tafelwerk.projection.fit import Fit
 from tafelwerk.projection.terms import Axis, Free
 from tafelwerk.rates import Floats
 

@@ -51,9 +51,8 @@ class Projector:
         found: list[Made] = []
         for spec in specs:
             made: list[Made] = []
-            for one in (self._fitted if spec.is_fitted else self._surfaces if spec.model == "surface" else self._given)(
-                spec
-            ):
+            project = self._fitted if spec.is_fitted else self._surfaces if spec.model == "surface" else self._given
+            for one in project(spec):
                 self.progress(f"projecting '{spec.name}'", len(made), len(self.material.segments))
                 rates = replace(
                     one.course.rates, decimals=spec.decimals, birth_years=_birth_years(spec, one.course.start)
@@ -88,15 +87,8 @@ class Projector:
         for keys, rates in zip(material.segments.values(), found, strict=True):
             if rates:
                 label = segment_label({**keys, **choice.segment})
-                yield (
-                    keys,
-                    Level(
-                        choice.label,
-                        rates,
-                        self.tables.get((str(choice.table), label)),
-                        parts.get((label,), rows.clear()),
-                    ),
-                )
+                table = self.tables.get((str(choice.table), label))
+                yield keys, Level(choice.label, rates, table, parts.get((label,), rows.clear()))
 
     def _fitted(self, spec: Projection) -> Iterator[Made]:
         material, long_term = self.material, partial(scale_of, spec, "long_term_rate", sources=self.sources)
