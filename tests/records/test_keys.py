@@ -135,3 +135,12 @@ def test_large_inputs_are_searched_and_settled_in_parts(tmp_path, monkeypatch, m
     assert_frame_equal(in_parts.cells, at_once.cells, rel_tol=1e-12, abs_tol=0)
     superseded = (10, sum(policy["status"] == "death" for policy in policies[:20:2]))
     assert in_parts.outcomes == at_once.outcomes | {"superseded by a newer file": superseded}
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_key_is_settled_between_files_with_different_columns(tmp_path, order):
+    plain = f"{HEADER}\n1,1960-01-01,2010-01-01,2021-01-01,lapse"
+    rich = f"{HEADER},amount,cause\n1,1960-01-01,2022-01-01,2022-12-31,death,500,accident"
+    result = run(tmp_path, *[plain, rich][::order], period=PERIOD)
+    assert result.outcomes == {"counted": (1, 1), "outside the period": (1, 0)}
+    assert result.cells.select("exposure", "amount_deaths").rows() == [(1, 500)]

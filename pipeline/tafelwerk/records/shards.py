@@ -139,9 +139,10 @@ def _set_aside(session: Session, folder: Path, shard: FileShard) -> Frames:
 def _settle(session: Session, folder: Path, aside: dict[int, Path], last: int, part: int, parts: int) -> Frames:
     session.placed = None
     wanted = f"bucket >= {_BUCKETS * part // parts} AND bucket < {_BUCKETS * (part + 1) // parts}"
+    # The columns that a file lacks come last in its copy, so their order differs from file to file.
     for index, (number, entry) in enumerate(aside.items()):
         session.con.execute(
-            f"{'INSERT INTO contested' if index else 'CREATE OR REPLACE TEMP TABLE contested AS'} "
+            f"{'INSERT INTO contested BY NAME' if index else 'CREATE OR REPLACE TEMP TABLE contested AS'} "
             f"SELECT * EXCLUDE (bucket), {number} AS file_number, {number == last} AS in_last_file "
             f"FROM {read_parquet(entry / 'contested.parquet')} WHERE {wanted}"
         )
