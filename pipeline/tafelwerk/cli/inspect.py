@@ -70,6 +70,6 @@ def _describe(study: "Study") -> None:
         show("Open questions:\n" + "\n\n".join(map(str, trial.errors[:_FILES_SHOWN])))
     else:
         show(
-            f"No question is open. Rows: {trial.rows:,}, of which {trial.unreadable:,} have a value that cannot "
-            f"be read."
+            "No question is open. "
+            f"Rows: {trial.rows:,}, of which {trial.unreadable:,} have a value that cannot be read."
         )

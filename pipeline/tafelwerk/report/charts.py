@@ -45,7 +45,7 @@ def graduation(rows: pl.DataFrame, residuals: pl.DataFrame) -> Axes:
     low.yaxis.set_major_locator(MaxNLocator(4, symmetric=True, integer=True))
     for axes in (top, low):
         axes.set_xlim(age[0] - 1, age[-1] + 1)
-    return axes
+    return top
 
 
 @chart

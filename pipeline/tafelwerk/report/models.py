@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from tafelwerk.report.blocks import Block, Chart, Columns, Section, count, grid, interval, p_value
+from tafelwerk.report.decrements import words_of
 from tafelwerk.report.drawing import BLUE, COLOURS, INK, ORANGE, WIDTH, chart, legend
-from tafelwerk.study.decrements import Words
 from tafelwerk.study.models import INTERCEPT
 from tafelwerk.warehouse.versions import Results
 
@@ -49,7 +49,7 @@ _FITS: Columns = {
 
 
 def models(results: Results) -> Section:
-    say = Words.of(results.manifest["settings"].get("decrement")).say
+    say = words_of(results).say
 
     def table(caption: str, rows: pl.DataFrame, columns: Columns, dataset: str, **how: Any) -> list[Block]:
         return grid(

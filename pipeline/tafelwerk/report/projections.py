@@ -74,10 +74,8 @@ class WithoutProjections:
         return self.results.manifest
 
     def read(self, dataset: str) -> pl.DataFrame:
-        rows, names = (
-            self.results.read(dataset),
-            [entry["name"] for entry in self.manifest["settings"].get("projections", ())],
-        )
+        rows = self.results.read(dataset)
+        names = [entry["name"] for entry in self.manifest["settings"].get("projections", ())]
         return disentangled(rows.filter(~pl.col("table_name").is_in(names))) if "table_name" in rows.columns else rows
 
 
@@ -97,9 +95,9 @@ def summary(results: Results) -> str:
         return " to ".join(dict.fromkeys(f"{end:.0%}" for end in np.quantile(tests[name].to_numpy(), [0, 1])))
 
     return (
-        f"Fitted without the last years, the models missed them by {span('rmse')}, against "
-        f"{span('rmse_no_improvement')} "
-        f"with no improvement. Their 95% intervals held {span('coverage')} of those cells. {_NARROW}"
+        f"Fitted without the last years, the models missed them by {span('rmse')}, "
+        f"against {span('rmse_no_improvement')} with no improvement. "
+        f"Their 95% intervals held {span('coverage')} of those cells. {_NARROW}"
     )
 
 
@@ -107,11 +105,8 @@ def projections(results: Results) -> Section:
     rates = results.read("projected_rates")
     if rates.is_empty():
         return Section("Projections", [])
-    interest, fits, tests = (
-        results.manifest["settings"]["interest"][0],
-        _figures(results, "fit", "forecast"),
-        _figures(results, "back_test"),
-    )
+    interest = results.manifest["settings"]["interest"][0]
+    fits, tests = _figures(results, "fit", "forecast"), _figures(results, "back_test")
     tables = _generations(results, rates, interest)
     at_65 = tables.filter(
         pl.int_range(pl.len()).over(*_KEY, "birth_year")
@@ -134,9 +129,8 @@ def projections(results: Results) -> Section:
         )
     notes = results.read("notices").filter(topic="projection", level="note")["message"].to_list()
     blocks += [Lines("What was assumed", notes)] if notes else []
-    parts = rates.join(rates.select(_KEY).unique(maintain_order=True).head(_CHARTED), on=_KEY, how="semi").partition_by(
-        _KEY, as_dict=True
-    )
+    charted = rates.select(_KEY).unique(maintain_order=True).head(_CHARTED)
+    parts = rates.join(charted, on=_KEY, how="semi").partition_by(_KEY, as_dict=True)
     for (name, segment), rows in parts.items():
         cells = results.read("projection_cells").filter(table_name=name, segment=segment)
         has_table = any(
@@ -166,7 +160,7 @@ def _generations(results: Results, rates: pl.DataFrame, interest: float) -> pl.D
 
 
 def _charts(title: str, rates: pl.DataFrame, cells: pl.DataFrame, has_table: bool) -> list[Block]:
-    """Up to 40 years after the last of the data, or after the first of a given projection."""
+    """Up to 40 years after the last of the data, or 80 after the first of a given projection."""
     start = int(cells["year"].to_numpy().max()) if cells.height else None
     rates = rates.filter(
         pl.col("year") <= (pl.min("year") + _YEARS_SHOWN if start is None else start) + _YEARS_SHOWN, pl.col("qx") > 0

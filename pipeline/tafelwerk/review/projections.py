@@ -188,8 +188,8 @@ def shock_year(made: Made) -> Iterator[str]:
             f"{year}: {weight:g}" for year, weight in sorted((made.spec.weights | dict.fromkeys(shocks, 0)).items())
         )
         yield (
-            f"beside its trend, mortality moves {', '.join(leaps[:6])}. To leave the shock out: `weights: "
-            f"{{{weights}}}`"
+            f"beside its trend, mortality moves {', '.join(leaps[:6])}. "
+            f"To leave the shock out: `weights: {{{weights}}}`"
         )
 
 
@@ -256,9 +256,8 @@ def _crossing(men: Made, women: Made) -> Iterator[str]:
         crossed = (ratio < 0.95) & (ratio[:, :1] > 1)
         if crossed.any(axis=1).sum() >= 5:
             yield (
-                f"men's rates fall below women's from {years[crossed.any(axis=0)][0]} on, to "
-                f"{ratio[crossed].min():.0%} "
-                f"of them by {years[-1]}, at {age_ranges(ages[crossed.any(axis=1), 0])}."
+                f"men's rates fall below women's from {years[crossed.any(axis=0)][0]} on, "
+                f"to {ratio[crossed].min():.0%} of them by {years[-1]}, at {age_ranges(ages[crossed.any(axis=1), 0])}."
             )
 
 
@@ -283,8 +282,8 @@ def base_year_differs(made: Made) -> Iterator[str]:
         size = abs(np.nanmedian(np.append(_falls(made, 10), 0)) * (own - stated))
         if size > 0.005:
             yield (
-                f"its `base_year` is {stated:g}, but its table describes {own:.1f}. That moves every rate by "
-                f"about {size:.0%}."
+                f"its `base_year` is {stated:g}, but its table describes {own:.1f}. "
+                f"That moves every rate by about {size:.0%}."
             )
 
 

@@ -185,8 +185,8 @@ explain(
 )
 explain(
     "time_unit_assumed",
-    cause="The time of follow-up is read in years, and gives far fewer deaths than usual. In another unit it would "
-    "not.",
+    cause="The time of follow-up is read in years, and gives far fewer deaths than usual. "
+    "In another unit it would not.",
     effect="If it is in months or days, the rates are 12 or 365 times too low.",
     remedy="Say which it is with `exposure.time_unit`.",
 )

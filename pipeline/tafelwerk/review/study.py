@@ -90,9 +90,8 @@ def file_gone(setting: Setting) -> Iterator[str]:
     kept = {text for file in setting.files for text in (file.name, file.sha256)}
     gone = [entry for name, entry in before.items() if not {name, entry["sha256"]} & kept]
     new = [file for file in setting.files if file.name not in before]
-    if all(manifest["settings"]["input"].get(key) == now.get(key) for key in ("files", "exits")) and len(gone) > len(
-        new
-    ):
+    same_patterns = all(manifest["settings"]["input"].get(key) == now.get(key) for key in ("files", "exits"))
+    if same_patterns and len(gone) > len(new):
         share = sum(entry["bytes"] for entry in gone) / max(sum(entry["bytes"] for entry in before.values()), 1)
         names = ", ".join(entry["file"] for entry in gone[:5]) + ", …" * (len(gone) > 5)
         yield f"Gone since version {setting.previous.number}: {names}, with {share:.0%} of the bytes of its input."

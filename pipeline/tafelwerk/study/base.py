@@ -31,11 +31,12 @@ class Spec(BaseModel):
     )
 
 
-def _as_list(value: Any) -> Any:
+def as_list(value: Any) -> Any:
+    """Lets one item stand for a list of one."""
     return value if isinstance(value, list | tuple) else [value]
 
 
-Texts = Annotated[list[str], BeforeValidator(_as_list)]
+Texts = Annotated[list[str], BeforeValidator(as_list)]
 """A list of texts, for which a single one may stand."""
 
 Year = Annotated[int, Field(ge=1600, le=2300)]
@@ -44,7 +45,7 @@ Year = Annotated[int, Field(ge=1600, le=2300)]
 def spread(value: Any) -> Any:
     """Lets `20-60` stand for each of those numbers, and one entry for a list."""
     numbers: list[Any] = []
-    for entry in _as_list(value):
+    for entry in as_list(value):
         span = re.fullmatch(r"(\d{1,4})\s*-\s*(\d{1,4})", str(entry))
         numbers += range(int(span[1]), int(span[2]) + 1) if span and int(span[1]) <= int(span[2]) else [entry]
     return numbers

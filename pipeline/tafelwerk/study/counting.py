@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from tafelwerk.study.base import AXES, ColumnType, Spec, Texts, Where
+from tafelwerk.study.base import AXES, ColumnType, Spec, Texts, Where, as_list
 
 FIRST_YEAR, LAST_YEAR = 1500, 2200
 """Dates outside these years are placeholders or slips."""
@@ -63,7 +63,7 @@ class ExposureRules(Spec):
     @field_validator("omit_years", mode="before")
     @classmethod
     def _one_year(cls, value: Any) -> Any:
-        return value if isinstance(value, list | tuple) else [value]
+        return as_list(value)
 
     @field_validator("exclude")
     @classmethod

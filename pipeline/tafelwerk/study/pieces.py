@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_serializer, model_validator
 
-from tafelwerk.study.base import Spec, Texts, Where
+from tafelwerk.study.base import Spec, Texts, Where, as_list
 
 _LAW = "fit estimator origin fixed"
 
@@ -48,11 +48,6 @@ def _ascending(ages: tuple[int, int]) -> tuple[int, int]:
 
 Ages = Annotated[tuple[Age, Age], AfterValidator(_ascending)]
 """The first and the last age, both included."""
-
-
-def as_list(value: Any) -> Any:
-    """Lets one item stand for a list of one."""
-    return value if isinstance(value, list | tuple) else [value]
 
 
 def number_or(*words: str, low: float = 0, high: float = 1e15) -> Any:

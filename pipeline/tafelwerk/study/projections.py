@@ -6,8 +6,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_serializer, model_validator
 
-from tafelwerk.study.base import Spec, Texts, Where, Year, spread
-from tafelwerk.study.pieces import Age, Ages, ByMethod, as_list
+from tafelwerk.study.base import Spec, Texts, Where, Year, as_list, spread
+from tafelwerk.study.pieces import Age, Ages, ByMethod
 from tafelwerk.study.references import Reference, ReferenceChoice, ReferenceSource, reference_form, sources_of
 from tafelwerk.study.table_choice import TableChoice
 from tafelwerk.study.tables import Closure

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from tafelwerk.study.base import Spec, Year
+from tafelwerk.study.base import Spec, Year, as_list
 
 
 class InTime(Spec):
@@ -55,6 +55,4 @@ class TableChoice(InTime):
         return f"{self.table} ({', '.join(details)})" if details else str(self.table)
 
 
-TableChoices = Annotated[
-    list[TableChoice], BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
-]
+TableChoices = Annotated[list[TableChoice], BeforeValidator(as_list)]

@@ -5,10 +5,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from tafelwerk.study.base import Spec, Texts, Where
+from tafelwerk.study.base import Spec, Texts, Where, as_list
 from tafelwerk.study.counting import FIRST_YEAR, LAST_YEAR
 from tafelwerk.study.decrements import Axis
-from tafelwerk.study.pieces import Age, Ages, ByMethod, Piece, as_list, number_or
+from tafelwerk.study.pieces import Age, Ages, ByMethod, Piece, number_or
 from tafelwerk.study.reading import AgeBasis
 
 

@@ -95,8 +95,8 @@ def policies_vanish(checked: Checked) -> Iterator[str]:
     if count:
         yield (
             f"Policies that are active in an earlier {'file' if last is None else 'list'} and missing from the last: "
-            f"{count:,.0f}. They are exposed to the end of the period; if they have in fact ended, the rates "
-            f"are too low."
+            f"{count:,.0f}. They are exposed to the end of the period; "
+            "if they have in fact ended, the rates are too low."
         )
 
 
@@ -127,9 +127,7 @@ def ids_nearly_equal(checked: Checked) -> Iterator[str]:
     near = checked.profiles.get("near_ids", pl.DataFrame())
     if count := total(near, "ids"):
         yield (
-            f"{count:,.0f} ids stand twice in forms that match but for leading zeros, case or a final .0, with "
-            f"the same "
-            f"start. They count as separate records, so {total(near, 'deaths'):,.0f} of the "
-            f"{checked.input_deaths:,.0f} "
-            "deaths count twice."
+            f"{count:,.0f} ids stand twice in forms that match but for leading zeros, case or a final .0, "
+            f"with the same start. They count as separate records, so {total(near, 'deaths'):,.0f} of the "
+            f"{checked.input_deaths:,.0f} deaths count twice."
         )

@@ -139,8 +139,8 @@ def claims_not_met(found: Examined) -> Iterator[str]:
     if claims and abs(claims / expected - 1) > _CLAIMS_GAP:
         yield (
             f"claims are {claims:,.0f}, which is {claims / expected:.0%} of the {expected:,.0f} that the table "
-            f"expects. One or two large sums may be all of that. If it must meet them even so, give it `margin: "
-            f"{{factor: {claims / expected:.3f}}}`"
+            "expects. One or two large sums may be all of that. "
+            f"If it must meet them even so, give it `margin: {{factor: {claims / expected:.3f}}}`"
             f"{', in a table for this segment alone' if found.study.by else ''}."
         )
 

@@ -28,8 +28,14 @@ _MATERIAL_AT_FIRST = 0.2
 """Of the rates of the select years, however few their deaths."""
 _FASTEST = 0.06
 """A year. To adjust a table by a faster trend would only compound a fault of the data."""
-_LACKING = {"unreported_deaths", "deaths_thin_out", "period_past_data", "survivors_only", "exits_missing"}
-_LACKING |= {"year_without_deaths"}
+_LACKING = {
+    "unreported_deaths",
+    "deaths_thin_out",
+    "period_past_data",
+    "survivors_only",
+    "exits_missing",
+    "year_without_deaths",
+}
 _WIDE = 3.0
 """The prior standard deviation of a coefficient, which keeps it finite."""
 _TELLING = 6.0
@@ -140,8 +146,8 @@ class _Pooled:
             change = f"{'fell' if effect.coefficient < 0 else 'rose'} by {abs(np.expm1(effect.coefficient)):.1%} a year"
             if adjusted and table.material.spec.improvement is None:
                 return (
-                    f"with its adjustment to {adjusted} allowed for, mortality still {change}: year and "
-                    f"duration go together."
+                    f"with its adjustment to {adjusted} allowed for, mortality still {change}: "
+                    "year and duration go together."
                 )
             if adjusted:
                 return (
