@@ -14,8 +14,13 @@ _FORMULA = r"^([=+\-@\t\r])"
 def export_csv(scope: Scope, out: Path) -> list[Path]:
     if not is_folder(out):
         return [_write(scope.read("life_tables"), out)]
-    frames = {name: scope.read(name) for name in DATASETS}
-    return [_write(frame, out / f"{name}.csv") for name, frame in frames.items() if frame.height]
+    frames = {path: scope.read(name) for name, path in files_in(out).items()}
+    return [_write(frame, path) for path, frame in frames.items() if frame.height]
+
+
+def files_in(folder: Path) -> dict[str, Path]:
+    """Where each dataset would be written."""
+    return {name: folder / f"{name}.csv" for name in DATASETS}
 
 
 def _write(frame: pl.DataFrame, path: Path) -> Path:
