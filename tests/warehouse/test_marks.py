@@ -174,3 +174,21 @@ def test_an_export_does_not_replace_the_input(root):
     before = file.read_bytes()
     assert "is an input of small" in call(root, "export", "small", "--format", "csv", "--out", str(file), status=2)
     assert file.read_bytes() == before
+
+
+def test_an_export_to_a_folder_does_not_replace_an_input_with_a_datasets_name(root):
+    folder = root / "data/raw/small"
+    (file,) = folder.glob("*.csv")
+    before = file.rename(folder / "experience.csv").read_bytes()
+    (folder / "study.yaml").write_text((folder / "study.yaml").read_text().replace(file.name, "experience.csv"))
+    publish(root)
+    assert "is an input of small" in call(root, "export", "small", "--format", "csv", "--out", folder, status=2)
+    assert (folder / "experience.csv").read_bytes() == before
+
+
+def test_a_report_says_why_it_is_held_where_every_version_is_withdrawn(root):
+    call(root, "withdraw", "other", "1", "--reason", "A slip.")
+    with pytest.raises(HeldBack):
+        publish(root, "other")
+    report = Workspace(root).warehouse.held("other").report.read_text(encoding="utf-8")
+    assert "Held back: it has the files and settings of version 1" in report

@@ -87,8 +87,12 @@ def multiple(results: Results) -> Section:
     entries = {entry["name"]: entry for entry in results.manifest["settings"].get("multiple_decrements", ())}
     blocks: list[Block] = []
     for (name,), table in results.read("multiple_decrements").partition_by("analysis", as_dict=True).items():
-        late = " and ".join(entries[name]["at_year_end"])
-        assumed = _ASSUMPTIONS[table["assumption"][0]] + f", but for {late} at its end" * bool(late)
+        apart = [
+            f"{' and '.join(named)} at its {side}"
+            for side in ("start", "end")
+            if (named := entries[name][f"at_year_{side}"])
+        ]
+        assumed = _ASSUMPTIONS[table["assumption"][0]] + f", but for {' and '.join(apart)}" * bool(apart)
         parts = list(table.partition_by("segment", "issue_age", as_dict=True).items())
         for number, ((segment, age), rows) in enumerate(parts[:: -(-len(parts) // (2 * _MOST))]):
             title, kinds = title_of(name, segment, f"from age {age}"), rows["decrement"].unique(maintain_order=True)

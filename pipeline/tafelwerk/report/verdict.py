@@ -11,6 +11,7 @@ from tafelwerk.report import projections
 from tafelwerk.report.blocks import count, plural
 from tafelwerk.report.decrements import words_of
 from tafelwerk.warehouse.changes import LABELS, Changes
+from tafelwerk.warehouse.manifest import Manifest
 from tafelwerk.warehouse.versions import Results
 
 _MAX_DETAILS = 12
@@ -37,8 +38,8 @@ def verdict(results: Results, changes: Changes | None = None, held_for: Sequence
         judgements.append(Judgement("Analyses", "review", "Read the analyses with these in mind.", doubts))
     if accepted := _warnings(results, *get_args(Topic), level="acknowledged"):
         judgements.append(Judgement("Findings", "info", "The study accepts these findings.", accepted))
-    if changes or results.manifest["version"] == 1:
-        change = _change(changes, held_for, results.manifest["accepted"])
+    if changes or held_for or results.manifest["version"] == 1:
+        change = _change(changes, held_for, results.manifest)
         judgements.append(replace(change, summary=words_of(results).say(change.summary)))
     return judgements
 
@@ -85,10 +86,11 @@ def _fit(results: Results) -> Judgement:
     return Judgement("Fit", "review" if doubts else "good", summary, doubts)
 
 
-def _change(changes: Changes | None, held_for: Sequence[str], accepted: Sequence[str]) -> Judgement:
-    details = [f"Held back: {line}." for line in held_for] + [f"Accepted: {line}." for line in accepted]
+def _change(changes: Changes | None, held_for: Sequence[str], manifest: Manifest) -> Judgement:
+    details = [f"Held back: {line}." for line in held_for] + [f"Accepted: {line}." for line in manifest["accepted"]]
     if changes is None:
-        return Judgement("Change", "review" if details else "info", "This is the first version.", details)
+        summary = "This is the first version." if manifest["version"] == 1 else "No earlier version stands."
+        return Judgement("Change", "review" if details else "info", summary, details)
     moved = [
         f"{movement.label} {'up to ' if movement.place != 'in all' else ''}{movement.change}"
         for measure in LABELS
