@@ -43,7 +43,6 @@ def root(tmp_path_factory):
         "SELECT 1; ATTACH 'new.duckdb' (READ_WRITE)",
         "IMPORT DATABASE 'out'",
         "CREATE PERSISTENT SECRET s (TYPE http)",
-        "INSTALL spatial",
     ],
 )
 def test_no_way_of_writing_is_open(root, query, monkeypatch):
@@ -52,6 +51,11 @@ def test_no_way_of_writing_is_open(root, query, monkeypatch):
     before = contents(root)
     call(root, "sql", query, status=2)
     assert contents(root) == before
+
+
+def test_no_extension_is_installed(root, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert "only reads" in call(root, "sql", f"INSTALL spatial FROM '{tmp_path}'", status=2)
 
 
 @pytest.mark.parametrize(
