@@ -1,4 +1,4 @@
-"""Small invented inputs that were once misread or refused, in `cases.tar.xz`, each with its right result.
+"""Small invented inputs that are easily misread or refused, in `cases.tar.xz`, each with its right result.
 
 The figures were worked out apart from this code, from the true lives behind each file. Years are central exposure.
 """
@@ -116,6 +116,8 @@ RIGHT = {
     "shapes/sex-by-file": both(has(65, "ex", 19.72, sex="M"), has(65, "ex", 22.53, sex="F")),
     "shapes/single-year-ages": ages(0, 84),
 }
+# No line can be pasted as it stands. The tests of bare runs and of remedies reach their results.
+BY_OTHER_MEANS = {"misreads/status-1-2", "shapes/claims-in-second-file", "shapes/in-force-lists-and-deaths"}
 BARE = {
     "misreads/ages-in-months": "lives.csv",
     "misreads/lives-read-as-counts": "lives.csv",
@@ -161,7 +163,9 @@ def test_a_case_gives_its_right_result_and_so_does_every_line_that_its_errors_of
     with pytest.raises(TafelwerkError) as caught:
         run(folder, study)
     assert words in str(caught.value)
-    assert all(map(is_right, ends(folder, study)))
+    results = list(ends(folder, study))
+    assert all(map(is_right, results))
+    assert results or is_right is never or name in BY_OTHER_MEANS
 
 
 @pytest.mark.parametrize("name", BARE)

@@ -53,7 +53,7 @@ def test_a_workbook_has_provenance_first_and_a_sheet_for_each_table(samples, tmp
     book = openpyxl.load_workbook(path, read_only=True)
     assert ("Fingerprint", version.manifest["fingerprint"]) in book.worksheets[0].values
     tables = version.read("life_tables").partition_by("table_name", "segment")
-    for sheet, table in zip(book.worksheets[1:], tables, strict=False):
+    for sheet, table in zip(book.worksheets[1 : 1 + len(tables)], tables, strict=True):
         title, _, header, *rows = sheet.values
         assert title[0] == f"{table['table_name'][0]} {table['segment'][0]}"
         assert [row[header.index("qx")] for row in rows] == pytest.approx(table["qx"].to_list(), rel=1e-15)

@@ -62,7 +62,7 @@ def test_stored_versions_compare_export_and_get_successors(stored, tmp_path):
     warehouse = stored.warehouse
     assert compare(*warehouse.versions("portfolio")).causes == ["setting interest: [0.03] → [0.03, 0.01]"]
     for form, export in EXPORTERS.items():
-        assert all(path.stat().st_size for path in export(Scope(warehouse.find("follower")), tmp_path / form))
+        assert min(path.stat().st_size for path in export(Scope(warehouse.find("follower")), tmp_path / form)) > 0
     old = warehouse.find("follower")
     before = contents(old.folder)
     (stored.raw / "follower" / "counts.csv").write_text(made_up_counts(extra_deaths=3))
