@@ -70,7 +70,7 @@ def call(root, *arguments, status=0):
 
 
 def operation_case(root, name):
-    """A small input that once went wrong, as a study of that workspace."""
+    """A small input of `run/cases`, as a study of that workspace."""
     return shutil.copytree(Path(__file__).parent / "run" / "cases" / name, root / "data" / "raw" / name)
 
 

@@ -76,7 +76,7 @@ def test_case_sql_sum_drops_lives(tmp_path):
     shutil.copytree(CASES / "sql-sum-drops-lives", tmp_path / "data/raw/sql_sum_drops_lives")
     table = LifeTable.from_frame(publish(tmp_path, "sql_sum_drops_lives").read("life_tables").to_pandas())
     query = (CASES / "sql-sum-drops-lives/query.sql").read_text()
-    # The lives of 70 and 75 have select rates, and were valued on them before: 21,093.73 together.
+    # The lives of 70 and 75 have select rates, on which they are worth 21,093.73 together.
     above = table.ultimate().single_premium("annuity_due", [82, 90], 0.03, sum=1000).sum()
     for sql, rates, total in [
         (query.replace("0.03", "0.03, ultimate := true"), table.ultimate(), 32_126.62),

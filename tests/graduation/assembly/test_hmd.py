@@ -10,8 +10,8 @@ from scipy.special import expit
 from tafelwerk import actuarial
 from tafelwerk.errors import TafelwerkError
 from tests.graduation.support import adopt, at, computed, findings, parameters, rates, run, simulate, standard
+from tests.support import COUNTS
 
-COUNTS = "input: {kind: counts, files: [counts.csv]}\n"
 HMD = {"graduation": "observed", "a0": "hmd", "close": "hmd"}
 
 

@@ -126,7 +126,7 @@ def test_blocks_under_stacked_headers(tmp_path):
         (age, alive(age), q(age), q(age - 4), "", age + 1, 0, 1.2 * q(age + 1), 1.2 * q(age - 3))
         for age in range(30, 90)
     ]
-    content = table(head.replace(",,Women\n", ",,Women\n"), rows)
+    content = table(head, rows)
     assert offered(stop(tmp_path, content, "table")) == ['columns: {qx: "Base qx"}', 'columns: {qx: "Loaded qx"}']
     found = result(tmp_path, content, "table", {"columns": {"qx": "Loaded"}})
     assert (found.at(65, sex="M"), found.at(65, sex="F")) == approx((1.2 * q(65), 1.2 * q(61)))
