@@ -244,3 +244,14 @@ def test_the_surrenders_of_actxps(outside, tmp_path):
     assert shock["qx"].to_list() == pytest.approx(shock["crude_qx"].to_list())
     assert (shock["qx"] > 4 * found["life_tables"].filter(duration=9)["qx"]).all()
     assert not warned(found["notices"])
+
+
+@pytest.mark.parametrize(("keys", "rate"), [({"where": {"product": "A"}}, 0.6), ({"basis": "amounts"}, 0.55)])
+def test_a_fitted_force_gives_the_rate_of_the_tables_own_lives_or_amounts(tmp_path, keys, rate):
+    """Of all lives, 10% retire."""
+    groups = ("A,6000,10000,600000,1000000", "B,5000,100000,5000,100000")
+    rows = [f"{age},{group}" for age in range(50, 66) for group in groups]
+    counts = "\n".join(["age,product,deaths,exposure,amount_deaths,amount_exposure", *rows])
+    tables = [{"graduation": "whittaker", "overdispersion": 2, **keys}]
+    found = tafelwerk.compute(write_study(tmp_path, counts, kind="counts", decrement="retirement", tables=tables))
+    assert found["life_tables"]["qx"].to_numpy() == pytest.approx(rate, rel=1e-3)

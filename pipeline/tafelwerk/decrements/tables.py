@@ -47,7 +47,7 @@ def graduate(
             if isinstance(data, Experience):
                 experience, specs = _by_duration(data, specs) if over == "duration" and specs else (data, specs)
                 own = study.model_copy(update={"tables": specs})
-                made = graduate_study(own, _binomial(experience, study), along, progress)
+                made = graduate_study(own, experience, along, progress, heaped=study.exposure.method != "daily")
             elif over == usual:
                 made = adopt_tables(study.model_copy(update={"tables": specs}), data, along)
             else:
@@ -158,19 +158,6 @@ def _by_duration(experience: Experience, specs: list[TableSpec]) -> tuple[Experi
     moved = {_ATTAINED: pl.col("age").cast(pl.String), "age": pl.col("duration"), "age_to": pl.col("duration")}
     cells, causes = experience.cells.with_columns(**moved), experience.causes.with_columns(**moved)
     return replace(experience, cells=cells, causes=causes), list(map(chosen, specs))
-
-
-def _binomial(experience: Experience, study: Study) -> Experience:
-    """For the methods that fit a force: the time in which a constant one gives the crude rate, though events heap."""
-    if study.exposure.method == "daily":
-        return experience
-    events, exposure = (pl.col(name).sort().sum().over("segment", "age") for name in ("deaths", "exposure"))
-    rate = (events / (exposure + 0.5)).clip(1e-12, 0.99)
-    share = -rate / (-rate).log1p()
-    cells = experience.cells.with_columns(
-        central_exposure=pl.col("exposure") * share, amount_central_exposure=pl.col("amount_exposure") * share
-    )
-    return replace(experience, cells=cells)
 
 
 def _worded(made: Graduated, study: Study, over: Axis) -> Graduated:

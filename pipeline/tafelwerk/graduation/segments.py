@@ -16,9 +16,11 @@ NO_CELLS = Cells(*[np.zeros(0, np.int64)] * 4, *[np.zeros(0)] * 4)  # type: igno
 class TableCells:
     """The experience that passes a table's `where`, by lives or amounts, for any choice of causes."""
 
-    def __init__(self, experience: Experience, spec: TableSpec, daily: bool, spells: bool) -> None:
+    def __init__(
+        self, experience: Experience, spec: TableSpec, daily: bool, spells: bool, heaped: bool = False
+    ) -> None:
         self._experience = experience.where(spec.where)
-        self._amounts, self._daily = spec.basis == "amounts", daily
+        self._amounts, self._daily, self._heaped = spec.basis == "amounts", daily, heaped
         self._inexact = self._amounts or spells
         self._made: dict[tuple[tuple[str, ...], bool], dict[str, Cells]] = {}
         self._all = experience
@@ -57,9 +59,22 @@ class TableCells:
         keys = [
             frame[name].fill_null(UNKNOWN).cast(pl.Int64).to_numpy() for name in ("age", "age_to", "duration", "year")
         ]
+        if self._heaped:
+            frame = frame.with_columns(_time_at_constant_force(prefix).alias(f"{prefix}central_exposure"))
         names = ("deaths", "exposure", "central_exposure")
         measures = frame.select(*(prefix + name for name in names), squared.alias("squared")).cast(pl.Float64)
         cells = Cells(*keys, *(column.to_numpy() for column in measures), self._daily, self._inexact)  # type: ignore[arg-type, call-arg]
         ends = runs["len"].cum_sum()
         spans = sorted(zip(runs["value"], runs["len"], ends, strict=True))
         return {label: cells[end - size : end] for label, size, end in spans}
+
+
+def _time_at_constant_force(prefix: str) -> pl.Expr:
+    """For the methods that fit a force: the time in which a constant one gives the crude rate, though events heap."""
+    events, exposure, lives = (
+        pl.col(name).sort().sum().over("segment", "age")
+        for name in (f"{prefix}deaths", f"{prefix}exposure", "exposure")
+    )
+    half_a_life = (0.5 * exposure / lives).fill_nan(0.5)
+    rate = (events / (exposure + half_a_life)).fill_nan(0).clip(1e-12, 0.99)
+    return pl.col(f"{prefix}exposure") * (-rate / (-rate).log1p())

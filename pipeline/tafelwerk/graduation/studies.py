@@ -25,9 +25,14 @@ _SHRINK = " With `graduation: shrunk`, thin segments lean on each other."
 
 
 def graduate_study(
-    study: Study, experience: Experience, references: Mapping[str, TableSet], progress: Progress = silent
+    study: Study,
+    experience: Experience,
+    references: Mapping[str, TableSet],
+    progress: Progress = silent,
+    *,
+    heaped: bool = False,
 ) -> Graduated:
-    """The study's tables, graduated from its experience."""
+    """The study's tables, graduated from its experience. `heaped` events may gather on one day of the year."""
     if study.tables and not experience.cells["deaths"].sum() and not any(spec.tables() for spec in study.tables):
         raise TafelwerkError(
             "The experience has no deaths, so there is nothing to graduate.",
@@ -40,11 +45,12 @@ def graduate_study(
     daily, spells = study.exposure.method == "daily", study.input.kind == "spells"
     for spec in in_order([table.with_implied_causes(study.tables) for table in study.tables], references):
         with _within(place(spec.name, "all")):
-            source = TableCells(experience, spec, daily, spells)
+            source = TableCells(experience, spec, daily, spells, heaped)
             causes = spec.causes or spec.exclude_causes, bool(spec.causes)
             by_segment, by_lives = source.of(*causes), {}
             if spec.basis == "amounts":
-                by_lives = TableCells(experience, spec.model_copy(update={"basis": "lives"}), daily, spells).of(*causes)
+                lives = spec.model_copy(update={"basis": "lives"})
+                by_lives = TableCells(experience, lives, daily, spells, heaped).of(*causes)
         if source.lacks_squares and spec.overdispersion is None:
             spec = spec.model_copy(update={"overdispersion": "auto"})
         materials, sexes = {}, defaultdict[str, list[Cells]](list)
