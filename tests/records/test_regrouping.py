@@ -114,3 +114,52 @@ def test_shares_give_the_records_of_their_file(tmp_path, monkeypatch, parquet, e
     shared = run_file(path)
     assert (len(shared.checked.files), shared.loading) == (count, whole.loading)
     same(shared, whole)
+
+
+def with_cells(rows, *cells):
+    return [f"{row};{cells[n % len(cells)]}" for n, row in enumerate(rows)]
+
+
+def with_stray(part, stray):
+    return [*(f"{row}.50" for row in lines(part, 12)), f"{part}-x;M;{stray}"]
+
+
+HIDDEN = {
+    "deaths in a column that only a later file fills": (
+        ";death_notice_dt",
+        [with_cells(lines(0, 210), ""), with_cells(lines(1), "", "", "15/05/2016")],
+    ),
+    "a column of deaths that is a status where it is empty": (
+        ";deceased",
+        [with_cells(lines(0), "", "14/03/2015", ""), with_cells(lines(1), "")],
+    ),
+    "a slip in each file, which together look like a form of date": (
+        "",
+        [with_stray(part, "1950-05;20/02/2010;;active;5") for part in range(2)],
+    ),
+    "a slip that has another file's decimal mark": (
+        "",
+        [with_stray(0, "14/05/1950;20/02/2010;;active;5,25"), [f"{row},50" for row in lines(1)]],
+    ),
+    "no word for being in force": ("", [lines(0), [row.replace("active", "other") for row in lines(1, 12)]]),
+}
+
+
+@pytest.mark.parametrize("case", HIDDEN)
+def test_a_stack_hides_nothing_that_a_file_shows_alone(tmp_path, case):
+    more, parts = HIDDEN[case]
+    header = HEADER.replace("status", "remark") if more == ";deceased" else HEADER
+    path = write_study(tmp_path, *("\n".join([header + more, *part]) for part in parts))
+    with pytest.raises(Unlike), pytest.MonkeyPatch.context() as patch:
+        patch.setattr(stacks, "FEWEST_FILES", 2)
+        load_stack(path)
+
+
+def test_shares_of_a_file_sorted_by_sex_do_not_take_mujeres_for_men(tmp_path, monkeypatch):
+    rows = [f"{n:02};{'HM'[n >= 10]};1950-05-14;2010-02-20;2015-03-14;death" for n in range(40)]
+    path = write_study(
+        tmp_path, "\n".join(["policy_id;sexo;birth_date;issue_date;exit_date;status", *rows]), by=["sex"]
+    )
+    monkeypatch.setattr(shares, "SHARE_BYTES", 100)
+    monkeypatch.setattr(Runner, "workers", 2)
+    assert run_file(path).by("sex", "deaths") == {("M", "deaths"): 10, ("F", "deaths"): 30}

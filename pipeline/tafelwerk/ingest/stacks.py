@@ -13,12 +13,16 @@ import pyarrow.parquet as pq
 from duckdb import DuckDBPyConnection
 
 from tafelwerk.errors import TafelwerkError
+from tafelwerk.ingest.columns.mapping import map_columns
 from tafelwerk.ingest.columns.pairing import Source
 from tafelwerk.ingest.columns.per_file import keys_for
+from tafelwerk.ingest.columns.request import Part, Request
 from tafelwerk.ingest.formats.detection import format_of, is_compressed
+from tafelwerk.ingest.formats.opening import opened
 from tafelwerk.ingest.formats.text import as_text
 from tafelwerk.ingest.limits import MIB, ROWS_OF_A_PART
-from tafelwerk.ingest.loading import Loaded, load
+from tafelwerk.ingest.loading import Loaded, Understood, load
+from tafelwerk.ingest.reading import header_of
 from tafelwerk.ingest.remarks import Remarks
 from tafelwerk.ingest.values.conversion import Unlike
 from tafelwerk.inputs import InputFile, working_file
@@ -86,12 +90,17 @@ def load_stack(con: DuckDBPyConnection, source: Source, study: Study, relation: 
         raise Unlike from None
     if odd := [number for number, size in enumerate(sizes) if not 0 < size <= _FILE_ROWS]:
         raise Unlike(odd)
+    mappings = [_mapping(con, file, study, scratch) for file in source.files]
+    if odd := [number for number, mapping in enumerate(mappings) if not mapping]:
+        raise Unlike(odd)
     before = [0, *accumulate(sizes[:-1])]
     file = rank_among("source_row", [rows + 1 + is_text for rows in before[1:]])
     study = study.model_copy(update={"input": study.input.model_copy(update={"encoding": None})})
-    loaded = load_stand_in(con, working_file(path, source.name, ""), study, scratch, file)
-    plain = dict(con.execute(f"SELECT {file}, {count_plain(loaded)} FROM {STAND_IN} GROUP BY 1").fetchall())
-    if odd := [number for number, size in enumerate(sizes) if plain.get(number) != size]:
+    loaded, read = load_stand_in(con, working_file(path, source.name, ""), study, scratch, file)
+    # Alone, a file with many other exits that have no date is asked whether those are in force.
+    dated = f"(FROM {STAND_IN} WHERE status IS DISTINCT FROM 'exit' OR exit_date IS NOT NULL)"
+    plain = dict(con.execute(f"SELECT {file}, {count_plain(loaded)} FROM {dated} GROUP BY 1").fetchall())
+    if odd := [n for n, size in enumerate(sizes) if plain.get(n) != size or mappings[n] != read.parts]:
         raise Unlike(odd)
     shifts = [number * ROWS_OF_A_PART - rows for number, rows in enumerate(before)]
     row = f"source_row + ({shifts}::BIGINT[])[{file} + 1]"
@@ -99,18 +108,32 @@ def load_stack(con: DuckDBPyConnection, source: Source, study: Study, relation: 
     return replace(loaded, notices=[*(notice for of_file in remarks for notice in of_file.notices), *loaded.notices])
 
 
+def _mapping(con: DuckDBPyConnection, file: InputFile, study: Study, scratch: Path) -> list[Part] | None:
+    """Its columns as its own first rows show them, which a stack's do not. None if they raise any doubt."""
+    rules, remarks = study.exposure, Remarks(file.name)
+    request = Request(study.input, study.input_columns(), None, False, rules, rules.joint_lives)
+    try:
+        with opened(con, file.path, study.input, request.headers, scratch, remarks) as content:
+            header = header_of(con, content, wide=False)
+        parts = map_columns(header, replace(request, decrement=study.decrement), remarks)
+    except TafelwerkError:
+        return None
+    return None if any(notice.level == "warning" for notice in remarks.notices) else parts
+
+
 def load_stand_in(
     con: DuckDBPyConnection, file: InputFile, study: Study, scratch: Path, file_of_row: str | None = None
-) -> Loaded:
+) -> tuple[Loaded, Understood]:
     """Any error, question or doubt is left to the real files. So are repeats, where there is no id to find them by."""
+    seen: list[Understood] = []
     try:
-        loaded = load(con, Source((file,)), study, STAND_IN, scratch, file_of_row=file_of_row)
+        loaded = load(con, Source((file,)), study, STAND_IN, scratch, seen, file_of_row)
     except TafelwerkError:
         raise Unlike from None
     doubted = any(notice.level == "warning" or notice.code == "read_from_name" for notice in loaded.notices)
     if doubted or "policy_id" not in loaded.columns or "snapshot_date" in loaded.columns:
         raise Unlike
-    return loaded
+    return loaded, seen[0]
 
 
 def count_plain(loaded: Loaded) -> str:

@@ -11,7 +11,7 @@ from tafelwerk.engine import key_hashes
 from tafelwerk.engine.connection import PARQUET, read_parquet
 from tafelwerk.engine.store import Frames
 from tafelwerk.errors import TafelwerkError, system_faults_explained
-from tafelwerk.ingest.shares import load_share
+from tafelwerk.ingest.shares import Share, load_share
 from tafelwerk.ingest.stacks import STAND_IN, load_stack
 from tafelwerk.ingest.values.conversion import Unlike
 from tafelwerk.records.columns import copy_query, kept_query, key_columns, records_query
@@ -85,6 +85,7 @@ def read_source(session: Session, folder: Path, source: ingest.Source, key: str,
         "survey": session.frame("records/survey"),
         **_profiles(session, file),
         "columns": pl.DataFrame({"name": sorted(file.columns)}),
+        "codes": pl.DataFrame({"code": sorted(loaded.codes if isinstance(loaded, Share) else ())}, {"code": pl.String}),
         "notices": notices_frame(replace(notice, message=say(notice.message)) for notice in loaded.notices),
     }
 

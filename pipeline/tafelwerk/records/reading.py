@@ -20,6 +20,8 @@ from tafelwerk.records.shards import together
 from tafelwerk.study.base import digest
 from tafelwerk.study.model import Study
 
+_HOW_READ = ("columns", "codes", "notices")
+
 
 @dataclass(frozen=True)
 class Loading:
@@ -103,7 +105,7 @@ def _agree(of_shares: list[Frames]) -> bool:
     """Whether all shares were read alike, and the whole file has nothing more to be told."""
     if any("unlike" in frames for frames in of_shares):
         return False
-    alike = all(frames[name].equals(of_shares[0][name]) for frames in of_shares for name in ("columns", "notices"))
+    alike = all(frames[name].equals(of_shares[0][name]) for frames in of_shares for name in _HOW_READ)
     return alike and sum(int(frames["survey"]["records"].sum()) for frames in of_shares) + 1 not in SHEET_ROWS
 
 
@@ -118,7 +120,7 @@ def _gathered(results: list[_Result], runner: Runner) -> Read:
         parts.append([file.name for file in source.files] if source.joined or source.stacked else [source.name])
         above.append(rows if source.share and source.share[0] else 0)
         rows = above[-1] + int(frames["survey"]["records"].sum())
-        for name in frames.keys() - {"survey", "columns", "notices"}:
+        for name in frames.keys() - {"survey", *_HOW_READ}:
             profiles.setdefault(name, []).append(frames[name].with_columns(file=number))
     surveys = [result.frames["survey"] for result in results]
     survey = surveys[0] if len(surveys) == 1 else _added(surveys)

@@ -9,6 +9,11 @@ from tafelwerk.sqlfiles import literal
 from tafelwerk.study.input import Input
 
 _EITHER_MARK = r"^\D*\d{1,3}[.,]\d{3}\D*$"
+_SHOWS = {
+    "point": r"\d\.(\d\d?|\d{4,})\D*$|\d,\d{3}[.,]\d|\d{4}\.\d",
+    "comma": r"\d,(\d\d?|\d{4,})\D*$|\d\.\d{3}[.,]\d|\d{4},\d",
+}
+"""Numbers that show their decimal mark."""
 
 
 def refuse_unlike(evidence: Evidence, columns: list[Column], spec: Input, file: str) -> None:
@@ -20,16 +25,19 @@ def refuse_unlike(evidence: Evidence, columns: list[Column], spec: Input, file: 
         if len(forms) != 1:
             unlike.add(number)
     words = [column for column in columns if column.type in ("status", "sex")]
-    numbers = [c for c in columns if c.type == "number" and not c.is_numeric and not spec.decimal]
+    texts = [column for column in columns if column.type == "number" and not column.is_numeric]
+    numbers = [] if spec.decimal else texts
     doubts = [f"bool_or(regexp_matches({column.text}, {literal(_EITHER_MARK)}))" for column in numbers] + [
         f"bool_and(regexp_matches({column.text}, '[T ]{EVENING}')) FILTER (contains({column.text}, ':'))"
         for column in dates
         if column.stored.startswith(("TIMESTAMP", "VARCHAR")) and not spec.time_zone
     ]
     measures = [" OR ".join(doubts) or "false", *(f"list(DISTINCT coalesce({c.text}, ''))" for c in words)]
-    query = f"SELECT {file}, {', '.join(measures)} FROM {evidence.rows} GROUP BY 1"
-    for number, is_doubtful, *found in evidence.fetch(query):
-        if is_doubtful:
+    query = f"SELECT {file}, {_marks(texts)}, {', '.join(measures)} FROM {evidence.rows} GROUP BY 1"
+    for number, marks, is_doubtful, *found in evidence.fetch(query):
+        if shown := frozenset(filter(None, marks)):
+            traits["decimal mark"][number] = shown
+        if is_doubtful or len(shown) > 1:
             unlike.add(number)
         for column, values in zip(words, found, strict=True):
             traits[column.name][number] = telling_codes(values)
@@ -39,3 +47,16 @@ def refuse_unlike(evidence: Evidence, columns: list[Column], spec: Input, file: 
         unlike |= {number for number, values in of_files.items() if values != usual}
     if unlike:
         raise Unlike(unlike)
+    # What is one slip in each of several short files may pass for a form of date in all of them together.
+    if any(len(forms) > 1 for *_, forms in forms_by_file(evidence, dates, spec.date_format, "0")):
+        raise Unlike
+
+
+def _marks(numbers: list[Column]) -> str:
+    """SQL for a list of the decimal marks that a group of rows shows, among nulls."""
+    shown = (
+        f"CASE WHEN bool_or(regexp_matches({column.text}, {literal(pattern)})) THEN '{mark}' END"
+        for column in numbers
+        for mark, pattern in _SHOWS.items()
+    )
+    return f"[{', '.join(shown)}]"
