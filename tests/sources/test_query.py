@@ -6,6 +6,7 @@ import pytest
 
 from tafelwerk.run.stages import compute
 from tafelwerk.sources import query as query_step
+from tests.ingest.formats.test_sheets import book
 from tests.ingest.helpers import refusal
 from tests.sources.studies import CLAIMS, JOIN, POLICIES, handed_on, queried, write
 from tests.support import made_up_counts, publish
@@ -203,3 +204,18 @@ def test_the_query_runs_again_only_for_new_sources_and_is_shown_in_the_report(tm
     assert query in shown
     assert "input\t50" in shown
     assert "result\t40" in shown
+
+
+@pytest.mark.parametrize("of_source", [True, False])
+def test_instants_are_dated_in_the_time_zone(tmp_path, of_source):
+    content, zone = {"a.csv": "issue_date,changed\n2019-12-31 23:00:00,2019-12-31 23:00:00\n"}, {"time_zone": "CET"}
+    keys = {"sources": {"a": {"files": "a.csv", **(zone if of_source else {})}}, **({} if of_source else zone)}
+    found = handed_on(tmp_path, content, query="SELECT issue_date, changed::VARCHAR AS utc FROM a", **keys)
+    assert found["issue_date", "utc"] == [[dt.date(2020, 1, 1), "2019-12-31 23:00:00"]]
+    assert "warning" not in found.said
+
+
+def test_bare_serials_count_from_1904_where_the_workbook_does(tmp_path):
+    rows = [["policy_id", "issue_date"], ["A", (DEATH - dt.date(1904, 1, 1)).days]]
+    found = handed_on(tmp_path, book({"A": rows}, date_1904=True), files="book.xlsx", query="FROM input")
+    assert found["policy_id", "issue_date"] == [["A", DEATH]]

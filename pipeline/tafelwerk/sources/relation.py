@@ -149,7 +149,8 @@ class Loader:
                 value = _untyped(value, stored, field) if field.name.lower() in part.columns else "NULL"
                 raws.append(f"{value} AS {field.value}")
         rows = f"(SELECT {', '.join(raws)} FROM {part.rows})"
-        found = self._conversions(Evidence(self.con, rows, part.remarks), fields, columns, part.habit)
+        evidence = Evidence(self.con, rows, part.remarks, from_1904=part.from_1904)
+        found = self._conversions(evidence, fields, columns, part.habit)
         for field in fields:
             if not field.form:
                 values.append(field.value)
@@ -176,7 +177,10 @@ class Loader:
         numbers = [column for column in columns.values() if column.type == "number"]
         in_years = self.study.exposure.age_unit == "years" and (self.study.input.per or 1) <= 1000
         small = [name for name, role in roles.items() if role in _SMALL and in_years]
-        found = read_dates(evidence, dates, spec.date_format, spec.latest_year)
+        # A column that keeps its time of day is dated only when the query's result is read.
+        timed = [columns[field.place].name for field in fields if field.form == "timestamp"]
+        zone = spec.time_zone or self.study.input.time_zone
+        found = read_dates(evidence, dates, spec.date_format, spec.latest_year, zone, timed)
         found |= read_numbers(evidence, numbers, spec.decimal, small, habit)
         for column in numbers:
             if roles.get(column.name) in ("deaths", "withdrawals", "maturities") and not column.is_numeric:

@@ -28,6 +28,7 @@ class Cells:
     habit: str
     headers: list[str]
     types: list[str]
+    from_1904: bool = False
     columns: dict[str, tuple[str, str, str]] = field(default_factory=dict)
     """A name in the query, in lower case -> that name, the SQL for its values, and their type."""
 
@@ -45,7 +46,7 @@ def read_cells(
             return Cells(rows, remarks, "point", found.head[0][1], content.types)
         after, headers = found.head[0] if found.has_names else _header(found)
         rows = _records(con, content, after, headers, name, remarks)
-    return Cells(rows, remarks, content.habit, headers, ["VARCHAR"] * len(headers))
+    return Cells(rows, remarks, content.habit, headers, ["VARCHAR"] * len(headers), content.from_1904)
 
 
 def _header(file: Opened) -> Row:

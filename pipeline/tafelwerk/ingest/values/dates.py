@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
 from tafelwerk.ingest.values import date_shapes as shapes
@@ -38,8 +38,14 @@ Survey = dict[str, _Seen]
 
 
 def read_dates(
-    evidence: Evidence, columns: list[Column], date_format: str | None, latest_year: int | None, zone: str | None = None
+    evidence: Evidence,
+    columns: list[Column],
+    date_format: str | None,
+    latest_year: int | None,
+    zone: str | None = None,
+    in_utc: Collection[str] = (),
 ) -> dict[str, Conversion]:
+    """Instants are dated in the `zone`, save those of the columns named by `in_utc`."""
     if not zone:
         _doubt_instants(evidence, columns)
     has_issue = any(column.name == "issue_date" for column in columns)
@@ -60,7 +66,8 @@ def read_dates(
         # Beyond a sample, a column that was empty so far is likely to look like the others.
         survey = surveys[column.name] or (next(filter(None, surveys.values()), {}) if evidence.is_sample else {})
         chosen = order or _order(evidence, column, survey, surveys)
-        tries = _in_zone(column, zone) + _own_format(column, own, latest_year) + _quick(column, survey, chosen)
+        tries = [] if column.name in in_utc else _in_zone(column, zone)
+        tries += _own_format(column, own, latest_year) + _quick(column, survey, chosen)
         for shape in _shapes(evidence, column, survey, latest_year, bool(order)):
             parse = shapes.parse(column.text, shape, chosen, latest_year or 2099, evidence.from_1904)
             tries.append(_born_before_issue(column, parse) if shape in shapes.SHORT else parse)
