@@ -12,7 +12,7 @@ from tafelwerk.errors import Notice, TafelwerkError
 Answer = Mapping[str, Any]
 """Study keys with their values: those of `TOP_LEVEL`, and any that read a file."""
 TOP_LEVEL = ("period", "exposure", "by")
-_TO_FILL = r"\b(?:OUTCOME|HEADER|YEAR|FILE|NAME)\b"
+_TO_FILL = r"\b(?:OUTCOME|HEADER|YEAR|FILE|NAME|CODE)\b"
 
 
 @dataclass(frozen=True)

@@ -147,7 +147,7 @@ def _incomplete_list(session: Session) -> Iterator[Notice]:
             "warning",
             "data",
             f"{count:,} lives of the list of {day} ({share:.0%}) are missing from the next with no exit, against "
-            f"{usual:.0%} in other lists. If that list is incomplete, their exposure is lost and the rates are "
-            f"too high.",
+            f"{usual:.0%} in other lists. "
+            "If that list is incomplete, their exposure is lost and the rates are too high.",
             "list_incomplete",
         )

@@ -36,7 +36,7 @@ def parse(con: DuckDBPyConnection, query: str) -> Node:
 
 
 def is_column(node: Node | None) -> bool:
-    return bool(node) and (node or {}).get("class") == "COLUMN_REF"
+    return node is not None and node.get("class") == "COLUMN_REF"
 
 
 def equated(condition: Node | None) -> list[Node] | None:

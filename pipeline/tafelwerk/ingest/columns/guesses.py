@@ -18,8 +18,8 @@ HINTS = {
     "fin|^date$",
     "snapshot_date": "val|asof|asat|extract|snap|census|stich|report|period|year|date",
     "issue_age": "age|alter|edad|eta|idade|leeftijd",
-    "entry_age": "^(?:age|alter|edad|eta|idade|leeftijd)$|(?:age|alter).*(?:entr|iss|start|diag|base)|(?:entr|"
-    "iss|start).*age",
+    "entry_age": "^(?:age|alter|edad|eta|idade|leeftijd)$|(?:age|alter).*(?:entr|iss|start|diag|base)"
+    "|(?:entr|iss|start).*age",
     "exit_age": "(?:age|alter).*(?:exit|end|last|stop|death)|(?:exit|end|last|stop|final).*age",
     "time": "time|dur|follow|surv|months|weeks|days|years|daur|^fu",
     "age": "age|alter|edad|eta|idade|leeftijd",

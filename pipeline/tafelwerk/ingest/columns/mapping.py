@@ -96,8 +96,8 @@ def _refuse_personal_values(part: Part, header: Header, request: Request, remark
                 )
             if is_dates and (says_birth or name == "cause"):
                 raise remarks.error(
-                    f"`{name}` would publish the dates in column '{label.header}'. No published file holds a "
-                    f"birth date.",
+                    f"`{name}` would publish the dates in column '{label.header}'. "
+                    "No published file holds a birth date.",
                     "Group by another column, such as the year of birth, which `input.query` can add.",
                 )
 

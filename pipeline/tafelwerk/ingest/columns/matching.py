@@ -12,6 +12,7 @@ from tafelwerk.ingest.values.codes import sex_in
 
 EARLIEST = ("exit_date", "death_date")
 """Of several such columns in one file, the earliest date counts. The second is called `exit_date#2`."""
+ENDINGS = "laps|surrender|withdraw|cancel|storno|kundig|rachat|resili"
 _NO_CAUSE = re.compile(r"exp|total|all|amount|amt|without|non|excl|ohne|sans|cum|rate|per|fit|count|act|obs|erwart")
 _DEATHS = {fold(word) for word in ("deaths", "Todesfälle", "Sterbefälle", "décès")}
 _CHECKS_ONLY = ("ex", "lx", "mx", "qx")
@@ -141,9 +142,6 @@ class Matcher:
             sums = self.request.kind not in RECORDS  # their sexes each ask, and get one answer
             problem = f"several columns could be `{name}`." if sums and rivals[0].sex else problem
             self.remarks.ask(problem, choices=[{"columns": {name: title}} for title in titles])
-
-
-ENDINGS = "laps|surrender|withdraw|cancel|storno|kundig|rachat|resili"
 
 
 def _causes(labels: list[Label]) -> dict[str, Label]:

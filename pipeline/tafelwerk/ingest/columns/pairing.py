@@ -18,8 +18,11 @@ from tafelwerk.study import Study
 from tafelwerk.study.input import Input
 
 _BASES = {"exposure", "central_exposure", "in_force"}
-_HMD_TITLES = {r", Deaths \(period": "deaths", r", Exposure to risk \(period": "central_exposure"}
-_HMD_TITLES[r", Death rates \(period"] = "mx"
+_HMD_TITLES = {
+    r", Deaths \(period": "deaths",
+    r", Exposure to risk \(period": "central_exposure",
+    r", Death rates \(period": "mx",
+}
 _FILE_NAMES = {
     "deaths": "deaths death dxt todesfalle sterbefalle gestorbene deces magec defunciones decessi obitos",
     "central_exposure": "exposures exposure ext exposition expositions personenjahre population pop bevolkerung pjan",

@@ -204,8 +204,8 @@ _SCALES = (
     (re.compile(r"(?:per|pro|pour|je)[ _]?10[ _,.']?000"), 1e4),
     (
         re.compile(
-            r"(?:in[ _])?(?:(?:per|pro|pour)[ _]?mille?|‰)|(?:(?:per|pro|pour|je)[ _]?)?(?<!\d)1[ "
-            r"_,.']?000(?!\d)(?: population)?"
+            r"(?:in[ _])?(?:(?:per|pro|pour)[ _]?mille?|‰)"
+            r"|(?:(?:per|pro|pour|je)[ _]?)?(?<!\d)1[ _,.']?000(?!\d)(?: population)?"
         ),
         1e3,
     ),

@@ -131,9 +131,8 @@ def open_text(text: Text, separator: str | None, window: Window, named: Collecti
     if separator == " " or (not separator and (best_merit[0] < 2 or best_merit[1] < 2)):
         rows, cuts = aligned.read_head(lines, named)
         head = [(number, window.crop(cells)) for number, cells in rows]
-        if separator or (head and (best_header(head, named)[1], len(head[0][1])) > best_merit and best_merit[1] < 3):
-            return TextGrid(text, window, " ", head, cuts)
-        if head and best_header(head, named)[1] >= 2:
+        score = best_header(head, named)[1]
+        if separator or score >= 2 or (head and (score, len(head[0][1])) > best_merit and best_merit[1] < 3):
             return TextGrid(text, window, " ", head, cuts)
     return best
 

@@ -32,7 +32,7 @@ class Grid(ABC):
 
     @abstractmethod
     def cells(self, con: DuckDBPyConnection, name: str, after: int, width: int) -> str:
-        """A query for `source_row`, `cells` and `fault` of the rows after one. Its helper tables start with `name`."""
+        """A query for `source_row`, `cells` and `fault` of the rows below `after`. Its tables start with `name`."""
 
 
 @dataclass(frozen=True)

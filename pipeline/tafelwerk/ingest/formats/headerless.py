@@ -35,7 +35,7 @@ class LineGrid(Grid):
         con.execute(sql("ingest/lines", table=table, path=exact_path(self.text.path), longest=str(2 * LINE_BYTES)))
         pieces = ", ".join(f"line[{first}:{last}]" for first, last in self.places)
         return sql(
-            "sources/split_lines",
+            "ingest/split_lines",
             table=table,
             cells=f"[{pieces}]" if pieces else r"regexp_extract_all(line, '\S+')",
             fits=f"length(line) = {self.length}" if self.length else "true" if pieces else f"len(cells) = {width}",

@@ -83,8 +83,8 @@ def without_totals(
     cells = ", ".join(f"coalesce({value}::VARCHAR, '')" for value in file.values)
     unwanted, number = _unwanted(header, request, remarks, lambda index: file.values[index]), "file_row_number + 1"
     rows = (
-        f"(SELECT {number} AS source_row, {totals.joined(f'[{cells}]')} AS joined FROM {file.reader} WHERE "
-        f"NOT {unwanted})"
+        f"(SELECT {number} AS source_row, {totals.joined(f'[{cells}]')} AS joined FROM {file.reader} "
+        f"WHERE NOT {unwanted})"
     )
     is_total = totals.among_sums(con, rows, header, parts, request, remarks).replace("source_row", number)
     kind = f"CASE WHEN {unwanted} THEN 'not chosen by `where`' WHEN {is_total} THEN 'totals' ELSE 'record' END"

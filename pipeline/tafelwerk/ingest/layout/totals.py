@@ -131,7 +131,7 @@ def _by_words(
             if is_total("".join(cells[one.index : one.index + 1]))
         }
         instead = (
-            f" The totals are left out. To read them and not their parts: "
+            " The totals are left out. To read them and not their parts: "
             f"`{line('where', request.input.where | where)}`"
         )
         row, own, added = max(wrong, key=lambda total: abs(total[1] - total[2]))

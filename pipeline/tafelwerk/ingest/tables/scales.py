@@ -10,6 +10,7 @@ import polars as pl
 from tafelwerk.errors import Notice
 from tafelwerk.ingest.columns.per_file import by_sheet, keys_for
 from tafelwerk.ingest.formats.standard import Standard, read_standard
+from tafelwerk.ingest.limits import OLDEST_AGE
 from tafelwerk.ingest.remarks import Remarks, asking
 from tafelwerk.ingest.tables.finished import as_input
 from tafelwerk.ingest.tables.scale_cells import Cell, cells_of, sex_named
@@ -95,7 +96,7 @@ def _of_standard(table: Standard, reading: Reading, remarks: Remarks) -> Iterato
             raise remarks.error(
                 f"it has the unreadable value '{text[:40]}' at age {row[:40]}.", "Correct it."
             ) from None
-        if not (0 <= cell.age <= 200 and 1600 <= (2000 if cell.year is None else cell.year) <= 2300):
+        if not (0 <= cell.age <= OLDEST_AGE and 1600 <= (2000 if cell.year is None else cell.year) <= 2300):
             raise remarks.error(
                 f"{what} is not by age and calendar year: it has a value at {row} and {column}.",
                 "Save it as CSV, with the ages down and the calendar years across.",
@@ -139,7 +140,7 @@ def _matrix(cells: list[Cell], reading: Reading, remarks: Remarks) -> tuple[int,
         if not has.all():
             remarks.add(
                 f"the scale lacks {(~has).sum()} of the {axis} {first}-{first + len(has) - 1}; they lie on "
-                f"straight lines between the others."
+                "straight lines between the others."
             )
     return first_age, first_year or None, bridged(bridged(matrix).T).T
 

@@ -14,8 +14,8 @@ _FILLER = re.compile(
 )
 _NUMBER = r"(\d{1,4})(?:[.,]0+)?"
 _OPEN = (
-    r"\+|(?:and|&|or|und|u\.|oder|et|ou) ?(?:over|older|above|more|up|alter|mehr|daruber|plus)|plus|mas|e "
-    r"mais|ou mais|e (?:piu|oltre)|(?:of|en)? ?ouder"
+    r"\+|(?:and|&|or|und|u\.|oder|et|ou) ?(?:over|older|above|more|up|alter|mehr|daruber|plus)|plus|mas"
+    r"|e mais|ou mais|e (?:piu|oltre)|(?:of|en)? ?ouder"
 )
 _BELOW = r"(?:<|under|less than|below|unter|moins|menos|menores|meno di|jonger dan)"
 _FORMS = (

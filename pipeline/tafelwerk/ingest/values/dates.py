@@ -261,8 +261,8 @@ def _shapes(evidence: Evidence, column: Column, survey: Survey, latest_year: int
         evidence.remarks.add(f"each year in column '{column.header}' stands for its 31 December.")
     elif count["whole year"]:
         evidence.remarks.ask(
-            f"{_quote(column, survey['whole year'].value)} is a year without day and month, for which 1 July "
-            f"can stand.",
+            f"{_quote(column, survey['whole year'].value)} is a year without day and month, "
+            "for which 1 July can stand.",
             {"date_format": "%Y"},
             row=survey["whole year"].row,
         )
