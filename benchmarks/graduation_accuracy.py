@@ -87,12 +87,12 @@ def main() -> None:
     ]
     headers = ["Settings", "Error in q", "÷ Whittaker's", "Annuity ÷ Whittaker's", *(f"Band {name}" for name in BANDS)]
     print(tabulate(rows, [*headers, "e65", "e65, Whittaker"], tablefmt="github", disable_numparse=True), end="\n\n")
-    found = {key: value or 0.0 for key, value in summary(settings).items()}
+    found = {key: float("nan") if value is None else value for key, value in summary(settings).items()}
     targets = {
         "`auto` refuses nothing": not settings["auto refused"].sum(),
         "its error in ln q is at most 0.80 of Whittaker's": found["q"] <= 0.8,
         "its error in the annuity is at most 0.95 of Whittaker's": found["annuity"] <= 0.95,
-        "its bands cover at least 90% in each range of ages": min(found[name] for name in BANDS) >= 0.9,
+        "its bands cover at least 90% in each range of ages": all(found[name] >= 0.9 for name in BANDS),
         "the intervals of e65 cover 92-98%": all(0.92 <= found[name] <= 0.98 for name in ("e65", "whittaker")),
     }
     for target, met in targets.items():

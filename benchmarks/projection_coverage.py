@@ -5,11 +5,13 @@ rates, and that of the annuity-due to age 89 of a life who is then 65.
 """
 
 import argparse
+from contextlib import suppress
 
 import numpy as np
 from tabulate import tabulate
 from threadpoolctl import threadpool_limits
 
+from tafelwerk.errors import TafelwerkError
 from tafelwerk.graduation.curve import band, to_force
 from tafelwerk.graduation.task import Evidence
 from tafelwerk.projection.course import of_model
@@ -60,9 +62,13 @@ def main():
         for name in MODELS:
             rows.append([name])
             for lives in (200_000, 5_000):
-                found = np.mean([trial(name, 1000 + seed, lives) for seed in range(trials)], axis=0)
-                rows[-1] += [f"{figure:.1%}" for figure in found]
-    headers = ["Model", "Nation: error", "rates", "annuity", "Portfolio: error", "rates", "annuity"]
+                found = []
+                for seed in range(trials):
+                    with suppress(TafelwerkError):
+                        found.append(trial(name, 1000 + seed, lives))
+                rows[-1] += [*(f"{figure:.1%}" for figure in np.mean(found, axis=0)), trials - len(found)]
+    figures = ["rates", "annuity", "refused"]
+    headers = ["Model", "Nation: error", *figures, "Portfolio: error", *figures]
     print(tabulate(rows, headers, tablefmt="github"))
 
 

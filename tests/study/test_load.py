@@ -63,3 +63,7 @@ def test_aliases_work_but_cannot_multiply_without_bound(tmp_path):
         load(tmp_path, "k0: &a0 x\n" + nested)
     with pytest.raises(TafelwerkError, match="larger than 1 MiB"):
         load(tmp_path, COUNTS + "#" * 2**20)
+
+
+def test_null_is_a_value_to_exclude(tmp_path):
+    assert load(tmp_path, COUNTS + "exposure: {exclude: {plan: NULL, other: ~}}").exposure.exclude == {"plan": ["NULL"]}

@@ -11,6 +11,7 @@ from tafelwerk.review.findings import Checks, findings, nearest_code
 from tafelwerk.study import Study
 from tafelwerk.study.base import Spec
 from tafelwerk.study.decrements import DEATH, tables_named
+from tafelwerk.study.references import sources_of
 from tafelwerk.warehouse.versions import Version
 
 _OF_LIVES = ("policies", "spells", "snapshots")
@@ -23,6 +24,7 @@ _KINDS = {
     "first_duration": ("counts", "movements", "table"),
     "max_rejects": (*_OF_LIVES, "counts", "movements"),
 }
+_OF_A_FILE = {"per", "sheet", "range", "separator", "encoding", "decimal", "columns", "block", "layout", "abridged"}
 _FORMATS = {"sheet": ("workbook",), "range": ("workbook", "text"), "separator": ("text",), "layout": ("text",)}
 
 
@@ -69,6 +71,11 @@ def no_effect(setting: Setting) -> Iterator[str]:
         yield f"The band `{name}` has no effect: no `by` or `where` names it."
     for name in sorted(study.references.keys() - tables_named(study.model_dump(exclude={"input", "references"}))):
         yield f"The reference `{name}` has no effect: no table, analysis or product names it."
+    for name, reference in study.references.items():
+        for key in sorted(
+            {key for source in sources_of(reference) if source.study for key in _stated(source)} & _OF_A_FILE
+        ):
+            yield f"`{key}` has no effect on the reference `{name}`, which is a study's table and no file."
     for table in study.tables:
         if table.interpolate and spec.kind != "table" and not table.tables():
             yield f"`interpolate` has no effect on the table '{table.name}', which takes no rates from another."

@@ -71,7 +71,8 @@ class _Converter:
         self.path = path
         self.values = 0
 
-    def convert(self, node: yaml.Node, depth: int) -> Any:
+    def convert(self, node: yaml.Node, depth: int, of_data: bool = False) -> Any:
+        """Among values `of_data`, NULL is what a database export has, and not YAML's word for nothing."""
         self.values += 1
         if self.values > MAX_VALUES or depth > MAX_DEPTH:
             raise TafelwerkError(
@@ -79,16 +80,17 @@ class _Converter:
                 "Use fewer aliases within aliases.",
             )
         if isinstance(node, yaml.SequenceNode):
-            return [self.convert(item, depth + 1) for item in node.value]
+            return [self.convert(item, depth + 1, of_data) for item in node.value]
         if isinstance(node, yaml.MappingNode):
-            return self._mapping(node, depth)
-        return None if node.tag.endswith(":null") else _composed(node.value)
+            return self._mapping(node, depth, of_data)
+        return None if node.tag.endswith(":null") and not (of_data and node.value == "NULL") else _composed(node.value)
 
-    def _mapping(self, node: yaml.MappingNode, depth: int) -> dict[str, Any]:
+    def _mapping(self, node: yaml.MappingNode, depth: int, of_data: bool) -> dict[str, Any]:
         merged: dict[str, Any] = {}
         own: dict[str, Any] = {}
         for key, child in node.value:
-            value = self.convert(child, depth + 1)
+            filters = key.value in ("exclude", "where") and isinstance(child, yaml.MappingNode)
+            value = self.convert(child, depth + 1, of_data or filters)
             parts = value if isinstance(value, list) else [value]
             if key.tag.endswith(":merge") and all(isinstance(part, dict) for part in parts):
                 for part in parts:
