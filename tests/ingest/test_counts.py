@@ -159,3 +159,9 @@ def test_movements_and_census(tmp_path):
     assert read(tmp_path, text, "movements")[names] == [[30, 0, 100, 5, 0, 1]]
     found = read(tmp_path, "year,age,in_force,deaths\n2019,50,100,\n2020,50,90,2\n", "census")
     assert found[["year", "deaths", "problem"]] == [[2019, None, None], [2020, 2, None]]
+
+
+def test_deaths_by_cause_are_in_thousands_if_all_deaths_are(tmp_path):
+    text = "age,D (thousands),accident_deaths,E (thousands)\n50,2,0.5,100\n"
+    found = read(tmp_path, text, "counts", columns={"deaths": "D (thousands)", "exposure": "E (thousands)"})
+    assert found[["deaths", "deaths:accident", "exposure"]] == [[2000, 500, 100_000]]

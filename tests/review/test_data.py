@@ -4,6 +4,8 @@ from datetime import date, timedelta
 
 import pytest
 
+from tafelwerk.review.study import Setting, review_study
+from tafelwerk.study import Study
 from tests.ingest.lives import PERIOD, lives, text, truth
 from tests.ingest.studies import result
 from tests.support import made_up_counts, publish, write_study
@@ -113,6 +115,12 @@ def test_a_key_that_does_nothing(tmp_path, input, keys, words):
     (tmp_path / "old.csv").write_text("age,qx\n60,0.01\n")
     content = made_up_counts(groups=["a"]).replace("region", "Gebiet")
     assert words in result(tmp_path, content, "counts", input, **keys).said("no_effect")
+
+
+def test_a_key_for_files_does_nothing_to_the_table_of_a_study():
+    references = {"old": {"study": "other", "per": 1000}}
+    study = Study.model_validate({"input": {"kind": "counts", "files": ["x.csv"]}, "references": references})
+    assert "`per` has no effect on the reference `old`" in str(review_study(Setting(study, [], None)))
 
 
 def test_a_file_that_is_gone_since_the_last_version_but_not_one_that_is_replaced(tmp_path):

@@ -179,8 +179,7 @@ class Loader:
         small = [name for name, role in roles.items() if role in _SMALL and in_years]
         # A column that keeps its time of day is dated only when the query's result is read.
         timed = [columns[field.place].name for field in fields if field.form == "timestamp"]
-        zone = spec.time_zone or self.study.input.time_zone
-        found = read_dates(evidence, dates, spec.date_format, spec.latest_year, zone, timed)
+        found = read_dates(evidence, dates, spec.date_format, spec.latest_year, spec.time_zone, timed)
         found |= read_numbers(evidence, numbers, spec.decimal, small, habit)
         for column in numbers:
             if roles.get(column.name) in ("deaths", "withdrawals", "maturities") and not column.is_numeric:

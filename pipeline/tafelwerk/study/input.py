@@ -12,7 +12,7 @@ Kind = Literal["policies", "spells", "snapshots", "counts", "movements", "census
 Url = Annotated[str, AfterValidator(check_url), PlainSerializer(shown_url)]
 """No dump of a study has its password."""
 
-_OF_FILES = ("sheet", "range", "encoding", "separator", "layout", "decimal", "date_format", "latest_year")
+_OF_FILES = ("sheet", "range", "encoding", "separator", "layout", "decimal", "date_format", "latest_year", "time_zone")
 _OF_THE_RESULT = ("lives", "measures", "per", "first_duration", "block", "age_basis")
 
 

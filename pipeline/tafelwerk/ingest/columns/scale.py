@@ -11,6 +11,7 @@ from tafelwerk.ingest.columns.request import Part, Request
 from tafelwerk.ingest.columns.vocabulary import without_scale
 from tafelwerk.ingest.layout.header import Header
 from tafelwerk.ingest.remarks import Remarks
+from tafelwerk.sqlfiles import identifier
 
 _SCALES = (1.0, 100.0, 1000.0, 100_000.0)
 _UNITS = {
@@ -24,15 +25,21 @@ _UNITS = {
 
 
 def in_units(query: str, part: Part, remarks: Remarks) -> str:
-    """Counts as lives and years, where their headers name another unit."""
-    changed = []
-    for name in ("deaths", "exposure", "central_exposure"):
+    """Counts as lives and years, where their headers name another unit. Deaths by cause have that of all deaths."""
+    factors, causes = {}, [name for name in part.labels if name.startswith("deaths:")]
+    for name in ("deaths", *causes, "exposure", "central_exposure"):
         text = part.labels[name].header if name in part.labels else ""
         for unit, factor in (found for pattern, found in _UNITS.items() if re.search(pattern, text.lower())):
-            if (name != "deaths" or unit == "thousands") and not re.search(r"(?i)\b(?:per|pro|je|pour)\b", text):
+            if (name in ("exposure", "central_exposure") or unit == "thousands") and not re.search(
+                r"(?i)\b(?:per|pro|je|pour)\b", text
+            ):
                 remarks.add(f"as its header says, '{text}' is read in {unit}.")
-                changed.append(f"{name} * {factor!r}::DOUBLE AS {name}")
+                factors[name] = factor
                 break
+    for name in (name for name in causes if "deaths" in factors and name not in factors):
+        remarks.add(f"like all deaths, '{part.labels[name].header}' is read in thousands.")
+        factors[name] = factors["deaths"]
+    changed = [f"{identifier(name)} * {factor!r}::DOUBLE AS {identifier(name)}" for name, factor in factors.items()]
     return f"SELECT * REPLACE ({', '.join(changed)}) FROM ({query})" if changed else query
 
 
