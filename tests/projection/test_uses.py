@@ -72,6 +72,8 @@ def test_with_no_improvement_a_generation_has_the_period_table(tmp_path):
         assert len(generations) == 2
         for rows in generations:
             np.testing.assert_allclose(rows.select(columns), period.select(columns), rtol=1e-12)
+    at_birth = found["projected_rates"].filter(age=0, year=2030).select("period_ex", "cohort_ex").row(0)
+    assert at_birth == pytest.approx([found["life_tables"].filter(age=0, birth_year=2030)["ex"].item()] * 2, rel=1e-12)
     period, simulated, _ = (rows.filter(age=65) for rows in found["value_intervals"].partition_by("birth_year"))
     assert simulated["annuity_due_low"].item() == pytest.approx(period["annuity_due_low"].item(), abs=0.004)
 

@@ -35,7 +35,7 @@ def gather(made: Sequence[Made], interest: Sequence[float]) -> Results:
     frames = defaultdict(list)
     for one in made:
         with within(one.spec.name, one.segment):
-            found = [("projected_rates", _surface(one.course)), ("parameters", _parameters(one)), *_cells(one)]
+            found = [("projected_rates", _surface(one)), ("parameters", _parameters(one)), *_cells(one)]
             for birth_year in one.course.rates.birth_years:
                 of_year = _generation(one, birth_year, interest)
                 found += [(name, rows.with_columns(birth_year=pl.lit(birth_year, pl.Int32))) for name, rows in of_year]
@@ -58,14 +58,15 @@ def _band(course: Course, q: Floats, ages: Ints, years: Ints) -> dict[str, Float
     return {"qx_low": low, "qx_high": high}
 
 
-def _surface(course: Course) -> pl.DataFrame:
-    rates = course.rates
+def _surface(made: Made) -> pl.DataFrame:
+    course, rates = made.course, made.course.rates
     ages, years = np.meshgrid(rates.ages, rates.years, indexing="ij")
     q = rates.at(ages, years)
     period, cohort = np.full((2, len(q) + 1, q.shape[1] + 1), np.nan)
     for age in reversed(range(len(q))):
+        beyond_half = (made.ax.get(rates.first_age + age, 0.5) - 0.5) * q[age]
         for ex, later in ((period, period[age + 1, :-1]), (cohort, cohort[age + 1, 1:])):
-            ex[age, :-1] = 0.5 + np.where(q[age] >= 1, 0, (1 - q[age]) * (0.5 + later))
+            ex[age, :-1] = 0.5 + beyond_half + np.where(q[age] >= 1, 0, (1 - q[age]) * (0.5 + later))
     kept = ~np.isnan(q) & (years >= course.first_published)
     return _frame(
         age=ages[kept],
