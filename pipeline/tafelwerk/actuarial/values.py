@@ -14,13 +14,11 @@ from tafelwerk.study.products import Contract
 
 @dataclass(frozen=True)
 class Values:
-    """By [life, duration]; NaN where the value needs a rate that the table lacks."""
+    """By [life, duration]; NaN where the contract can no longer run, or needs a rate that the table lacks."""
 
     single_premium: Floats
     annual_premium: Floats
     reserve: Floats
-    in_force: NDArray[np.bool_]
-    """Whether the contract can still run at that duration. Elsewhere the values are NaN."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +50,7 @@ def value(
     annual = np.where(in_force, benefits[:, :1] / premiums[:, :1], np.nan)
     reserve = benefits - annual * premiums
     reserve[:, 0] = 0 * annual[:, 0]  # exactly, by the equivalence principle
-    return Values(benefits, annual, reserve, in_force)
+    return Values(benefits, annual, reserve)
 
 
 def present_values(
