@@ -18,6 +18,7 @@ _BY_AGE = 0.006
 """How far the yearly change of ln μ at one age is expected to lie from that at all ages."""
 _TOO_ROUGH = 0.04
 """A standard error of the yearly change above this leaves nothing to adjust by."""
+_GIVE_IT = "Give the table its yearly fall of mortality, as in `improvement: 0.015`."
 
 
 def _by_age(ages: Ints) -> Floats:
@@ -64,10 +65,7 @@ def _trend(material: Material) -> tuple[Floats, Floats, Evidence]:
     if not len(rows.year):
         raise TooFewDeaths("there are no deaths to estimate a trend from.", "Give the table its `improvement`.")
     if not np.ptp(rows.year):
-        raise TafelwerkError(
-            f"all deaths are of {rows.year[0]}, so no trend can be estimated.",
-            "Give the table its yearly fall of mortality, as in `improvement: 0.015`.",
-        )
+        raise TafelwerkError(f"all deaths are of {rows.year[0]}, so no trend can be estimated.", _GIVE_IT)
     by_age = _by_age(rows.age)
     terms = np.hstack([by_age * (rows.year - rows.year.mean())[:, None], rows.wearing_off([1, 3, 6, 12])])
     found = rows.fit(terms, np.array([1.0, *[_BY_AGE] * len(_KNOTS), *[0.5] * 4]))
@@ -80,8 +78,7 @@ def _trend(material: Material) -> tuple[Floats, Floats, Evidence]:
     error = np.sqrt(variance * max(scatter, 1))
     if error > _TOO_ROUGH:
         raise TooFewDeaths(
-            f"the deaths tell the yearly change of mortality only to within {1.96 * error:.0%}.",
-            "Give the table its yearly fall of mortality, as in `improvement: 0.015`.",
+            f"the deaths tell the yearly change of mortality only to within {1.96 * error:.0%}.", _GIVE_IT
         )
     evidence = Evidence()
     evidence.parameter("improvement", -np.expm1(slope), error)
