@@ -24,6 +24,7 @@ _STORAGE = {
     # Trying it takes a sixth of the time, and nearly all texts are labels, which a dictionary stores better.
     "disabled_compression_methods": "fsst",
 }
+_LARGE = 20_000_000
 
 
 def build(path: Path, warehouse: Warehouse, state: State, present: Sequence[list[Any]]) -> None:
@@ -32,6 +33,9 @@ def build(path: Path, warehouse: Warehouse, state: State, present: Sequence[list
     versions = [warehouse.version(study, number) for study, number, _ in wanted]
     fresh = not path.exists()
     with duckdb.connect(path, config=OFFLINE | _STORAGE) as con:
+        if any(file["bytes"] > _LARGE for version in versions for file in version.manifest["files"]):
+            # Merging row groups keeps many small versions compact, but it would write a large one over again.
+            con.execute("SET max_vacuum_tasks = 0")
         con.execute("BEGIN")
         if fresh:
             con.execute(sql("warehouse/catalog") + "".join(map(_table, DATASETS.values())))
