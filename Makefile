@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+SYSTEMS ?= linux win32 darwin
 OLD_DUCKDB := $(VENV)/duckdb-1.4.4
 
-.PHONY: run ui test lint bench peers
+.PHONY: run ui test test-all lint bench peers
 
 run: $(VENV)/product  ## publish every study in data/raw
 	$(BIN)/tafelwerk run
@@ -11,15 +12,16 @@ run: $(VENV)/product  ## publish every study in data/raw
 ui: $(VENV)/product  ## the Dagster UI, schedules and sensor
 	$(BIN)/tafelwerk ui
 
-test: $(VENV)/tools $(OLD_DUCKDB)/duckdb
+test: CHOICE = -m 'not long'
+test test-all: $(VENV)/tools $(OLD_DUCKDB)/duckdb
 	$(BIN)/python -m compileall -q pipeline assets
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/pytest -n 2 --dist loadgroup $(CHOICE)
 
 lint: $(VENV)/tools
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/lint-imports --no-cache --no-logo
-	printf 'linux\nwin32\ndarwin\n' | xargs -P 3 -I SYSTEM $(BIN)/mypy --platform SYSTEM --cache-dir .mypy_cache/SYSTEM
+	printf '%s\n' $(SYSTEMS) | xargs -P 3 -I SYSTEM $(BIN)/mypy --platform SYSTEM --cache-dir .mypy_cache/SYSTEM
 
 bench: $(VENV)/tools  ## run it on an otherwise idle machine
 	$(BIN)/python -m compileall -q pipeline assets
@@ -48,5 +50,6 @@ $(VENV)/product: pyproject.toml constraints.txt | $(BIN)/python
 	@touch $@
 
 $(VENV)/tools: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable '.[dev]'
+	@$(BIN)/python -m compileall -qq -j 0 $(VENV)/lib >/dev/null 2>&1 || true  # on all cores, unlike pip
 	@touch $@ $(VENV)/product

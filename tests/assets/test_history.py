@@ -29,6 +29,7 @@ def launch(root, study):
 
 
 @pytest.mark.parametrize("file", ["history/runs.db", "history/runs/index.db", "schedules/schedules.db"])
+@pytest.mark.long
 def test_case_dagster_history_damaged(tmp_path, file, capsys):
     folder, workspace = operation_case(tmp_path, "dagster-history-damaged"), Workspace(tmp_path)
     first = file == "history/runs.db"

@@ -49,6 +49,7 @@ def test_runs_that_a_kill_left_behind_are_closed_at_the_start(ui):
     assert [run["status"] for run in ui.runs("left")] == ["FAILURE", "FAILURE", "FAILURE", "CANCELED"]
 
 
+@pytest.mark.long
 def test_a_run_is_executed_again_and_its_report_opens_from_its_asset(ui, page):
     page.set_default_timeout(90_000)
     page.goto(f"{ui.address}/runs/{ui.runs('watched')[0]['id']}")
@@ -117,6 +118,7 @@ def test_a_broken_study_fails_once_in_the_words_of_the_command_line(ui):
     assert "nearest valid key is `interest`" in failure
 
 
+@pytest.mark.long
 def test_after_a_kill_of_a_run_and_its_servers_the_study_runs_again_by_itself(ui):
     """The study's lock holds its run at the first step. No process is left that would report its end."""
     workspace = Workspace(ui.root)

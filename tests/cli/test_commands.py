@@ -115,6 +115,7 @@ def test_quick_paths_import_nothing_slow(samples, arguments, absent):
     assert (done.returncode, "tafelwerk" in imported, imported & absent) == (0, True, set())
 
 
+@pytest.mark.long
 def test_a_damaged_version_fails_its_own_study_alone(tmp_path):
     for name in ("damaged", "sound... and 'odd' | too"):
         write_study(tmp_path, name)

@@ -45,6 +45,7 @@ def assert_all_counted(result):
 @pytest.mark.parametrize(
     ("name", "deaths"), [("census_dat.csv", 1816), ("oldmort.csv", 1971), ("EWMaleData_Dxt.csv", 14_028_946)]
 )
+@pytest.mark.long
 def test_published_deaths(tmp_path, outside, name, deaths):
     result = drafted(tmp_path, outside / name)
     assert_all_counted(result)

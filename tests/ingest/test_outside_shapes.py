@@ -69,6 +69,7 @@ def test_causes_in_a_second_file(second):
     assert (result.total(), result.years) == (510, pytest.approx(9361.0, rel=0.002))
 
 
+@pytest.mark.long
 def test_a_row_for_each_policy_and_month(tmp_path, outside):
     columns = {"age": "ATTAINED_AGE", "deaths": "MORT_ACTUAL_CNT", "exposure": "MORT_EXPOSURE_CNT"}
     files = [str(outside / "records/mortexp.csv.gz")]

@@ -67,6 +67,7 @@ def assert_recovered(root):
 
 
 @pytest.mark.parametrize(("when", "name"), [("before", "v0002"), ("after", "v0002"), ("before", "warehouse.duckdb")])
+@pytest.mark.long
 def test_a_kill_leaves_whole_versions_and_the_next_run_recovers(changed, when, name):
     assert disturbed_run(changed, when, name, KILL).returncode == -signal.SIGKILL
     assert list(faults(Workspace(changed).warehouse)) == []
@@ -121,6 +122,7 @@ def test_an_analyst_with_the_warehouse_open_blocks_nothing(changed, read_only):
     assert_recovered(changed)
 
 
+@pytest.mark.long
 def test_a_moved_workspace_keeps_working(tmp_path):
     here, there = tmp_path / "here", tmp_path / "it's [over] there*"
     write_study(here)
@@ -133,6 +135,7 @@ def test_a_moved_workspace_keeps_working(tmp_path):
     assert_recovered(there)
 
 
+@pytest.mark.long
 def test_another_folder_and_thread_count_give_the_same_numbers(samples, tmp_path):
     shutil.copytree(samples / "data/raw/sample_portfolio", tmp_path / "data/raw/sample_portfolio")
     others = {"POLARS_MAX_THREADS": "1", "OPENBLAS_NUM_THREADS": "2"}

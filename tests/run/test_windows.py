@@ -42,6 +42,7 @@ for act in (lambda: os.open(".", os.O_RDONLY), lambda: os.fsync(os.open(fixed, o
     assert done.stdout.split() == [b"refused"] * 6, done.stderr
 
 
+@pytest.mark.long
 def test_a_study_is_published_held_and_accepted_though_the_warehouse_is_open(tmp_path):
     root = tmp_path / ("Łódź " + "x" * (110 - len(str(tmp_path))))  # as deep as a user's OneDrive
     warehouse = Workspace(root).warehouse
