@@ -5,7 +5,7 @@ import os
 import re
 import shlex
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal
@@ -102,3 +102,8 @@ class Notice:
     message: str
     code: str | None = None
     """Every warning has one, and so has a note that the console must show. `review/` explains each."""
+
+
+def some(labels: Sequence[str], shown: int = 4) -> str:
+    """The first few labels, for a message."""
+    return "; ".join(labels[:shown]) + (f"; and {len(labels) - shown:,} more" if len(labels) > shown else "")

@@ -7,9 +7,9 @@ from tafelwerk.actuarial.columns import quotient
 from tafelwerk.analysis import intervals
 from tafelwerk.analysis.expected import RATE, with_rates
 from tafelwerk.analysis.groups import GROUP, Groups
-from tafelwerk.analysis.material import Material, some
+from tafelwerk.analysis.material import Material
 from tafelwerk.analysis.observed import observed
-from tafelwerk.errors import TafelwerkError
+from tafelwerk.errors import TafelwerkError, some
 from tafelwerk.rates import Floats
 from tafelwerk.study.analyses import ActualExpected
 from tafelwerk.study.table_choice import TableChoice

@@ -7,7 +7,7 @@ from functools import cached_property
 import polars as pl
 
 from tafelwerk.actuarial.paths import ultimate
-from tafelwerk.errors import Notice, TafelwerkError
+from tafelwerk.errors import Notice, TafelwerkError, some
 from tafelwerk.exposure.cells import Experience
 from tafelwerk.ingest.remarks import flow
 from tafelwerk.projected import one_table
@@ -155,11 +155,6 @@ class Material:
 
 def _has_spike(rates: Rates) -> bool:
     return any(abs(after - before) > 0.1 for before, after in zip(rates.qx, rates.qx[1:], strict=False))
-
-
-def some(labels: Sequence[str], shown: int = 4) -> str:
-    """The first few labels, for a message."""
-    return "; ".join(labels[:shown]) + (f"; and {len(labels) - shown:,} more" if len(labels) > shown else "")
 
 
 def runs(numbers: Iterable[int]) -> str:

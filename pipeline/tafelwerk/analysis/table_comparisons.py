@@ -5,8 +5,8 @@ import polars as pl
 
 from tafelwerk.actuarial import paths
 from tafelwerk.actuarial.columns import quotient
-from tafelwerk.analysis.material import Material, some
-from tafelwerk.errors import TafelwerkError
+from tafelwerk.analysis.material import Material
+from tafelwerk.errors import TafelwerkError, some
 from tafelwerk.rates import Floats, Rates
 from tafelwerk.study.analyses import TableComparison
 from tafelwerk.study.table_choice import TableChoice

@@ -7,9 +7,9 @@ import polars as pl
 
 from tafelwerk.actuarial.columns import RADIX
 from tafelwerk.analysis import Analysed
-from tafelwerk.analysis.material import Material, some
+from tafelwerk.analysis.material import Material
 from tafelwerk.decrements.dependence import dependent, independent
-from tafelwerk.errors import Notice, TafelwerkError
+from tafelwerk.errors import Notice, TafelwerkError, some
 from tafelwerk.exposure.age_basis import age_basis_of
 from tafelwerk.rates import Floats, Rates
 from tafelwerk.study.decrements import MultipleDecrement

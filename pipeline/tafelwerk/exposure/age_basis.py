@@ -23,3 +23,8 @@ def age_basis_of(study: Study) -> str | None:
             "own `age_basis` converts its rates.",
         )
     return counted
+
+
+def year_lag_of(study: Study) -> float:
+    """By the midpoint method a cell's `year` is that in which its policy year begins, so its time lies later."""
+    return 0.5 * (study.input.kind in ("policies", "snapshots") and study.exposure.method == "midpoint")

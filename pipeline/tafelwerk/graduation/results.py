@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from tafelwerk.errors import Notice
+from tafelwerk.errors import Notice, some
 from tafelwerk.graduation.assembly.table import Table
 from tafelwerk.graduation.counts import Ints
 from tafelwerk.graduation.curve import Curve, band, to_rate
@@ -145,10 +145,6 @@ def place(name: str, segment: str) -> str:
     return f"Table '{name}'" if segment == "all" else f"Table '{name}', {segment}"
 
 
-def listing(segments: Sequence[str]) -> str:
-    return "; ".join(segments[:20]) + (f"; and {len(segments) - 20:,} more" if len(segments) > 20 else "")
-
-
 def as_notices(remarks: Sequence[tuple[str, str, Remark]]) -> Iterator[Notice]:
     kinds: dict[tuple[str, str], list[tuple[str, Remark]]] = defaultdict(list)
     for segment, name, remark in dict.fromkeys(remarks):
@@ -163,6 +159,6 @@ def as_notices(remarks: Sequence[tuple[str, str, Remark]]) -> Iterator[Notice]:
             yield Notice(
                 remark.level,
                 "fit",
-                f"Table '{name}': {len(others):,} more segments, as in “{gist}”: {listing(others)}.",
+                f"Table '{name}': {len(others):,} more segments, as in “{gist}”: {some(others, 20)}.",
                 code,
             )

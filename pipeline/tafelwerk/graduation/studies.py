@@ -6,14 +6,14 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
-from tafelwerk.errors import TafelwerkError
-from tafelwerk.exposure.age_basis import age_basis_of
+from tafelwerk.errors import TafelwerkError, some
+from tafelwerk.exposure.age_basis import age_basis_of, year_lag_of
 from tafelwerk.exposure.cells import Experience
 from tafelwerk.graduation.assembly.recipe import applies, check_wheres, in_order, recipe_for
 from tafelwerk.graduation.assembly.table import Table, make_table
 from tafelwerk.graduation.counts import Cells
 from tafelwerk.graduation.pools import pools
-from tafelwerk.graduation.results import Graduated, Made, gather, listing, place
+from tafelwerk.graduation.results import Graduated, Made, gather, place
 from tafelwerk.graduation.segments import NO_CELLS, TableCells
 from tafelwerk.graduation.task import Material, Remark, Terms, TooFewDeaths
 from tafelwerk.progress import Progress, silent
@@ -39,8 +39,7 @@ def graduate_study(
             "Check the status words and the period. Deaths in another file or sheet go under `input.exits`. To "
             "publish the exposure alone, write `tables: []` in the study.",
         )
-    by_midpoint = study.input.kind in ("policies", "snapshots") and study.exposure.method == "midpoint"
-    terms = Terms(age_basis_of(study), study.interest, 0.5 * by_midpoint, experience.central_known)
+    terms = Terms(age_basis_of(study), study.interest, year_lag_of(study), experience.central_known)
     shop = _Workshop(study.tables, experience.segments(study.by), references, terms, progress)
     daily, spells = study.exposure.method == "daily", study.input.kind == "spells"
     for spec in in_order([table.with_implied_causes(study.tables) for table in study.tables], references):
@@ -141,7 +140,7 @@ class _Workshop:
             shrunk = [piece for piece in spec.graduation if piece.method == "shrunk"]
             pool_of = pools(materials, shrunk[0].within) if shrunk else {}
         if empty := [label for label, keys in self.segments.items() if label not in materials and _meant(spec, keys)]:
-            self._remark("all", spec, Remark("note", "empty", f"its `where` leaves no data for {listing(empty)}."))
+            self._remark("all", spec, Remark("note", "empty", f"its `where` leaves no data for {some(empty, 20)}."))
         tables, refusals = self._tables[spec.name], []
         for done, (label, keys) in enumerate(self.segments.items()):
             self._progress(f"graduating table '{spec.name}'", done, len(self.segments))

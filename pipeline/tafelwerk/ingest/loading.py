@@ -47,6 +47,11 @@ class Loaded:
     notices: list[Notice]
 
 
+def request_of(study: Study) -> Request:
+    rules, asked = study.exposure, Request(study.input, study.input_columns())
+    return replace(asked, rules=rules, wants_sex=rules.joint_lives, period=study.period, decrement=study.decrement)
+
+
 def load(
     con: DuckDBPyConnection,
     source: Source,
@@ -61,9 +66,8 @@ def load(
     It has `source_row` (the line or sheet row), `problem` (why a value could not be read, or null) and the typed
     columns. Whether a record makes sense is not checked here. How each file was read is added to `seen`.
     """
-    rules, half = study.exposure, len(source.files) > 1
-    request = Request(study.input, study.input_columns(), None, half, rules, rules.joint_lives, period=study.period)
-    request = replace(request, decrement=study.decrement, file_of_row=file_of_row)
+    half = len(source.files) > 1
+    request = replace(request_of(study), half=half, file_of_row=file_of_row)
     files, read = [Understood(Remarks(file.name)) for file in source.files], []
     for index, (file, understood) in enumerate(zip(source.files, files, strict=True)):
         (seen if seen is not None else []).append(understood)

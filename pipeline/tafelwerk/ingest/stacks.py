@@ -16,12 +16,12 @@ from tafelwerk.errors import TafelwerkError
 from tafelwerk.ingest.columns.mapping import map_columns
 from tafelwerk.ingest.columns.pairing import Source
 from tafelwerk.ingest.columns.per_file import keys_for
-from tafelwerk.ingest.columns.request import Part, Request
+from tafelwerk.ingest.columns.request import Part
 from tafelwerk.ingest.formats.detection import format_of, is_compressed
 from tafelwerk.ingest.formats.opening import opened
 from tafelwerk.ingest.formats.text import as_text
 from tafelwerk.ingest.limits import MIB, ROWS_OF_A_PART
-from tafelwerk.ingest.loading import Loaded, Understood, load
+from tafelwerk.ingest.loading import Loaded, Understood, load, request_of
 from tafelwerk.ingest.reading import header_of
 from tafelwerk.ingest.remarks import Remarks
 from tafelwerk.ingest.values.conversion import Unlike
@@ -110,12 +110,11 @@ def load_stack(con: DuckDBPyConnection, source: Source, study: Study, relation: 
 
 def _mapping(con: DuckDBPyConnection, file: InputFile, study: Study, scratch: Path) -> list[Part] | None:
     """Its columns as its own first rows show them, which a stack's do not. None if they raise any doubt."""
-    rules, remarks = study.exposure, Remarks(file.name)
-    request = Request(study.input, study.input_columns(), None, False, rules, rules.joint_lives)
+    request, remarks = request_of(study), Remarks(file.name)
     try:
         with opened(con, file.path, study.input, request.headers, scratch, remarks) as content:
             header = header_of(con, content, wide=False)
-        parts = map_columns(header, replace(request, decrement=study.decrement), remarks)
+        parts = map_columns(header, request, remarks)
     except TafelwerkError:
         return None
     return None if any(notice.level == "warning" for notice in remarks.notices) else parts

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from tafelwerk.analysis.material import Material, Remark, some
+from tafelwerk.analysis.material import Material, Remark
+from tafelwerk.errors import some
 from tafelwerk.modelling.cells import axis_of, numbered
 from tafelwerk.modelling.design import Term
 from tafelwerk.modelling.effects import INFLATION

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from tafelwerk.analysis.material import Material, some
-from tafelwerk.errors import TafelwerkError
-from tafelwerk.exposure.age_basis import age_basis_of
+from tafelwerk.analysis.material import Material
+from tafelwerk.errors import TafelwerkError, some
+from tafelwerk.exposure.age_basis import age_basis_of, year_lag_of
 from tafelwerk.graduation.assembly.closure import close
 from tafelwerk.graduation.assembly.intervals import annuity_intervals
 from tafelwerk.graduation.counts import Ints
@@ -141,8 +141,7 @@ def _table(table: ProfileTable, profile: Profile, segment: str) -> Frames:
 
 def _rows(curve: Curve, profile: Profile, **more: Ints | Floats) -> pl.DataFrame:
     study, years = profile.material.study, profile.keys["year"].to_numpy()
-    lag = 0.5 * (study.input.kind in ("policies", "snapshots") and study.exposure.method == "midpoint")
-    year = np.average(years, weights=profile.found.fit.fitted[profile.rows] + 1e-300) + lag
+    year = np.average(years, weights=profile.found.fit.fitted[profile.rows] + 1e-300) + year_lag_of(study)
     columns = {
         "qx": curve.q,
         "qx_low": curve.low,

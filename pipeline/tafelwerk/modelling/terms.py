@@ -7,8 +7,8 @@ import polars as pl
 from scipy import sparse
 
 from tafelwerk.analysis.groups import SINGLE, band_text, bands
-from tafelwerk.analysis.material import Material, some
-from tafelwerk.errors import TafelwerkError
+from tafelwerk.analysis.material import Material
+from tafelwerk.errors import TafelwerkError, some
 from tafelwerk.graduation.counts import Ints
 from tafelwerk.modelling.cells import Cells, axis_of, numbered
 from tafelwerk.modelling.design import Design, Term, Variable

@@ -7,8 +7,8 @@ from functools import cached_property, partial
 
 import polars as pl
 
-from tafelwerk.analysis.material import Material, some
-from tafelwerk.errors import TafelwerkError
+from tafelwerk.analysis.material import Material
+from tafelwerk.errors import TafelwerkError, some
 from tafelwerk.exposure.age_basis import age_basis_of
 from tafelwerk.graduation.assembly.table import Table
 from tafelwerk.graduation.task import Evidence

@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from tafelwerk.actuarial.paths import life_expectancy
-from tafelwerk.analysis.material import some
-from tafelwerk.errors import Notice
+from tafelwerk.errors import Notice, some
 from tafelwerk.review.findings import declare
 from tafelwerk.review.tables.plausibility import E65
 

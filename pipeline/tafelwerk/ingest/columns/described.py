@@ -5,8 +5,9 @@ from contextlib import suppress
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.ingest.columns.vocabulary import fold, rank
-from tafelwerk.ingest.formats.opening import Parquet, connect, opened
+from tafelwerk.ingest.formats.opening import connect, opened
 from tafelwerk.ingest.layout.header import Header
+from tafelwerk.ingest.reading import header_of
 from tafelwerk.ingest.remarks import Remarks
 from tafelwerk.ingest.values.codes import meaning_of_words
 from tafelwerk.inputs import InputFile
@@ -25,18 +26,14 @@ def as_described(file: InputFile, source: ReferenceSource) -> ReferenceSource:
         connect() as con,
         opened(con, file.path, source, (), None, Remarks(file.name)) as found,
     ):
-        header = found.header(wide=True)
-        rows = [cells for _, cells in header.body]
-        if isinstance(found.content, Parquet):
-            texts = ", ".join(f"{value}::VARCHAR" for value in found.content.values)
-            rows = [row for (row,) in con.execute(f"SELECT [{texts}] FROM {found.content.reader} LIMIT 200").fetchall()]
-        return _completed(source, header, rows)
+        header = header_of(con, found, wide=True)
+        return _completed(source, header, [cells for _, cells in header.body])
     return source
 
 
 def _completed(source: ReferenceSource, header: Header, rows: list[list[str]]) -> ReferenceSource:
     values = {
-        label.header: {cells[label.index] for cells in rows if label.index < len(cells)} - {"", None}
+        label.header: {cells[label.index] for cells in rows if label.index < len(cells)} - {""}
         for label in header.labels
     }
     decrement = source.decrement or _decrement({fold(name): texts for name, texts in values.items()}, source)
