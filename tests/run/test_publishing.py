@@ -60,7 +60,7 @@ def test_a_limit_holds_back_the_result_until_that_result_is_accepted(tmp_path):
     write_study(tmp_path, more=limit)
     publish(tmp_path)
     write_study(tmp_path, more=limit, extra_deaths=1000)
-    with pytest.raises(HeldBack, match=r"deaths moves \+.*the limit is 1%"):
+    with pytest.raises(HeldBack, match=r"deaths move \+.*the limit is 1%"):
         publish(tmp_path)
     assert warehouse.newest("small").number == 1
     assert "held back, not published" in warehouse.held("small").report.read_text()

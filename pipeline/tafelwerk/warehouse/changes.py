@@ -13,6 +13,7 @@ from tafelwerk.warehouse.versions import Results
 
 _TABLE = ["table_name", "segment", "birth_year"]
 _ROW = [*_TABLE, "age", "issue_age", "duration"]
+_AT = pl.coalesce("age", "duration")
 LABELS = {
     "deaths": "deaths",
     "exposure": "exposure",
@@ -73,7 +74,8 @@ class Changes:
             movement = self.largest(measure)
             if limit is not None and movement and abs(movement.size) > limit:
                 allowed = f"{limit:g} years" if measure == "ex" else f"{100 * limit:g}%"
-                found.append(f"{LABELS[measure]} moves {movement.change} ({movement.place}); the limit is {allowed}")
+                moves = f"{movement.label} {'move' if measure == 'deaths' else 'moves'} {movement.change}"
+                found.append(f"{moves} ({movement.place}); the limit is {allowed}")
         if any(limits.get(measure) is not None for measure in ("qx", "ex", "annuity")):
             found += [f"gone: {line}" for line in self.removed]
         return found
@@ -82,11 +84,12 @@ class Changes:
 def compare(old: Results, new: Results) -> Changes:
     tables = disentangled(old.read("life_tables")), disentangled(new.read("life_tables"))
     values = disentangled(old.read("commutation")), disentangled(new.read("commutation"))
+    observed = pl.concat(rows.drop_nulls("crude_qx").select(*_TABLE, at=_AT) for rows in tables)
     movements = [
         *_totals(old.read("experience"), new.read("experience"), new.manifest["settings"].get("decrement", "death")),
-        *_largest(*tables, "qx", "qx", _ROW),
-        *_largest(*tables, "ex", "ex", _ROW),
-        *_largest(*values, "annuity_due", "annuity", [*_ROW, "interest"]),
+        *_largest(*tables, "qx", "qx", _ROW, observed),
+        *_largest(*tables, "ex", "ex", _ROW, observed),
+        *_largest(*values, "annuity_due", "annuity", [*_ROW, "interest"], observed),
     ]
     return Changes(
         old.manifest["version"],
@@ -137,7 +140,9 @@ def _totals(old: pl.DataFrame, new: pl.DataFrame, decrement: str) -> Iterator[Mo
             yield Movement(measure, "in all", float(old[measure].sum()), float(new[measure].sum()), decrement)
 
 
-def _largest(old: pl.DataFrame, new: pl.DataFrame, column: str, measure: str, key: list[str]) -> Iterator[Movement]:
+def _largest(
+    old: pl.DataFrame, new: pl.DataFrame, column: str, measure: str, key: list[str], observed: pl.DataFrame
+) -> Iterator[Movement]:
     pairs = old.select(*key, old=column).join(new.select(*key, new=column), on=key, nulls_equal=True)
     gap = (pl.col("new") - pl.col("old")).abs()
     size = gap if measure == "ex" else (gap / pl.col("old")).fill_nan(0)
@@ -146,7 +151,16 @@ def _largest(old: pl.DataFrame, new: pl.DataFrame, column: str, measure: str, ke
         place = _table(row) + (f", age {row['age']}" if row["age"] is not None else "")
         place += f", duration {row['duration']}" if row["duration"] is not None else ""
         place += f", at {100 * row['interest']:g}%" if "interest" in row else ""
-        yield Movement(measure, place, row["old"], row["new"])
+        yield Movement(measure, place + _beyond(row, observed), row["old"], row["new"])
+
+
+def _beyond(row: Mapping[str, Any], observed: pl.DataFrame) -> str:
+    """Says so if the row lies outside the ages, or durations, at which either version has a crude rate."""
+    axis = "duration" if row["age"] is None else "age"
+    seen = observed.filter(pl.col(name).eq_missing(row[name]) for name in _TABLE)["at"].to_list()
+    if not seen or min(seen) <= row[axis] <= max(seen):
+        return ""
+    return f", beyond the data of {axis}s {min(seen)} to {max(seen)}"
 
 
 def _table(row: Mapping[str, Any]) -> str:
@@ -160,8 +174,8 @@ def _table(row: Mapping[str, Any]) -> str:
 
 def _only_in(tables: pl.DataFrame, others: pl.DataFrame, values: pl.DataFrame, other_values: pl.DataFrame) -> list[str]:
     alone = tables.join(others, on=_ROW, how="anti", nulls_equal=True)
-    place, axis = pl.coalesce("age", "duration"), pl.when(pl.col("age").has_nulls()).then(pl.lit("durations"))
-    spans = alone.group_by(_TABLE).agg(first=place.min(), last=place.max(), rates=pl.len(), axis=axis)
+    axis = pl.when(pl.col("age").has_nulls()).then(pl.lit("durations"))
+    spans = alone.group_by(_TABLE).agg(first=_AT.min(), last=_AT.max(), rates=pl.len(), axis=axis)
     lines = [
         f"{_table(row)}: {row['rates']:,} rates at {row['axis'] or 'ages'} {row['first']} to {row['last']}"
         for row in spans.sort(_TABLE).head(10).iter_rows(named=True)
