@@ -81,6 +81,12 @@ class Remarks:
             raise _unanswered(self.questions, {}, "input")
 
 
+def some_rows(first: Sequence[int], count: int) -> str:
+    """For a message, where only the first few of the rows were fetched."""
+    more = f" and {count - len(first):,} more" * (count > len(first))
+    return f"row{'s' * (count > 1)} {', '.join(map(str, first))}{more}"
+
+
 @contextmanager
 def asking(remarks: Remarks, given: Answer, place: str = "input") -> Iterator[None]:
     """Gathers the questions, and raises them at the end. `given` is what the study says already, at that `place`."""

@@ -11,7 +11,7 @@ from tafelwerk.ingest.columns.vocabulary import fold
 from tafelwerk.ingest.formats.grid import Grid, Row
 from tafelwerk.ingest.formats.opening import Opened, Parquet, opened
 from tafelwerk.ingest.layout.header import best_header, is_data, is_total
-from tafelwerk.ingest.remarks import Remarks
+from tafelwerk.ingest.remarks import Remarks, some_rows
 from tafelwerk.inputs import InputFile
 from tafelwerk.sqlfiles import constant, identifier, literal, sql
 from tafelwerk.study.input import Origin
@@ -86,8 +86,7 @@ def _records(con: DuckDBPyConnection, grid: Grid, after: int, headers: list[str]
         sql("sources/row_census", table=table, aside=aside, width=str(width))
     ).fetchall()
     if left_out:
-        listed = ", ".join(map(str, first)) + (f" and {left_out - len(first):,} more" if left_out > len(first) else "")
-        remarks.add(f"left out as notes, totals or a repeated header: row {listed}.")
+        remarks.add(f"left out as notes, totals or a repeated header: {some_rows(first, left_out)}.")
     # Some programs leave out empty last cells, but then they always do.
     trims = short >= max(3, rows / 10) and not padded
     if trims:

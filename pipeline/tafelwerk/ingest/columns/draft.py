@@ -10,6 +10,7 @@ from typing import Any, get_args
 
 from pydantic import ValidationError
 
+from tafelwerk.errors import some
 from tafelwerk.ingest.columns.companions import exits_files, other_half, other_lists
 from tafelwerk.ingest.columns.kinds import kind_of
 from tafelwerk.ingest.columns.mapping import unread
@@ -122,7 +123,7 @@ def _outline(path: Path, remarks: Remarks) -> _Outline:
             outline.assume({"sheet": alike}, f"The sheets {', '.join(map(repr, alike))} are alike, and all are read.")
             outline.keys |= {"by": ["sex"]} if by_sex else {}
         else:
-            others = ", ".join(map(repr, sheets[1:9])) + ", …" * (len(sheets) > 9)
+            others = some(list(map(repr, sheets[1:])), 8)
             outline.assume({"sheet": sheets[0]}, f"The sheet is '{sheets[0]}'. Others with data: {others}.")
     _split_by_sex(outline, headers[kind not in RECORDS])
     return outline

@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from fnmatch import fnmatchcase
 from pathlib import PurePath
 
+from tafelwerk.errors import some
 from tafelwerk.ingest.columns.request import Request
 from tafelwerk.ingest.columns.vocabulary import RECORDS, fold, rank
 from tafelwerk.ingest.formats.detection import format_of
@@ -121,7 +122,7 @@ def name_other_sheets(file: InputFile, spec: Input, stated: Input, header: Heade
     rivals = [name for name in others if _is_like(heads[name] or [], ours, spec)]
 
     def listing(names: list[str]) -> str:
-        return ", ".join(f"'{name}'" for name in names[:12]) + f" and {len(names) - 12} more" * (len(names) > 12)
+        return some([f"'{name}'" for name in names], 12)
 
     if rivals and spec.kind in RECORDS:
         remarks.warn(

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+from tafelwerk.errors import some
 from tafelwerk.ingest import limits
 from tafelwerk.ingest.formats.detection import format_of
 from tafelwerk.ingest.remarks import Remarks
@@ -79,4 +80,4 @@ def _chosen(members: dict[str, zipfile.ZipInfo], wanted: Sequence[str], remarks:
 
 
 def _listing(names: list[str]) -> str:
-    return ", ".join(name[:200] for name in names[:20]) + (f" and {len(names) - 20:,} more" if names[20:] else "")
+    return some([name[:200] for name in names], 20)

@@ -4,6 +4,7 @@ import re
 
 from duckdb import DuckDBPyConnection
 
+from tafelwerk.errors import some
 from tafelwerk.ingest.columns.profile import Profile
 from tafelwerk.ingest.columns.request import Part, Request
 from tafelwerk.ingest.columns.vocabulary import fold, rank
@@ -55,7 +56,7 @@ def ask_of_levels(
         _ask_which_table(found, remarks)
         return
     for label, (levels, one_exposure) in found.items():
-        listed = ", ".join(levels[:6]) + ", …" * (len(levels) > 6)
+        listed = some(levels, 6)
         if measure := measure_among(levels):
             problem = f"column '{label.header}' tells measures apart ({listed}), and they cannot be added up."
             remarks.ask(problem, {"where": {label.header: [measure]}})
@@ -86,7 +87,7 @@ def _names_causes(label: Label) -> bool:
 
 def _ask_which_table(found: dict[Label, tuple[list[str], bool]], remarks: Remarks) -> None:
     for label, (levels, _) in sorted(found.items(), key=lambda item: not measure_among(item[1][0]))[:4]:
-        listed = ", ".join(levels[:6]) + ", …" * (len(levels) > 6)
+        listed = some(levels, 6)
         problem = f"an age has a second value: column '{label.header}' ({listed}) tells several tables apart."
         if measure := measure_among(levels):
             remarks.ask(problem, {"where": {label.header: [measure]}})

@@ -14,7 +14,7 @@ from tafelwerk.ingest.formats.grid import UNCALCULATED, Grid
 from tafelwerk.ingest.formats.opening import Parquet
 from tafelwerk.ingest.layout import totals
 from tafelwerk.ingest.layout.header import Header
-from tafelwerk.ingest.remarks import Remarks
+from tafelwerk.ingest.remarks import Remarks, some_rows
 from tafelwerk.ingest.values.ages import span
 from tafelwerk.ingest.values.codes import SEX_WORDS, STATUS_WORDS
 from tafelwerk.ingest.values.conversion import NOT_GIVEN
@@ -123,7 +123,7 @@ def _refuse_misfits(
         if count:
             raise remarks.error(
                 f"{count:,} cells of column '{header.labels[index].header}' are formulas with no stored result "
-                f"(rows {', '.join(map(str, rows))}{', …' * (count > 5)}), as when a program wrote the workbook.",
+                f"({some_rows(rows, count)}), as when a program wrote the workbook.",
                 "Open it in a spreadsheet, let it calculate, and save it again.",
                 rows[0],
             )
@@ -201,5 +201,4 @@ def _say_what_is_left_out(con: DuckDBPyConnection, rows: str, remarks: Remarks) 
         f"SELECT kind, count(*), min(source_row, 6) FROM ({rows}) WHERE kind <> 'record' GROUP BY kind ORDER BY kind"
     )
     for kind, count, first in con.execute(query).fetchall():
-        listed = ", ".join(map(str, first)) + (f" and {count - len(first):,} more" if count > len(first) else "")
-        remarks.add(f"left out as {kind}: row{'s' if count > 1 else ''} {listed}.")
+        remarks.add(f"left out as {kind}: {some_rows(first, count)}.")

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from tafelwerk.errors import some
 from tafelwerk.ingest.limits import OLDEST_AGE
 from tafelwerk.ingest.remarks import Remarks
 from tafelwerk.ingest.tables.groups import single_ages
@@ -69,8 +70,7 @@ def _with_values(rows: pl.DataFrame, measure: str, which: str, remarks: Remarks)
         rows = kept.with_columns(age_to=pl.when(~ends_open).then("age_to"))
     blanks = rows.filter(value.is_null(), pl.col("duration").is_null())["age"].drop_nulls().unique().sort().to_list()
     if blanks:
-        listed = ", ".join(map(str, blanks[:8])) + (f" and {len(blanks) - 8} more" if len(blanks) > 8 else "")
-        remarks.add(f"{which} has no value at age {listed}.")
+        remarks.add(f"{which} has no value at age {some(list(map(str, blanks)), 8)}.")
     return rows.drop_nulls(measure)
 
 

@@ -4,7 +4,8 @@ from collections import Counter, defaultdict
 
 from tafelwerk.ingest.values.codes import telling_codes
 from tafelwerk.ingest.values.conversion import Column, Evidence, Unlike
-from tafelwerk.ingest.values.dates import EVENING, forms_by_file
+from tafelwerk.ingest.values.date_order import forms_by_file
+from tafelwerk.ingest.values.instants import EVENING
 from tafelwerk.sqlfiles import literal
 from tafelwerk.study.input import Input
 
