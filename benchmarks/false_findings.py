@@ -4,6 +4,7 @@ The portfolios are simulated, and drafted as bare files. National years are read
 """
 
 import os
+import re
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
@@ -27,6 +28,8 @@ LIVES = {
     "parish": (20, 70, 3.0, 0.008, 0.02),
 }
 DAY = np.timedelta64(1, "D")
+TOO_FEW = "stop: too few deaths"
+_NO_CURVE = re.compile(r"deaths at \d+ ages? are too few for a curve|no deaths to fit|The experience has no deaths")
 
 
 def portfolio(random: np.random.Generator, lives: str) -> tuple[pl.DataFrame, np.datetime64]:
@@ -129,12 +132,12 @@ def national(folder: Path, deaths: Path, exposures: Path) -> Iterator[tuple[str,
 
 
 def findings(folder: Path, study: str) -> set[str]:
-    """A stop counts too, unless the deaths are too few for any curve."""
+    """Every stop counts. One for too few deaths may be right in a tiny portfolio, so it is told apart."""
     (folder / "study.yaml").write_text(study)
     try:
         notices = compute(folder / "study.yaml", folder / "warehouse")["notices"].filter(level="warning")
     except TafelwerkError as error:
-        return set() if str(error).startswith("Table '") else {f"stop: {error.problem[:80]}"}
+        return {TOO_FEW if _NO_CURVE.search(error.problem) else f"stop: {error.problem[:160]}"}
     return set(notices.filter((pl.col("topic") != "fit") | (pl.col("code") == "implausible_rates"))["code"])
 
 
@@ -147,15 +150,14 @@ def main() -> None:
             groups["France"] = national(
                 folder, *(outside / f"france/FRA_{name}_1x1.txt" for name in ("Mx", "Exposures"))
             )
-        print("| Studies | Number | With a finding | Findings |\n|---|---|---|---|")
+        print("| Studies | Number | With a finding or a stop | Of these, too few deaths | All |\n|---|---|---|---|---|")
         for title, studies in groups.items():
             found = {name: findings(folder, study) for name, study in studies}
             flagged = {name: codes for name, codes in found.items() if codes}
             codes = Counter(code for codes in flagged.values() for code in codes)
             listed = ", ".join(f"`{code}` {count}" for code, count in codes.most_common())
-            print(
-                f"| {title} | {len(found)} | {len(flagged)} ({len(flagged) / len(found):.1%}) | {listed} |", flush=True
-            )
+            share = f"{len(flagged)} ({len(flagged) / len(found):.1%})"
+            print(f"| {title} | {len(found)} | {share} | {codes[TOO_FEW]} | {listed} |", flush=True)
             print("".join(f"    {name}: {', '.join(codes)}\n" for name, codes in flagged.items()), end="")
 
 
