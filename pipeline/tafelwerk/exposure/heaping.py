@@ -93,4 +93,9 @@ def _splits_heaps_by_year(plan: Plan) -> bool:
     study = plan.study
     groupings = [study.by, *(spec.by for spec in study.actual_expected if "year" not in spec.where)]
     by_year = any("year" in columns for columns in groupings)
-    return by_year and study.period.anniversaries and plan.method != "midpoint" and plan.rate_year != "calendar"
+    return by_year and cuts_outer_years(plan)
+
+
+def cuts_outer_years(plan: Plan) -> bool:
+    """Whether the first calendar year has only the starts of rate years, and the last only their ends."""
+    return plan.study.period.anniversaries and plan.method != "midpoint" and plan.rate_year != "calendar"

@@ -12,12 +12,14 @@ from tafelwerk.actuarial.columns import quotient
 from tafelwerk.analysis import intervals
 from tafelwerk.analysis.material import Material
 from tafelwerk.errors import TafelwerkError
+from tafelwerk.exposure.heaping import cuts_outer_years
 from tafelwerk.graduation.counts import Ints
 from tafelwerk.modelling.cells import numbered
 from tafelwerk.modelling.design import Design, Mask
 from tafelwerk.modelling.estimate import Estimate, deviance
 from tafelwerk.modelling.fit import fit
 from tafelwerk.rates import Floats
+from tafelwerk.records.plan import Plan
 from tafelwerk.study import Study
 from tafelwerk.study.decrements import DEATH
 
@@ -73,9 +75,8 @@ def held_out(found: Estimate, material: Material) -> Check | None:
 
 def _in_whole_years(year: Ints, study: Study) -> Mask:
     """Between anniversaries, the first calendar year lacks the lapses at renewal, and the last has too many."""
-    rules = study.exposure
-    is_cut = study.period.anniversaries and rules.method != "midpoint" and rules.rate_year != "calendar"
-    return np.asarray(((year > 0) & (year < year.max())) | (study.decrement == DEATH or not is_cut))
+    is_cut = study.decrement != DEATH and cuts_outer_years(Plan(study))
+    return np.asarray(((year > 0) & (year < year.max())) | (not is_cut))
 
 
 def _well_founded(design: Design, due: Floats) -> Mask:

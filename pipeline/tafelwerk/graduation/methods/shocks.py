@@ -8,12 +8,13 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import betaincinv, ndtri, xlogy
+from scipy.special import ndtri, xlogy
 
 from tafelwerk.graduation.counts import Counts, Flags, Ints, age_ranges
 from tafelwerk.graduation.curve import Curve, to_force, to_rate
 from tafelwerk.graduation.evidence.deviations import deviance
 from tafelwerk.graduation.fitting.reml import smooth
+from tafelwerk.graduation.methods.observed import exact_interval
 from tafelwerk.graduation.task import NoFit, Task
 from tafelwerk.rates import Floats
 
@@ -164,12 +165,11 @@ def _stretch(data: Counts, ages: Ints) -> Curve:
 
 def _level(method: str, ages: Ints, events: float, trials: float, *, last: bool = False) -> Curve:
     """One rate, with Clopper and Pearson's interval. Only at a table's end can everybody leave."""
-    low = betaincinv(events, trials - events + 1, 0.025) if events > 0 else 0.0
-    high = betaincinv(events + 1, trials - events, 0.975) if events < trials else 1.0
     q = events / trials if events < trials or last else events / (trials + 0.5)
     ones = np.ones(len(ages))
     curve = Curve.of_rate(method, ages, q * ones, leverage=ones / len(ages))
-    return curve.with_(low=min(low, q) * ones, high=max(high, q) * ones)
+    low, high = exact_interval(events * ones, trials * ones)
+    return curve.with_(low=np.minimum(low, q), high=np.maximum(high, q))
 
 
 def _with_shocks(curve: Curve, shocks: Counts) -> Curve:
