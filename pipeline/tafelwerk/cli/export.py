@@ -31,8 +31,8 @@ def export(
 ) -> None:
     """Hand a version's tables to other tools."""
     warehouse = workspace_at(workspace).warehouse
-    from tafelwerk.warehouse.exports import EXPORTERS, Scope
-    from tafelwerk.warehouse.exports.text import files_in
+    from tafelwerk.cli.export_targets import check_targets
+    from tafelwerk.warehouse.exports import EXPORTERS, FILES, Scope
 
     with wrong_call():
         if out.resolve().is_relative_to(warehouse.root.resolve()):
@@ -40,13 +40,8 @@ def export(
         if _FORMAT_OF.get(out.suffix.lower(), form) != form:
             raise TafelwerkError(f"{out} is no name for a file in {form}.", "Change its suffix, or --format.")
         found = warehouse.find(study, version)
-        folder = workspace_at(workspace).raw / study
-        inputs = [folder / entry["file"] for entry in found.manifest["inputs"]]
-        inputs += [folder / entry["origin"] for entry in found.manifest["references"]]
-        for path in (out, *(files_in(out).values() if form == Format.csv else ())):
-            if path.is_file() and any(file.is_file() and path.samefile(file) for file in inputs):
-                raise TafelwerkError(f"{path} is an input of {study}.", "Choose another --out.")
         scope = Scope(found, table, segment)
+        check_targets(workspace_at(workspace), found, list(FILES[form](scope, out)))
     if reason := warehouse.withdrawn(study).get(found.number):
         tell(f"Warning: version {found.number} of {study} is withdrawn: {reason}")
     elif version is None and warehouse.is_retired(study):

@@ -12,15 +12,14 @@ _FORMULA = r"^([=+\-@\t\r])"
 
 
 def export_csv(scope: Scope, out: Path) -> list[Path]:
+    return [_write(scope.read(name), path) for path, name in csv_files(scope, out).items()]
+
+
+def csv_files(scope: Scope, out: Path) -> dict[Path, str]:
+    """Each file, and the dataset that goes into it."""
     if not is_folder(out):
-        return [_write(scope.read("life_tables"), out)]
-    frames = {path: scope.read(name) for name, path in files_in(out).items()}
-    return [_write(frame, path) for path, frame in frames.items() if frame.height]
-
-
-def files_in(folder: Path) -> dict[str, Path]:
-    """Where each dataset would be written."""
-    return {name: folder / f"{name}.csv" for name in DATASETS}
+        return {out: "life_tables"}
+    return {out / f"{name}.csv": name for name in DATASETS if scope.read(name).height}
 
 
 def _write(frame: pl.DataFrame, path: Path) -> Path:

@@ -48,10 +48,14 @@ def export_workbook(scope: Scope, out: Path) -> list[Path]:
         _front_sheet(book, scope.title, provenance(scope.version.manifest), contents)
         for name, (title, dataset, frame) in sheets.items():
             _data_sheet(book, name, title, dataset, frame.drop("study", "version"))
-    path = scope.file_in(out, ".xlsx")
+    [path] = workbook_files(scope, out)
     with writing(path) as draft:
         draft.write_bytes(content.getvalue())
     return [path]
+
+
+def workbook_files(scope: Scope, out: Path) -> list[Path]:
+    return [scope.file_in(out, ".xlsx")]
 
 
 def _front_sheet(book: Any, title: str, *blocks: list[tuple[str, str]]) -> None:

@@ -19,15 +19,10 @@ _CONTENT = {"death": ("Life Table", "57"), "withdrawal": ("Termination Voluntary
 
 
 def export_xtbml(scope: Scope, out: Path) -> list[Path]:
-    """With several tables, each file's name is `out` with the table and segment added."""
     tables = scope.tables
     if not tables:
         raise TafelwerkError(f"{scope.title} has no such life table.", "Export it as csv or xlsx.")
-    path = scope.file_in(out, ".xml")
-    if len(tables) == 1 and not is_folder(out):
-        paths = [path]
-    else:
-        paths = [path.with_stem(f"{path.stem}_{name}") for name in safe_names(map(label, tables), r"[^\w-]+", 50)]
+    paths = xtbml_files(scope, out)
     for path, (key, rows) in zip(paths, tables.items(), strict=True):
         root = _document(scope, label(key), rows)
         indent(root)
@@ -35,6 +30,14 @@ def export_xtbml(scope: Scope, out: Path) -> list[Path]:
             # In ASCII, with character references, it reads the same whatever encoding a tool assumes.
             draft.write_bytes(b'<?xml version="1.0" encoding="utf-8"?>\n' + tostring(root) + b"\n")
     return paths
+
+
+def xtbml_files(scope: Scope, out: Path) -> list[Path]:
+    """With several tables, each file's name is `out` with the table and segment added."""
+    path = scope.file_in(out, ".xml")
+    if len(scope.tables) == 1 and not is_folder(out):
+        return [path]
+    return [path.with_stem(f"{path.stem}_{name}") for name in safe_names(map(label, scope.tables), r"[^\w-]+", 50)]
 
 
 def _add(parent: Element, tag: str, text: object, **attributes: str) -> None:
