@@ -8,6 +8,10 @@ import pytest
 
 from tafelwerk.ingest import limits
 from tafelwerk.ingest.formats import detection
+from tafelwerk.ingest.formats.delimited import open_text
+from tafelwerk.ingest.formats.grid import Window
+from tafelwerk.ingest.formats.text import as_text
+from tafelwerk.ingest.remarks import Remarks
 from tests.ingest.helpers import HEADER, POLICIES, assert_policies, policy_text, read, refusal
 
 TEXT = policy_text()
@@ -170,3 +174,51 @@ def test_a_refusal_names_the_file_and_the_cause(tmp_path, content, cause):
 def test_files_of_one_study_may_differ(tmp_path):
     files = {"a.csv": TEXT.replace("birth_date", "B"), "b.txt": policy_text(";", "%d.%m.%Y").replace("birth_date", "G")}
     assert read(tmp_path, files, by=["sex", "region"], columns={"birth_date": ["B", "G"]})[HEADER] == POLICIES * 2
+
+
+@pytest.mark.parametrize("separator", ["\t", ";", "; ", "|", " | ", ","])
+@pytest.mark.parametrize("ages", ["{}", "{0} to {0}"])
+@pytest.mark.parametrize(
+    ("age", "rate"),
+    [
+        ("Età", "Probabilità di morte (per mille)"),
+        ("Edad", "Riesgo de muerte"),
+        ("Alter", "Wert q im Jahr"),
+        ("Věk", "Úmrtnost, muži"),
+        ("Age", "Risk, year, sex"),
+    ],
+)
+def test_an_even_separator_wins_over_blanks_and_commas_in_the_header(tmp_path, separator, ages, age, rate):
+    rate, mark = (rate.replace(",", ""), ".") if separator == "," else (rate, ",")
+    rows = [[age, rate], *([ages.format(x), f"0{mark}{x}"] for x in range(20, 25))]
+    assert cells(tmp_path, "".join(separator.join(row) + "\n" for row in rows)) == rows
+
+
+@pytest.mark.parametrize(
+    ("text", "last"),
+    [
+        ("age\tdeaths exposure\n20\t1 100\n21\t2 200\n", ["21", "2", "200"]),
+        ("Alter  qx     lx,m\n20     0,15   100\n21     0,16   85\n", ["21", "0,16", "85"]),
+        ("Alter  qx\n20     0,15\n21     0,16\n", ["21", "0,16"]),
+    ],
+)
+def test_aligned_columns_may_have_a_tab_or_a_comma_in_every_row(tmp_path, text, last):
+    assert cells(tmp_path, text)[-1] == last
+
+
+def cells(folder, text):
+    (folder / "data.txt").write_bytes(text.encode())
+    remarks = Remarks("data.txt")
+    grid = open_text(as_text(folder / "data.txt", None, folder, remarks), None, Window(), (), remarks)
+    return [row for _, row in grid.head]
+
+
+@pytest.mark.parametrize(
+    ("codes", "sexes", "words"),
+    [("HMM", "MFF", "M is read as female"), ("MMM", "MMM", "not as mujer"), ("MFF", "MFF", None)],
+)
+def test_the_meaning_of_m_under_a_spanish_header_is_stated(tmp_path, codes, sexes, words):
+    rows = [[row[0], code, *row[2:]] for row, code in zip(POLICIES, codes, strict=True)]
+    found = read(tmp_path, policy_text(rows=rows).replace("sex", "Sexo"), by=["sex"])
+    assert found["sex"] == list(sexes)
+    assert words in found.said if words else "key `sex`" not in found.said

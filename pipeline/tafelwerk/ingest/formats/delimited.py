@@ -12,9 +12,10 @@ from duckdb import DuckDBPyConnection
 from tafelwerk.ingest.formats import aligned
 from tafelwerk.ingest.formats.grid import Grid, Row, Window, exact_path, is_empty
 from tafelwerk.ingest.formats.text import Text
-from tafelwerk.ingest.layout.header import best_header
+from tafelwerk.ingest.layout.header import best_header, is_data
 from tafelwerk.ingest.limits import HEAD_ROWS, LINE_BYTES, ODD_LINES
 from tafelwerk.ingest.remarks import Remarks
+from tafelwerk.ingest.values.ages import span
 from tafelwerk.sqlfiles import identifier, literal, sql
 
 _SEPARATORS = ",;\t|"
@@ -103,7 +104,7 @@ class TextGrid(Grid):
 
 
 def open_text(text: Text, separator: str | None, window: Window, named: Collection[str], remarks: Remarks) -> TextGrid:
-    """The separator is the one under which the most headers are known."""
+    """The separator is the one under which the most headers are known, with a bonus for splitting the rows evenly."""
     with text.path.open(encoding="utf-8-sig", newline=None) as file:
         numbered = itertools.islice(enumerate(file, 1), window.first_row - 1, window.last_row)
         lines = [(number, line.rstrip("\n")) for number, line in itertools.islice(numbered, HEAD_ROWS)]
@@ -120,21 +121,44 @@ def open_text(text: Text, separator: str | None, window: Window, named: Collecti
         rows = [(number, window.crop(cells)) for number, cells in next(_readings(lines, "\t", False)) if any(cells)]
         return TextGrid(text, window, "\t", rows, [], _EUROSTAT)
     best, best_merit = TextGrid(text, window, ",", [], []), (-1.0, 0)
+    known, is_even = 0.0, False
     for mark in (separator or _SEPARATORS).replace(" ", ""):
         if mark == (separator or ",") or any(mark in line for _, line in lines):
             for rows in _readings(lines, mark, text.has_quotes):
                 head = [(number, window.crop(cells)) for number, cells in rows if not is_empty(window.crop(cells))]
                 index, score = best_header(head, named)
-                merit = (score, len(head[index][1]) if head else 0)
+                even = _is_even(head[index:])
+                # Commas stand in headers and in figures too, so any other even separator is the likelier one.
+                merit = (score + even * (1 if mark == "," else 1.25), len(head[index][1]) if head else 0)
                 if merit > best_merit:
-                    best, best_merit = TextGrid(text, window, mark, head, []), merit
-    if separator == " " or (not separator and (best_merit[0] < 2 or best_merit[1] < 2)):
+                    best, best_merit, known, is_even = TextGrid(text, window, mark, head, []), merit, score, even
+    width = best_merit[1]
+    if separator == " " or (not separator and (known < 2 or width < 2)):
         rows, cuts = aligned.read_head(lines, named)
         head = [(number, window.crop(cells)) for number, cells in rows]
-        score = best_header(head, named)[1]
-        if separator or score >= 2 or (head and (score, len(head[0][1])) > best_merit and best_merit[1] < 3):
+        index, score = best_header(head, named)
+        is_better = score >= 2 or (head and (score, len(head[0][1])) > (known, width) and width < 3)
+        if separator or (is_better and (not is_even or _splits_further(head[index:], best.head))):
             return TextGrid(text, window, " ", head, cuts)
     return best
+
+
+def _is_even(rows: list[Row]) -> bool:
+    """Whether the rows under a header have as many cells as it has, but for a few notes or faults."""
+    widths = [len(cells) for _, cells in rows[1:] if any(re.search(r"\d", cell) for cell in cells)]
+    if not widths or len(header := rows[0][1]) < 2 or is_data(header):
+        return False
+    return widths.count(len(header)) >= 0.8 * len(widths)
+
+
+def _splits_further(rows: list[Row], separated: list[Row]) -> bool:
+    """Whether blanks make more columns than a separator does, and not by cutting up `20 to 24` or `a | b`."""
+    if not _is_even(rows):
+        return False
+    number, cells = rows[1]
+    whole = dict(separated).get(number, [])
+    is_cut = any(" " in cell and span(cell) for cell in whole) or any(re.search("[;|]|,$", cell) for cell in cells)
+    return len(cells) > len(whole) and not is_cut
 
 
 def _readings(lines: list[tuple[int, str]], separator: str, has_quotes: bool) -> Iterator[list[Row]]:

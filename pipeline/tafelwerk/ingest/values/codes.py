@@ -272,6 +272,10 @@ def read_sex(evidence: Evidence, column: Column, own: Words) -> Conversion:
         )
     if codes & {"1", "2"}:
         evidence.remarks.add(f"in column '{column.header}', 1 is read as male and 2 as female (key `sex`).")
+    if "m" in codes and by_language.get("m") == "F":
+        evidence.remarks.add(f"in column '{column.header}', M is read as female (mujer), beside H or V (key `sex`).")
+    elif codes == {"m"} and "m" in _SEX_CODES_UNDER.get(fold(column.header), {}):
+        evidence.remarks.add(f"column '{column.header}' has only M, which is read as male, not as mujer (key `sex`).")
     later = {"f": "F", "female": "F", "male": "M"} | ({} if codes & {"h", "v"} else {"m": "M"})
     mapping = _mapping(column, found, later if evidence.is_sample and not own else {})
     return Conversion(mapping, f"{column.parsed} <> {literal(BLANK)}", column.absent, "is not a known sex")
