@@ -38,6 +38,22 @@ WIDE = [0.01, 0.01, -0.004, 0.005]
         ),
         ("Mortality improvement, per cent\nyear\t60\t61\t62\n2021\t1\t3\t3\n2022\t2\t-0.4\t0.5\n", WIDE),
         (
+            "Improvement\nsex,year,60,61,62\nF,2021,0,0,0\nF,2022,0,0,0\nM,2021,.01,.03,.03\nM,2022,.02,-.004,.005\n",
+            WIDE,
+        ),
+        (
+            "Improvement;in %\nJahr;;60;61;62+\n2021;Männer;1;2;3\n2021;Frauen;0;0;0\n2022;Männer;2;-0,4;0,5\n"
+            "2022;Frauen;0;0;0\nQuelle: erfunden\n",
+            WIDE,
+        ),
+        (
+            "Improvement\nSex,Year,60,61,62\nMale,2020-2021,.01,0,0\n,2021-2022,0,-.004,0\n,Ultimate,0,0,.005\n"
+            "Female,2020-2021,0,0,0\n,2021-2022,0,0,0\n",
+            WIDE,
+        ),
+        ("Improvement\nsex,60,61,62\nF,0,0,0\nM,0.01,-0.004,0.005\n", WIDE),
+        ("Improvement (%)\nsex,age,2021,2022\nM,0,1,2\nM,61,1,3\nF,0,0,0\nF,61,0,0\n", [0.01, 0.01, 0.03, 0.03]),
+        (
             "age,qx,improvement male,improvement female\n0-60,0.1,0.01,0.5e-1\n62,0.2,0.02,0.05\n",
             [0.01, 0.01, 0.015, 0.02],
         ),
@@ -111,6 +127,8 @@ def test_library_files_that_are_no_plain_scale(tmp_path, number, words):
             r"s.csv, row 2: the value 1.5 at age 60 is no yearly rate(.|\n)*per: 100",
         ),
         ("age,improvement\n60,0.01\n61,n/a\n62,0\n", "s.csv, row 3: 'n/a' is no number"),
+        ("sex,year,60,61,62\nM,2021,0,0,0\nF,2021,0,n/a,0\n", "s.csv, row 3: 'n/a' is no number"),
+        ("plan,year,60,61,62\nA,2021,0,0,0\nB,2021,0,0,0\n", "row 3: age 60 has a second value in 2021"),
         ("age,improvement\n60,0.01\n60,0.02\n", "row 3: age 60 has a second value"),
         ("Improvement\nage,2021,2022\n60,0.01,\n61,0.01,0.01\n", "no value for age 60 in 2022"),
         ("Improvement\nage,2025,2026\n60,0.01,0.01\n", "starts with the step into 2025"),

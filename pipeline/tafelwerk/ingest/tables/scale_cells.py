@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import compress, dropwhile, pairwise
+from itertools import compress, dropwhile
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -11,14 +11,11 @@ from tafelwerk.ingest.columns.vocabulary import fold, rank
 from tafelwerk.ingest.formats.grid import Row, is_empty
 from tafelwerk.ingest.formats.opening import Parquet, connect, opened
 from tafelwerk.ingest.remarks import Remarks
-from tafelwerk.ingest.values.ages import span
+from tafelwerk.ingest.tables.scale_layout import NUMBER, SIDE, YEAR, ages_of, calendar_years, first_row, turned
 from tafelwerk.ingest.values.codes import SEX_WORDS, sex_in
 from tafelwerk.inputs import InputFile
 from tafelwerk.study.input import Input
 
-_LATER = r"\+|ff\.?|(?:(?:and|&|or) ?)?(?:later|(?:there)?after|beyond|on(?:wards?)?)|ult(?:imate|\.)?|long.term"
-_YEAR = re.compile(rf"(?i)(?:x|≥|>=|ab|from)? ?((?:1[6-9]|2[0-2])\d\d)(?:\.0)?(?: ?[-–/] ?(\d{{4}}))? ?(?:{_LATER})?")
-_NUMBER = re.compile(r"([-+−]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?) ?(%?)|\((\d*[.,]?\d+) ?(%?)\)")
 _OF_A_SCALE = re.compile(r"(?i)improve|scale|trend|lamb?da|λ|reduc|\b(?:aa|bb|g2|mp)[xy]?\b")
 _PER_CENT = re.compile(r"(?i)(?<!\d)(?<!\d )(?:%|per ?cent|prozent)")
 """As a unit, and not in a figure such as a long-term rate of 1.5%."""
@@ -49,9 +46,10 @@ def sex_named(text: str) -> str | None:
 def cells_of(file: InputFile, spec: Input, by: list[str], remarks: Remarks) -> tuple[str, list[Cell]]:
     """The words that describe the scale, and its values."""
     rows, fractions = _rows(file, spec, remarks)
-    if _first_row(rows)[0] is None:
-        rows, fractions = _turned(rows), frozenset(range(limits.COLUMNS) if fractions else ())
-    start, side = _first_row(rows)
+    if first_row(rows)[0] is None:
+        named = {fold(header) for headers in (by, *spec.columns.values()) for header in headers}
+        rows, fractions = turned(rows, named, remarks), frozenset(range(limits.COLUMNS) if fractions else ())
+    start, side = first_row(rows)
     if not start:
         raise remarks.error(
             "there is no header over rows of ages and rates.",
@@ -67,8 +65,8 @@ def cells_of(file: InputFile, spec: Input, by: list[str], remarks: Remarks) -> t
         )
     body, last_ages = _body(rows[start:], ages.place, remarks), apart.pop("age_to", None)
     others = [column for column in columns if column not in (ages, last_ages, *apart.values())]
-    chosen = _values([c for c in others if any(_NUMBER.fullmatch(cells[c.place]) for _, cells in body)], spec, remarks)
-    sexes, is_wide = _sexes(chosen), bool(_YEAR.fullmatch(chosen[0].header))
+    chosen = _values([c for c in others if any(NUMBER.fullmatch(cells[c.place]) for _, cells in body)], spec, remarks)
+    sexes, is_wide = _sexes(chosen), bool(YEAR.fullmatch(chosen[0].header))
     # Over several columns, a row of words may speak of another one.
     above = [list(filter(None, cells)) for _, cells in rows[: start - 1]]
     titles = [" ".join(cells) for cells in above if is_wide or len(cells) == 1]
@@ -84,10 +82,10 @@ def cells_of(file: InputFile, spec: Input, by: list[str], remarks: Remarks) -> t
             value, has_sign = _number(cells[column.place], remarks, number)
             value, is_scaled = value / (100 if has_sign or in_per_cent else 1), has_sign or in_per_cent or is_share
             years = list(_years(keys.pop("year", column.header if is_wide else None), remarks, number))
-            own = _ages(cells[ages.place])
-            for age in range(own[0], max([*own, *(_ages(cells[last_ages.place]) if last_ages else ())]) + 1):
+            own = ages_of(cells[ages.place])
+            for age in range(own[0], max([*own, *(ages_of(cells[last_ages.place]) if last_ages else ())]) + 1):
                 found += [Cell(tuple(keys.items()), age, year, value, number, is_scaled) for year in years]
-    headers = [] if is_wide else [column.path for column in chosen]
+    headers = [] if is_wide else [column.path for column in chosen if column.path]
     return ", ".join([*titles, *headers, PurePath(file.name).name]), found
 
 
@@ -107,39 +105,6 @@ def _rows(file: InputFile, spec: Input, remarks: Remarks) -> tuple[list[Row], fr
         (number, [(cell or "").strip() for cell in [*(cells or ()), *[""] * width][:width]]) for number, cells in rows
     ]
     return [row for row in even if not is_empty(row[1])], frozenset() if isinstance(grid, Parquet) else grid.fractions
-
-
-def _ages(label: str) -> range:
-    """`≤ 20` and `95+` hold beyond their age, as the ends of every scale do."""
-    found = span(re.sub(r"^(?:≤|<=) ?", "", label))
-    return (
-        range(found[0], (found[1] or found[0]) + 1)
-        if found and (found[1] or found[0]) <= limits.OLDEST_AGE
-        else range(0)
-    )
-
-
-def _first_row(rows: list[Row]) -> tuple[int | None, int]:
-    """The first row of values, and its first age."""
-    for start, (_, cells) in enumerate(rows):
-        side = next((place for place, cell in enumerate(cells[:4]) if _ages(cell)), None)
-        if side is not None and any(_NUMBER.fullmatch(cell) for cell in cells[side + 1 :]):
-            return (None, 0) if _is_ages_across(cells) else (start, side)
-    return None, 0
-
-
-def _is_ages_across(cells: list[str]) -> bool:
-    ages = [_ages(cell) for cell in cells[1:] if cell]
-    return len(ages) > 2 and all(ages) and all(one[-1] < other[0] for one, other in pairwise(ages))
-
-
-def _turned(rows: list[Row]) -> list[Row]:
-    """A scale with its years down and its ages across."""
-    for start, (number, cells) in enumerate(rows):
-        if _is_ages_across(cells):
-            block = [["age", *cells[1:]], *(later for _, later in rows[start + 1 :] if _YEAR.fullmatch(later[0]))]
-            return [*rows[:start], *((number, list(line)) for line in zip(*block, strict=True))]
-    return []
 
 
 def _columns(head: list[list[str]], width: int) -> list[_Column]:
@@ -164,7 +129,7 @@ def _named(columns: list[_Column], spec: Input, name: str, remarks: Remarks) -> 
         or (name in ("age", "age_to", "year", "sex") and rank(c.header, name, "counts") is not None)
     ]
     # An age further right belongs to another block.
-    return next((c for c in known if name != "age" or c.place < 4), None)
+    return next((c for c in known if name != "age" or c.place < SIDE), None)
 
 
 def _headed(columns: list[_Column], headers: list[str], remarks: Remarks) -> list[_Column]:
@@ -177,9 +142,9 @@ def _headed(columns: list[_Column], headers: list[str], remarks: Remarks) -> lis
 
 def _body(rows: list[Row], side: int, remarks: Remarks) -> list[Row]:
     """Notes may follow the last age."""
-    last = max((place for place, (_, cells) in enumerate(rows) if _ages(cells[side])), default=0)
+    last = max((place for place, (_, cells) in enumerate(rows) if ages_of(cells[side])), default=0)
     for number, cells in rows[: last + 1]:
-        if not _ages(cells[side]):
+        if not ages_of(cells[side]):
             raise remarks.error(
                 f"'{cells[side][:40]}' is no age.", "Correct it, or keep to one scale with `range`.", number
             )
@@ -189,8 +154,10 @@ def _body(rows: list[Row], side: int, remarks: Remarks) -> list[Row]:
 def _values(columns: list[_Column], spec: Input, remarks: Remarks) -> list[_Column]:
     for name in spec.columns.keys() & {"scale"}:
         return _headed(columns, spec.columns[name], remarks)
-    if any(_YEAR.fullmatch(column.header) for column in columns):
-        return _by_year(list(dropwhile(lambda column: not _YEAR.fullmatch(column.header), columns)), remarks)
+    if any(YEAR.fullmatch(column.header) for column in columns):
+        dated = list(dropwhile(lambda column: not YEAR.fullmatch(column.header), columns))
+        years = calendar_years([column.header for column in dated], remarks)
+        return [column._replace(header=year) for column, year in zip(dated, years, strict=True)]
     found = [column for column in columns if _OF_A_SCALE.search(column.path)] or columns
     if sorted(filter(None, named := [sex_in(column.path)[0] for column in found])) == ["F", "M"]:
         return list(compress(found, named))
@@ -199,22 +166,6 @@ def _values(columns: list[_Column], spec: Input, remarks: Remarks) -> list[_Colu
         remarks.ask(problem, choices=[{"columns": {"scale": column.path}} for column in found[:12]])
         raise remarks.error(problem, "")
     return found
-
-
-def _by_year(columns: list[_Column], remarks: Remarks) -> list[_Column]:
-    """`2020-2021` beside `2021-2022` is the step into 2021, and `ultimate` is for all years after the others."""
-    years = [_YEAR.fullmatch(column.header) for column in columns]
-    if not years[-1] and years[-2] and re.fullmatch(f"(?i)(?:{_LATER})(?: rates?)?", columns[-1].header):
-        later = str(int(years[-2][2] or years[-2][1]) + 1)
-        columns[-1], years[-1] = columns[-1]._replace(header=later), _YEAR.fullmatch(later)
-    for column in (column for column, year in zip(columns, years, strict=True) if not year):
-        raise remarks.error(
-            f"the column '{column.header[:40]}' stands among the years, and is none.",
-            "Head it with its calendar year, or leave it out with `range`.",
-        )
-    if any(one and other and one[2] == other[1] for one, other in pairwise(years)):
-        return [column._replace(header=year[2] or year[1]) for column, year in zip(columns, years, strict=True) if year]
-    return columns
 
 
 def _sexes(columns: list[_Column]) -> dict[_Column, dict[str, str]]:
@@ -236,7 +187,7 @@ def _key(name: str, text: str, spec: Input, remarks: Remarks, row: int) -> str:
 def _years(text: str | None, remarks: Remarks, row: int) -> Iterator[int | None]:
     if text is None:
         yield None
-    elif match := _YEAR.fullmatch(text):
+    elif match := YEAR.fullmatch(text):
         yield from range(int(match[1]), min(int(match[2] or match[1]), 2300) + 1)
     else:
         raise remarks.error(f"'{text[:40]}' is no calendar year.", "Correct it.", row)
@@ -244,6 +195,6 @@ def _years(text: str | None, remarks: Remarks, row: int) -> Iterator[int | None]
 
 def _number(text: str, remarks: Remarks, row: int) -> tuple[float, bool]:
     """And whether it has the sign %. Brackets make it negative."""
-    if not (match := _NUMBER.fullmatch(text)):
+    if not (match := NUMBER.fullmatch(text)):
         raise remarks.error(f"'{text[:40]}' is no number.", "Correct it; 0 is no improvement.", row)
     return float((match[1] or f"-{match[3]}").replace(",", ".").replace("−", "-")), bool(match[2] or match[4])
