@@ -62,6 +62,15 @@ explain(
     remedy="Name the local zone as `time_zone`.",
 )
 explain(
+    "list_date_ambiguous",
+    cause="A list is dated by a name or title such as 01-07-2020. Neither the other lists' names nor its rows tell "
+    "whether the day or the month comes first, and the day is taken.",
+    effect="If the month comes first, exposure lies at the wrong ages and in the wrong years, and deaths near the "
+    "first and the last list are wrongly counted or left out.",
+    remedy="Write the date with the year first, as 2020-07-01. Or give every list its `snapshot_date` under "
+    "`constants`.",
+)
+explain(
     "list_incomplete",
     cause="Far more lives vanish from one list to the next, with no exit, than between the other lists.",
     effect="If the later list is incomplete, those lives lose exposure while their deaths still count.",

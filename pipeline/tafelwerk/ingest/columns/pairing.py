@@ -7,7 +7,7 @@ from pathlib import PurePath
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.ingest.columns.mapping import map_columns
-from tafelwerk.ingest.columns.per_file import by_sheet, is_named, keys_for
+from tafelwerk.ingest.columns.per_file import as_series, by_sheet, is_named, keys_for
 from tafelwerk.ingest.columns.request import Request
 from tafelwerk.ingest.columns.vocabulary import fold, words
 from tafelwerk.ingest.formats.opening import connect, opened
@@ -68,7 +68,7 @@ def sources(study: Study, files: list[InputFile]) -> list[Source]:
     """The files in the groups in which `load` reads them."""
     files = by_sheet(files, study.input)
     if study.input.exits or study.input.kind == "snapshots":
-        return [Source(tuple(files), joined=True)]
+        return [Source(tuple(as_series(files)), joined=True)]
     if study.input.kind not in ("counts", "census") or len(files) == 1:
         return [Source((file,)) for file in files]
     whole: list[InputFile] = []

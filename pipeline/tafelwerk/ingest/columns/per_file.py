@@ -1,13 +1,12 @@
 """What differs from file to file within a study: the sheet, and columns that only a name or a title gives."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
 from fnmatch import fnmatchcase
 from pathlib import PurePath
 
 from tafelwerk.errors import some
+from tafelwerk.ingest.columns.named_days import day_in, order_of_series
 from tafelwerk.ingest.columns.request import Request
 from tafelwerk.ingest.columns.vocabulary import RECORDS, fold, rank
 from tafelwerk.ingest.formats.detection import format_of
@@ -22,7 +21,15 @@ _INHERITED = ("columns", "status", "sex", "date_format", "latest_year", "time_zo
 
 
 @dataclass(frozen=True)
-class Sheet(InputFile):
+class InSeries(InputFile):
+    """One of several lists."""
+
+    order: str | None = None
+    """Of day and month, as the names of all of them show."""
+
+
+@dataclass(frozen=True)
+class Sheet(InSeries):
     """One of several sheets that are read like files."""
 
     sheet: str = ""
@@ -43,6 +50,14 @@ def by_sheet(files: list[InputFile], spec: Input) -> list[InputFile]:
 
 def _names(file: InputFile) -> list[str]:
     return [file.sheet, file.name.removesuffix(f"[{file.sheet}]")] if isinstance(file, Sheet) else [file.name]
+
+
+def as_series(files: list[InputFile]) -> list[InputFile]:
+    """Each file is read on its own, so it takes along what the names of the others show."""
+    names = [PurePath(name).name for file in files if not file.of_exits for name in _names(file)]
+    if not (order := order_of_series(list(filter(None, map(day_in, names))))):
+        return files
+    return [(Sheet if isinstance(file, Sheet) else InSeries)(**vars(file) | {"order": order}) for file in files]
 
 
 def is_named(file: InputFile, patterns: list[str]) -> bool:
@@ -76,35 +91,27 @@ def with_named_constants(request: Request, file: InputFile, header: Header, rema
     """A sex that the study needs, or the date of a list, may stand in the title or the name alone."""
     spec, found = request.input, {}
     names = [*([spec.sheet] if isinstance(spec.sheet, str) else []), PurePath(_names(file)[-1]).name]
-    titles = [" ".join(re.findall(r"\w{3,}", title)) for title in header.titles]
-    wanted = {"sex": "sex" in request.extra and not spec.lives, "snapshot_date": spec.kind == "snapshots"}
-    for name in (name for name in wanted if wanted[name] and not request.of_exits):
+
+    def lacks(name: str) -> bool:
         in_columns = any(label.sex or rank(label.stem, name, spec.kind) is not None for label in header.labels)
-        if in_columns or name in spec.columns or name in spec.constants:
-            continue
-        texts = [*names, *header.titles] if name == "snapshot_date" else [*titles, *names]
-        for text in texts:
-            if value := _day_in(text) if name == "snapshot_date" else sex_in(text)[0]:
-                found[name] = value
-                remarks.add(f"`{name}` is {value}, from '{text[:60]}' (key `constants`).", "read_from_name")
+        return not (request.of_exits or in_columns or name in spec.columns or name in spec.constants)
+
+    if "sex" in request.extra and not spec.lives and lacks("sex"):
+        for text in [*(" ".join(re.findall(r"\w{3,}", title)) for title in header.titles), *names]:
+            if sex := sex_in(text)[0]:
+                found["sex"] = sex
+                remarks.add(f"`sex` is {sex}, from '{text[:60]}' (key `constants`).", "read_from_name")
                 break
+    texts = [*names, *header.titles] if spec.kind == "snapshots" and lacks("snapshot_date") else []
+    if named := next(filter(None, map(day_in, texts)), None):
+        order = file.order if isinstance(file, InSeries) and named.is_open else None
+        day = named.days[order] if order else named.usual
+        found["snapshot_date"] = day.isoformat()
+        if named.is_open and not order:
+            request = replace(request, open_day=named)
+        else:
+            remarks.add(named.note(day, "the names of the lists show that order" * bool(order)), "read_from_name")
     return replace(request, input=spec.model_copy(update={"constants": spec.constants | found}))
-
-
-def _day_in(text: str) -> str | None:
-    """A year or a month stands for its last day."""
-    year = r"(?<!\d)((?:19|20)\d\d)"
-    with suppress(ValueError):
-        if match := re.search(rf"{year}[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)", text):
-            return date(*map(int, match.groups())).isoformat()
-    with suppress(ValueError):
-        if match := re.search(r"(?<!\d)(\d\d)[-_./]?(\d\d)[-_./]?((?:19|20)\d\d)(?!\d)", text):
-            day, month, whole = map(int, match.groups())
-            return date(whole, *sorted((day, month)) if month > 12 else (month, day)).isoformat()
-    if match := re.search(rf"{year}(?:[-_.]?(0[1-9]|1[0-2])|[-_ ]?Q([1-4]))?(?!\d)", text):
-        after, month = divmod(int(match[2] or 3 * int(match[3] or 4)), 12)
-        return (date(int(match[1]) + after, month + 1, 1) - timedelta(1)).isoformat()
-    return None
 
 
 def name_other_sheets(file: InputFile, spec: Input, stated: Input, header: Header, remarks: Remarks) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from tafelwerk.ingest.columns.named_days import NamedDay
 from tafelwerk.ingest.columns.vocabulary import COLUMNS, NEEDS, RECORDS, Type, fold, rank
 from tafelwerk.ingest.layout.header import Label
 from tafelwerk.study.counting import ExposureRules, Period
@@ -36,6 +37,8 @@ class Request:
     decrement: str = DEATH
     file_of_row: str | None = None
     """If the file is a stack of others: SQL for the number of the one that a `source_row` is from."""
+    open_day: NamedDay | None = None
+    """The date in a list's name or title, if only its rows can tell whether the day or the month comes first."""
 
     def counts_year(self, year: int) -> bool:
         start, end = self.period.start, self.period.end

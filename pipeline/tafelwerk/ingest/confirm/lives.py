@@ -10,6 +10,7 @@ from tafelwerk.ingest.columns.mapping import unread
 from tafelwerk.ingest.columns.profile import Profile
 from tafelwerk.ingest.columns.request import Part, Request
 from tafelwerk.ingest.columns.vocabulary import RECORDS, fold, rank
+from tafelwerk.ingest.confirm.list_dates import with_list_date
 from tafelwerk.ingest.confirm.units import confirm_units
 from tafelwerk.ingest.layout.header import Header, Label
 from tafelwerk.ingest.remarks import Answer, Remarks, flow
@@ -57,6 +58,8 @@ def confirm_lives(
     remarks: Remarks,
 ) -> tuple[str, list[str]]:
     """Gives the query and its columns without the possible keys."""
+    if request.open_day:
+        query = with_list_date(con, query, request.open_day, request, header, part, remarks)
     keys = {name: label for name, label in part.labels.items() if name.startswith("key#")}
     for name in (name for name in _IDS if name in part.labels and Profile(header, part.labels[name]).form != "empty"):
         _refuse_rounded_ids(con, query, name, part.labels[name], remarks)
