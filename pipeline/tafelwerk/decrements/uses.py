@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from tafelwerk.errors import TafelwerkError
+from tafelwerk.ingest.tables.decrement import serves_as
 from tafelwerk.rates import TableSet
 from tafelwerk.study import Study
 from tafelwerk.study.decrements import DEATH, EXITS, Words, tables_named
@@ -16,8 +17,7 @@ def check_uses(study: Study, references: Mapping[str, TableSet]) -> None:
     by_duration = {name for name, found in references.items() if any(rates.by_duration for _, rates in found.variants)}
 
     def need(place: str, name: str, meant: str) -> None:
-        alike = {meant, "lapse", "lapses"} if meant == "withdrawal" else {meant}
-        others = [Words.of(other).many for other in sorted(filter(None, held.get(name, ()))) if other not in alike]
+        others = [Words.of(one).many for one in sorted(filter(None, held.get(name, ()))) if not serves_as(one, meant)]
         if others or (meant == DEATH and name in by_duration):
             raise TafelwerkError(
                 f"{place} needs rates of {Words.of(meant).many}, and '{name}' has "

@@ -46,9 +46,9 @@ def read_references(pinned: Sequence[PinnedReference]) -> tuple[dict[str, TableS
             else:
                 by = list(dict.fromkeys([*reference.source.by, *reference.source.where]))
                 source = as_described(reference.origin[0], reference.source)
-                read, declared = ingest.read_tables(reference.origin, source, by), basis_named(source.age_basis)
-                variants = _as_declared(read.variants, reference.origin, source)
-                notices += [n for n in read.notices if source.decrement in (None, DEATH) or n.code != "open_last_age"]
+                read = ingest.read_tables(reference.origin, source, by, decrement=source.decrement)
+                variants, declared = read.variants, basis_named(source.age_basis)
+                notices += read.notices
                 stated = _stated_bases(reference.origin, reference.source.encoding)
                 titles[reference.name] += [(title, basis, declared) for title, basis in stated]
             variants = [(keys, replace(rates, age_basis=declared or rates.age_basis)) for keys, rates in variants]
@@ -56,13 +56,6 @@ def read_references(pinned: Sequence[PinnedReference]) -> tuple[dict[str, TableS
         except TafelwerkError as error:
             raise error.within(f"Reference '{reference.name}'") from None
     return {name: TableSet(name, tuple(variants), tuple(titles[name])) for name, variants in found.items()}, notices
-
-
-def _as_declared(variants: Variants, files: Sequence[InputFile], source: ReferenceSource) -> Variants:
-    """A standard table is read only if it is one of mortality."""
-    standard = any(read_standard(file.path, source.encoding, Remarks(file.name)) for file in files)
-    decrement, by_duration = DEATH if standard else source.decrement, source.over == "duration"
-    return [(keys, replace(rates, decrement=decrement, by_duration=by_duration)) for keys, rates in variants]
 
 
 def read_scale_sources(pinned: Sequence[PinnedReference]) -> tuple[dict[str, Scales], list[Notice]]:

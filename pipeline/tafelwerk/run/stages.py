@@ -79,7 +79,8 @@ class Stages(ExitStack):
         """The finished tables of a study of kind `table`, which has no records and no experience."""
         if self.study.input.kind != "table":
             return None
-        return ingest.read_tables(self.readable.files, self.study.input, self.study.by, self.study.period)
+        study = self.study
+        return ingest.read_tables(self.readable.files, study.input, study.by, study.period, decrement=study.decrement)
 
     @cached_property
     def _records(self) -> records.Records:

@@ -33,6 +33,8 @@ class Standard:
     identity: str
     content_type: str
     blocks: list[Block]
+    is_ours: bool = False
+    """Whether tafelwerk wrote it."""
 
 
 def read_standard(path: Path, encoding: str | None, remarks: Remarks) -> Standard | None:
@@ -78,7 +80,8 @@ def _xtbml(text: str, remarks: Remarks) -> Standard:
     if root.tag != "XTbML":
         raise remarks.error(f"this is XML of the type '{root.tag[:40]}', not XTbML.", "Save the table as CSV.")
     about = [_text(root, f"ContentClassification/{tag}") for tag in ("TableName", "TableIdentity", "ContentType")]
-    return Standard(about[0], about[1], about[2], [_block(table) for table in root.findall("Table")])
+    is_ours = _text(root, "ContentClassification/Comments").startswith("Made with tafelwerk ")
+    return Standard(about[0], about[1], about[2], [_block(table) for table in root.findall("Table")], is_ours)
 
 
 def _text(element: "Element", path: str) -> str:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -12,15 +12,17 @@ from tafelwerk.ingest.columns.per_file import by_sheet, keys_for
 from tafelwerk.ingest.columns.request import Request
 from tafelwerk.ingest.columns.vocabulary import rank
 from tafelwerk.ingest.formats.opening import connect, opened
-from tafelwerk.ingest.formats.standard import read_standard
+from tafelwerk.ingest.formats.standard import Standard, read_standard
 from tafelwerk.ingest.loading import Understood, read_file
 from tafelwerk.ingest.remarks import Remarks, asking
 from tafelwerk.ingest.sums import settle
-from tafelwerk.ingest.tables.standard_rates import standard_rows
+from tafelwerk.ingest.tables.decrement import Stated, check_stated, stated_in_columns, stated_in_titles
+from tafelwerk.ingest.tables.standard_rates import standard_rows, stated_by
 from tafelwerk.ingest.tables.table_rates import to_rates
 from tafelwerk.inputs import InputFile
 from tafelwerk.rates import Keys, Rates, segment_label
 from tafelwerk.study.counting import Period
+from tafelwerk.study.decrements import DEATH
 from tafelwerk.study.input import Input
 from tafelwerk.study.reading import Reading
 
@@ -40,8 +42,12 @@ def read_tables(
     by: list[str],
     period: Period | None = None,
     seen: list[Understood] | None = None,
+    decrement: str | None = None,
 ) -> TablesRead:
-    """One table for each value of the `by` columns, and for each sex where the file has sexes."""
+    """One table for each value of the `by` columns, and for each sex where the file has sexes.
+
+    A file that says that it has other rates than those of `decrement` is refused.
+    """
     spec = reading if isinstance(reading, Input) else as_input(reading)
     given = {**reading.model_dump(mode="json", exclude_unset=True), **({"by": by} if by else {})}
     variants: dict[str, tuple[Keys, Rates]] = {}
@@ -50,7 +56,16 @@ def read_tables(
         understood = Understood(remarks := Remarks(file.name))
         (seen if seen is not None else []).append(understood)
         with asking(remarks, given, "input" if spec is reading else "reference"):
-            rows = _rows(file, spec, by, period, understood)
+            standard, stated = read_standard(file.path, spec.encoding, remarks), Stated(None, spec.over)
+            if standard:
+                stated = stated_by(standard)
+            elif decrement and spec is reading:
+                stated = stated_in_columns(file, keys_for(file, spec), by)
+            check_stated(stated, decrement, reading, remarks)
+            rows = _rows(file, standard, spec, by, period, understood)
+            if spec is reading or not decrement:  # a reference may give a table in columns another name
+                check_stated(stated := stated_in_titles(understood.header) or stated, decrement, reading, remarks)
+            held = decrement or stated.decrement
             keys = [*by, *(["sex"] if "sex" in rows.columns and "sex" not in by else [])]
             if "year" in rows.columns and "year" not in by and rows["year"].n_unique() > 1:
                 remarks.ask("an age has a second value: there is a table for each of several years.", {"by": ["year"]})
@@ -62,10 +77,12 @@ def read_tables(
                         "Read one file, or tell the tables apart by a column named in `by`, which `constants` can "
                         "give for each file.",
                     )
-                variants[label] = variant, to_rates(part, _as_headed(spec, understood), label, remarks)
+                rates = to_rates(part, _as_headed(spec, understood), label, remarks)
+                by_duration = stated.over == "duration" and spec is not reading  # graduation takes them as ages
+                variants[label] = variant, replace(rates, decrement=held, by_duration=by_duration)
         file.confirm_unchanged()
         count += rows.height
-        notices += _few_of_each(remarks.notices)
+        notices += _few_of_each([n for n in remarks.notices if held in (None, DEATH) or n.code != "open_last_age"])
     if len({tuple(keys) for keys, _ in variants.values()}) > 1:
         raise TafelwerkError("Some of the files have a column for sex, and some do not.", "Give it to all or none.")
     return TablesRead(tuple(variants[label] for label in sorted(variants)), count, notices)
@@ -98,10 +115,17 @@ def as_input(reading: Reading) -> Input:
     return Input(kind="table", files=["*"], **{key: getattr(reading, key) for key in Reading.model_fields})
 
 
-def _rows(file: InputFile, spec: Input, by: list[str], period: Period | None, understood: Understood) -> pl.DataFrame:
+def _rows(
+    file: InputFile,
+    standard: Standard | None,
+    spec: Input,
+    by: list[str],
+    period: Period | None,
+    understood: Understood,
+) -> pl.DataFrame:
     """The file's typed rows, with its rates as probabilities."""
     remarks, own = understood.remarks, keys_for(file, spec)
-    if standard := read_standard(file.path, spec.encoding, remarks):
+    if standard:
         rows = standard_rows(standard, spec, remarks).with_columns(pl.col("^qx$") / (spec.per or 1))
         if missing := [name for name in by if name not in own.constants and name not in rows.columns]:
             raise remarks.error(

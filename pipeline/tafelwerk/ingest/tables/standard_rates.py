@@ -2,12 +2,14 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from tafelwerk.ingest.formats.standard import Block, Standard
 from tafelwerk.ingest.remarks import Remarks
+from tafelwerk.ingest.tables.decrement import Stated, stated_in_words
+from tafelwerk.study.decrements import DEATH
 from tafelwerk.study.reading import Reading
 
 _MORTALITY = re.compile(r"(?i)mortality|life table|cso|group life|adb|^$")
@@ -29,23 +31,40 @@ class _Values:
         return sorted({age for age, _ in self.cells})
 
 
+def stated_by(table: Standard) -> Stated:
+    """Of other people's files, only those of mortality are read."""
+    if _MORTALITY.search(table.content_type):
+        return Stated(DEATH, "age")
+    return stated_in_words([block.description for block in table.blocks if table.is_ours]) or Stated(None, "age")
+
+
 def standard_rows(table: Standard, reading: Reading, remarks: Remarks) -> pl.DataFrame:
-    """`age`, `duration` (from 0; null for ultimate rates) and `qx` or `lx`; and `year`, if it has a table for each."""
-    what = f"'{table.name}'"
-    if not _MORTALITY.search(table.content_type):
+    """`age`, `duration` (from 0; null for ultimate rates) and `qx` or `lx`; and `year`, if it has a table for each.
+
+    In a table by duration alone, `age` holds the durations.
+    """
+    what, stated = f"'{table.name}'", stated_by(table)
+    if stated.decrement is None:
         raise remarks.error(f"{what} is a table of the type '{table.content_type}', not of mortality.", _INSTEAD)
-    if _FACTORS.search(table.name) and not re.search(r"(?i)\b(?:with|using|projected|by)\b", table.name):
+    is_applied = table.is_ours or re.search(r"(?i)\b(?:with|using|projected|by)\b", table.name)
+    if _FACTORS.search(table.name) and not is_applied:
         raise remarks.error(f"{what} holds factors or improvements, not rates of mortality.", _INSTEAD)
     if "ADB" in table.content_type:
         remarks.warn("accidents_only", f"{what} gives accidental deaths only.")
     numbered = list(enumerate(table.blocks, 1))
     if reading.block and not (numbered := numbered[reading.block - 1 : reading.block]):
         raise remarks.error(f"it has {len(table.blocks)} tables, so no block {reading.block}.", "Correct `block`.")
+    first = 0
+    if stated.over == "duration":
+        numbered = [(number, replace(block, axes=["age"])) for number, block in numbered]
+        first = 1 if reading.first_duration is None else reading.first_duration
     blocks = [_values(number, block, len(numbered), what, remarks) for number, block in numbered]
     if len(blocks) == 1 and min(column or 0 for _, column in blocks[0].cells) >= 1600:
         return _by_year(blocks[0], what, remarks)
     ultimate = _ultimate([block for block in blocks if not block.is_select], blocks, what, remarks)
-    rows: list[tuple[int, int | None, float]] = [(age, None, value) for (age, _), value in ultimate.cells.items()]
+    rows: list[tuple[int, int | None, float]] = [
+        (age - first, None, value) for (age, _), value in ultimate.cells.items()
+    ]
     rows += _select([block for block in blocks if block.is_select], table, reading, remarks)
     values = [value for _, value in sorted(ultimate.cells.items())]
     survivors = not reading.per and values[0] >= 100 and values[0] > values[-1]
