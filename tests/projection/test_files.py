@@ -51,6 +51,10 @@ WIDE = [0.01, 0.01, -0.004, 0.005]
             "Female,2020-2021,0,0,0\n,2021-2022,0,0,0\n",
             WIDE,
         ),
+        ("Improvement\nyear,sex,60,61,62\n2021,F,0,0,0\n,M,.01,0,0\n2022,F,0,0,0\n,M,0,-.004,.005\n", WIDE),
+        ("age,60,61,62\nImprovement (%),0.1,0.2,0.1\n", [0.001, 0.001, 0.002, 0.001]),
+        ("Improvement\nin %,60,61,62\n2021,0.1,0.2,0.1\n", [0.001, 0.001, 0.002, 0.001]),
+        ("Improvement\n2020,60,61,62\n2021,.01,0,0\n2022,0,-.004,.005\n", WIDE),
         ("Improvement\nsex,60,61,62\nF,0,0,0\nM,0.01,-0.004,0.005\n", WIDE),
         ("Improvement (%)\nsex,age,2021,2022\nM,0,1,2\nM,61,1,3\nF,0,0,0\nF,61,0,0\n", [0.01, 0.01, 0.03, 0.03]),
         (
@@ -66,6 +70,29 @@ WIDE = [0.01, 0.01, -0.004, 0.005]
 def test_layouts_of_text(tmp_path, text, expected):
     (tmp_path / "s.csv").write_text(text)
     assert falls(projected(tmp_path, "scale: {file: s.csv}")) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns", "expected"),
+    [
+        ("year,60,61,62\n2021,.01,.02,.03\n2022,.04,.05,.06", '{scale: "2021"}', [0.01, 0.01, 0.02, 0.03]),
+        ("year,60,61,62\n2021,.01,0,0\n2022,0,-.004,.005\n2023,0,0,0", '{scale: ["2021", "2022"]}', WIDE),
+        ("year,60,61,62\n2021,0,0,0\nUltimate,.01,-.004,.005", "{scale: Ultimate}", WIDE),
+        ("age,60,61,62\nlow,0,0,0\nhigh,.01,-.004,.005", "{scale: high}", WIDE),
+        ("Age,60,61,62\n2021,.01,0,0\n2022,0,-.004,.005", "{age: Age}", WIDE),
+    ],
+)
+def test_columns_chooses_among_the_rows_where_ages_run_across(tmp_path, rows, columns, expected):
+    (tmp_path / "s.csv").write_text(f"Improvement\n{rows}\n")
+    assert falls(projected(tmp_path, f"scale: {{file: s.csv, columns: {columns}}}")) == pytest.approx(expected)
+
+
+def test_rows_that_are_missing_or_left_out_are_named(tmp_path):
+    (tmp_path / "s.csv").write_text("Improvement\nyear,60,61,62\n2021,.01,.01,.01\n2O22,0,0,0\n")
+    with pytest.raises(TafelwerkError, match=r"no row '2030'. It has: 2021. 2O22"):
+        projected(tmp_path, 'scale: {file: s.csv, columns: {scale: "2030"}}')
+    said = projected(tmp_path, "scale: {file: s.csv}")["notices"]["message"]
+    assert said.str.contains("want of a calendar year: row 4").any()
 
 
 def test_a_sheet_for_each_sex_with_cells_in_per_cent(tmp_path):
@@ -134,6 +161,7 @@ def test_library_files_that_are_no_plain_scale(tmp_path, number, words):
         ("Improvement\nage,2025,2026\n60,0.01,0.01\n", "starts with the step into 2025"),
         ("Improvement\nage,2021,2022,mean\n60,0.01,0.01,0.01\n", "'mean' stands among the years"),
         ("Improvement by year of birth\nage,1950,1960\n60,0.01,0.01\n", "seem to be years of birth"),
+        ("Improvement\nBirth year,60,61,62\n1950,0.01,0.01,0.01\n", "seem to be years of birth"),
         ("age,2021,2022,2023\n60,0.98,0.9604,0.9412\n", "seem to be cumulative"),
         ("age,improvement (%)\n60,0.015\n", "only 0.0150% a year"),
         ("age,low,high\n60,0.01,0.02\n", r'2 of its columns(.|\n)*columns: {scale: "high"}'),

@@ -11,14 +11,21 @@ from tafelwerk.ingest.columns.vocabulary import fold, rank
 from tafelwerk.ingest.formats.grid import Row, is_empty
 from tafelwerk.ingest.formats.opening import Parquet, connect, opened
 from tafelwerk.ingest.remarks import Remarks
-from tafelwerk.ingest.tables.scale_layout import NUMBER, SIDE, YEAR, ages_of, calendar_years, first_row, turned
+from tafelwerk.ingest.tables.scale_layout import (
+    NUMBER,
+    PER_CENT,
+    SIDE,
+    YEAR,
+    ages_of,
+    calendar_years,
+    first_row,
+    turned,
+)
 from tafelwerk.ingest.values.codes import SEX_WORDS, sex_in
 from tafelwerk.inputs import InputFile
 from tafelwerk.study.input import Input
 
 _OF_A_SCALE = re.compile(r"(?i)improve|scale|trend|lamb?da|λ|reduc|\b(?:aa|bb|g2|mp)[xy]?\b")
-_PER_CENT = re.compile(r"(?i)(?<!\d)(?<!\d )(?:%|per ?cent|prozent)")
-"""As a unit, and not in a figure such as a long-term rate of 1.5%."""
 
 
 class Cell(NamedTuple):
@@ -47,8 +54,14 @@ def cells_of(file: InputFile, spec: Input, by: list[str], remarks: Remarks) -> t
     """The words that describe the scale, and its values."""
     rows, fractions = _rows(file, spec, remarks)
     if first_row(rows)[0] is None:
-        named = {fold(header) for headers in (by, *spec.columns.values()) for header in headers}
-        rows, fractions = turned(rows, named, remarks), frozenset(range(limits.COLUMNS) if fractions else ())
+        # The turned rows have their own column of ages, and one of values.
+        sides = {name: headers for name, headers in spec.columns.items() if name not in ("age", "scale")}
+        named = {fold(header) for headers in (by, *sides.values()) for header in headers}
+        rows = turned(rows, named, spec.columns.get("scale", []), remarks)
+        spec, fractions = (
+            spec.model_copy(update={"columns": sides}),
+            frozenset(range(limits.COLUMNS) if fractions else ()),
+        )
     start, side = first_row(rows)
     if not start:
         raise remarks.error(
@@ -73,7 +86,7 @@ def cells_of(file: InputFile, spec: Input, by: list[str], remarks: Remarks) -> t
     found: list[Cell] = []
     for column in chosen:
         is_share = column.place in fractions
-        if in_per_cent := not (spec.per or is_share) and bool(_PER_CENT.search(f"{column.path} {titles}")):
+        if in_per_cent := not (spec.per or is_share) and bool(PER_CENT.search(f"{column.path} {titles}")):
             remarks.add("the scale is read in per cent, as its heading says (key `per`).")
         for number, cells in (row for row in body if row[1][column.place]):
             keys = sexes[column] | {
