@@ -200,10 +200,22 @@ def test_an_even_separator_wins_over_blanks_and_commas_in_the_header(tmp_path, s
         ("age\tdeaths exposure\n20\t1 100\n21\t2 200\n", ["21", "2", "200"]),
         ("Alter  qx     lx,m\n20     0,15   100\n21     0,16   85\n", ["21", "0,16", "85"]),
         ("Alter  qx\n20     0,15\n21     0,16\n", ["21", "0,16"]),
+        ("Table 1, males\nAge qx\n20 0,1\n21 0,2\n", ["21", "0,2"]),
+        ("Life table, males\nAge lx\n20 99,000\n21 98,000\n", ["21", "98,000"]),
+        ("Age qx(m,f)\n20 0,1\n21 0,2\n", ["21", "0,2"]),
     ],
 )
 def test_aligned_columns_may_have_a_tab_or_a_comma_in_every_row(tmp_path, text, last):
     assert cells(tmp_path, text)[-1] == last
+
+
+@pytest.mark.parametrize("separator", [",\t", "\t,", ";\t"])
+def test_a_tab_beside_the_separator_is_padding(tmp_path, separator):
+    assert cells(tmp_path, "age,qx\n20,0.1\n21,0.2\n".replace(",", separator))[-1] == ["21", "0.2"]
+
+
+def test_blanks_between_thousands_leave_a_separator_even(tmp_path):
+    assert cells(tmp_path, "Edad\tRiesgo de muerte\n20\t1 000\n21\t2 000\n")[-1] == ["21", "2 000"]
 
 
 def cells(folder, text):

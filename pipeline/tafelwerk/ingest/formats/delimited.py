@@ -21,6 +21,8 @@ from tafelwerk.sqlfiles import identifier, literal, sql
 _SEPARATORS = ",;\t|"
 _EUROSTAT = ((",", "\t"), (r"([\d:]) [a-z@A-Z]+", r"\1"))
 """Its keys share the first cell, and a letter after a figure is a flag."""
+_ONE_VALUE = re.compile(r"\d{1,3}(?:\s\d{3})+(?:\.\d+)?|.*\s(?:1[89]|20)\d\d")
+"""Thousands that blanks set apart, or a date in words."""
 
 
 @dataclass
@@ -145,10 +147,18 @@ def open_text(text: Text, separator: str | None, window: Window, named: Collecti
 
 def _is_even(rows: list[Row]) -> bool:
     """Whether the rows under a header have as many cells as it has, but for a few notes or faults."""
-    widths = [len(cells) for _, cells in rows[1:] if any(re.search(r"\d", cell) for cell in cells)]
-    if not widths or len(header := rows[0][1]) < 2 or is_data(header):
+    body = [cells for _, cells in rows[1:] if any(re.search(r"\d", cell) for cell in cells)]
+    if not body or len(header := rows[0][1]) < 2 or is_data(header):
         return False
-    return widths.count(len(header)) >= 0.8 * len(widths)
+    # A tab beside another separator only pads it.
+    if re.search("[,;|]\t|\t[,;|]", "\t".join(header)):
+        return False
+    return sum(len(cells) == len(header) and not any(map(_is_several, cells)) for cells in body) >= 0.8 * len(body)
+
+
+def _is_several(cell: str) -> bool:
+    """Figures with blanks between them, as where a decimal comma has cut a line of aligned columns."""
+    return bool(re.search(r"\d\s(?:.*\s)?[-+]?[\d.]+$", cell)) and not (span(cell) or _ONE_VALUE.fullmatch(cell))
 
 
 def _splits_further(rows: list[Row], separated: list[Row]) -> bool:
