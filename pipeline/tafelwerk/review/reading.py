@@ -64,8 +64,9 @@ explain(
 explain(
     "list_date_ambiguous",
     cause="A list is dated by a name or title such as 01-07-2020. Neither the other lists' names nor its rows tell "
-    "whether the day or the month comes first, and the day is taken.",
-    effect="If the month comes first, exposure lies at the wrong ages and in the wrong years, and deaths near the "
+    "whether the day or the month comes first, and the day is taken. Or only its year is read, beside something that "
+    "may be a month, as in `set 2020` or `6_2020`, and 31 December is taken.",
+    effect="If another day is meant, exposure lies at the wrong ages and in the wrong years, and deaths near the "
     "first and the last list are wrongly counted or left out.",
     remedy="Write the date with the year first, as 2020-07-01. Or give every list its `snapshot_date` under "
     "`constants`.",
@@ -153,7 +154,7 @@ explain(
 explain(
     "read_from_name",
     cause="A note: the sex, or the date of a list, is taken from a title or from the name of a file or sheet.",
-    effect="It holds for every row there. A year alone is taken for 31 December.",
+    effect="It holds for every row there. A year, a quarter or a month stands for its last day.",
     remedy="Overrule it under `constants`.",
 )
 explain(

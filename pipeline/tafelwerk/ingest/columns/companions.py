@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from tafelwerk.errors import TafelwerkError
+from tafelwerk.ingest.columns.named_days import without_date
 from tafelwerk.ingest.columns.pairing import measure_in_name
 from tafelwerk.ingest.columns.profile import Profile
 from tafelwerk.ingest.columns.vocabulary import rank
@@ -82,8 +83,8 @@ def other_lists(path: Path, header: Header) -> list[str] | None:
         return None
     if not (ids := _column(header, "policy_id", "life_id")):
         return None
-    pattern = re.sub(r"\d", r"\\d", re.escape(path.name))
-    alike = sorted(file.name for file in path.parent.iterdir() if re.fullmatch(pattern, file.name))
+    series = without_date(path.name)
+    alike = sorted(file.name for file in path.parent.iterdir() if without_date(file.name) == series)
     if len(alike) > 1 and re.search(r"(?:19|20)\d\d", path.name):
         return alike
     dated = _column(header, "snapshot_date")

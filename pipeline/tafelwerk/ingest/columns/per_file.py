@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 from pathlib import PurePath
 
 from tafelwerk.errors import some
-from tafelwerk.ingest.columns.named_days import day_in, order_of_series
+from tafelwerk.ingest.columns.named_days import day_among, day_in, order_of_series
 from tafelwerk.ingest.columns.request import Request
 from tafelwerk.ingest.columns.vocabulary import RECORDS, fold, rank
 from tafelwerk.ingest.formats.detection import format_of
@@ -103,12 +103,19 @@ def with_named_constants(request: Request, file: InputFile, header: Header, rema
                 remarks.add(f"`sex` is {sex}, from '{text[:60]}' (key `constants`).", "read_from_name")
                 break
     texts = [*names, *header.titles] if spec.kind == "snapshots" and lacks("snapshot_date") else []
-    if named := next(filter(None, map(day_in, texts)), None):
+    if named := day_among(texts):
         order = file.order if isinstance(file, InSeries) and named.is_open else None
         day = named.days[order] if order else named.usual
         found["snapshot_date"] = day.isoformat()
         if named.is_open and not order:
             request = replace(request, open_day=named)
+        elif named.is_doubtful:
+            remarks.warn(
+                "list_date_ambiguous",
+                f"the date in '{named.text[:60]}' is read as {day}, from its year alone, though it seems to say more. "
+                "Another day would move the list, and exposure with it. Write the date there with year, month and "
+                f"day, in the form {day}, or give every list its `snapshot_date` under `constants`.",
+            )
         else:
             remarks.add(named.note(day, "the names of the lists show that order" * bool(order)), "read_from_name")
     return replace(request, input=spec.model_copy(update={"constants": spec.constants | found}))

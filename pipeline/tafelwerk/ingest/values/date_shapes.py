@@ -32,7 +32,7 @@ SHORT = {"short year", "name and short year"}
 MONTHS_ONLY = {"year and month", "compact month", "month and year", "name and year"}
 NUMERIC = {"whole year", "decimal year", "serial"}
 
-_MONTHS = (
+MONTHS = (
     "jan january januar janner janv janvier ene enero gen gennaio janeiro januari",
     "feb february februar fev fevr fevrier febrero febbraio fevereiro februari",
     "mar march marz maerz mrz mars marzo marco mrt maart",
@@ -75,7 +75,7 @@ def parse(text: str, shape: str, order: str, latest_year: int | None, from_1904:
 def _assembled(text: str, shape: str, order: str, latest_year: int | None) -> str:
     parts = {letter: part(text, shape, group) for group, letter in enumerate(SHAPES[shape][1].replace("??", order), 1)}
     if "b" in parts:
-        names = " ".join(f"{name}={number:02}" for number, names in enumerate(_MONTHS, 1) for name in names.split())
+        names = " ".join(f"{name}={number:02}" for number, names in enumerate(MONTHS, 1) for name in names.split())
         name = f"' ' || lower(strip_accents({parts['b']})) || '='"
         parts["m"] = f"left(split_part({literal(' ' + names)}, {name}, 2), 2)"
     if shape in SHORT:
