@@ -99,8 +99,9 @@ def experience(context: Context, run: StudyRun) -> Shown:
     """One row is a cell of age, duration and year, with its exposure and deaths. A finished table has none."""
     if run.stages.experience is None:
         return {"rows": 0}
-    cells = run.stages.experience.cells
-    return {name: float(cells[name].sum()) for name in ("deaths", "exposure")} | counted(cells, "experience")
+    cells, deaths, exposure = run.stages.totals
+    first = run.stages.experience.parts[0].collect()
+    return {"deaths": deaths, "exposure": exposure} | counted(first, "experience", cells)
 
 
 @stage(experience, kinds={"scipy"})

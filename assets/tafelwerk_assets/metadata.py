@@ -43,8 +43,8 @@ def _cell(value: object) -> str:
     return "" if value is None else f"{value:.7g}" if isinstance(value, float) else plain(value)
 
 
-def counted(frame: "pl.DataFrame", dataset: str) -> dict[str, Any]:
-    """With the frame's own columns, as that dataset describes them."""
+def counted(frame: "pl.DataFrame", dataset: str, height: int = 0) -> dict[str, Any]:
+    """With the frame's own columns, as that dataset describes them. `height` is of the whole that it begins."""
     known = {column.name: column for column in columns_of(DATASETS[dataset])}
     columns = [
         dg.TableColumn(name, known[name].type, known[name].description)
@@ -54,7 +54,7 @@ def counted(frame: "pl.DataFrame", dataset: str) -> dict[str, Any]:
         )
         for name, kind in frame.schema.items()
     ]
-    rows = {"dagster/partition_row_count": frame.height, "rows": frame.height}
+    rows = dict.fromkeys(("dagster/partition_row_count", "rows"), height or frame.height)
     return {**rows, "preview": preview(frame), _COLUMNS: dg.TableSchema(columns)}
 
 

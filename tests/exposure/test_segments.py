@@ -67,13 +67,3 @@ def test_the_cells_do_not_depend_on_how_many_segments_are_done_at_once(tmp_path,
         assert_frame_equal(tafelwerk.experience(tmp_path), at_once, rel_tol=1e-14)
     assert at_once.equals(at_once.sort("sex", "scheme", "age", "issue_age", "year"))
     assert set(at_once.filter(pl.col("amount_exposure").is_null())["scheme"]) == {"3"}
-
-
-def test_more_cells_than_the_memory_holds_are_an_error(tmp_path, monkeypatch):
-    monkeypatch.setattr("tafelwerk.exposure.stint_cells._BYTES_A_CELL", 2**50)
-    with pytest.raises(TafelwerkError, match=r"Grouped by sex, the experience has over \d+ cells.* GiB here"):
-        run(
-            tmp_path,
-            "policy_id,sex,issue_age,issue_date,exit_date,status\n1,M,40,2010-01-01,2012-05-01,death",
-            by=["sex"],
-        )

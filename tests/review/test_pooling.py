@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -61,9 +62,10 @@ def test_the_warnings_give_the_true_sizes():
 
 def test_sound_studies_are_seldom_warned():
     table, study_, warned = run(book(1000)).tables[0].table, study(None), 0
-    expected = table.lives.central * force(table.lives.age)
+    cells = table.lives()
+    expected = cells.central * force(cells.age)
     for deaths in np.random.default_rng(0).poisson(expected, (400, len(expected))):
-        again = replace(table, lives=table.lives.with_(deaths=deaths.astype(float)))
+        again = replace(table, lives=partial(cells.with_, deaths=deaths.astype(float)))
         warned += any(ON_SEGMENTS.run(Segments(study_, "main", {"all": again})))
     assert warned <= 0.03 * 400
 

@@ -22,6 +22,6 @@ def test_threads_and_row_order_move_no_rate(tmp_path):
         rows.write_parquet(file, row_group_size=50_000)
         snapshot = Snapshot.take(tmp_path, Workspace(tmp_path).warehouse, hashed=False)
         with Stages(snapshot, compute=Compute(threads=threads)) as stages:
-            results.append(stages.datasets)
+            results.append({name: pl.concat(parts).collect() for name, parts in stages.parts.items()})
     for name, frame in results[0].items():
         assert_frame_equal(frame, results[1][name], rel_tol=1e-12, abs_tol=0)

@@ -15,7 +15,7 @@ REST = "other or unknown"
 def causes(spec: Grouped, material: Material) -> pl.DataFrame:
     if material.experience is None or material.experience.causes.is_empty():
         raise TafelwerkError("the data give no causes of death.", "Add them to the input, or take this entry out.")
-    experience = observed(spec, material)
+    experience = observed(spec, material, also=spec.by)
     groups = Groups(experience.cells, spec, material)
     totals = groups.number(experience.cells).group_by(GROUP).agg(pl.sum("exposure"), total=pl.sum("deaths"))
     named = groups.number(experience.causes).select(GROUP, pl.col("cause").cast(pl.String), "deaths")

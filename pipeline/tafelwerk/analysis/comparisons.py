@@ -25,7 +25,7 @@ def comparisons(spec: Comparison, material: Material) -> pl.DataFrame:
     between = spec.between or material.by
     alike = [name for name in material.by if name not in between]
     keys = list(dict.fromkeys([*material.by, *between]))
-    cells = observed(spec, material).cells.drop_nulls(keys)
+    cells = observed(spec, material, also=between).cells.drop_nulls(keys)
     groups = cells.select(keys).unique().sort(*alike, *between).with_row_index(GROUP)
     pairs = _pairs(groups, alike, between)
     ages = _by_age(cells, groups, alike, spec)

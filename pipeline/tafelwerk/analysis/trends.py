@@ -21,7 +21,7 @@ _STEEPEST = 3.0
 
 def trends(spec: Trend, material: Material) -> pl.DataFrame:
     table = material.one(spec.expected) if spec.expected else None
-    cells = observed(spec, material, table, spec.by).cells
+    cells = observed(spec, material, table, spec.by, ["year"]).cells
     if cells["year"].has_nulls() or cells["year"].n_unique() < 2:
         raise TafelwerkError(
             "a trend needs experience by calendar year, of two years or more.",

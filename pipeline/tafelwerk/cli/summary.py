@@ -75,13 +75,16 @@ def _figures(outcome: Outcome, heading: str) -> list[str]:
     version = outcome.version
     if version is None:
         return [""] * 7
-    cells, warnings = version.read("experience"), version.read("notices").filter(level="warning")
+    from tafelwerk.warehouse.frames import totals
+
+    cells, deaths, exposure = totals(version.scan("experience"))
+    warnings = version.read("notices").filter(level="warning")
     many = _counted(outcome)
     events = "" if many == heading else f" {many}"
     return [
         str(version.number),
-        f"{cells['deaths'].sum():,.0f}{events}" if cells.height else "",
-        f"{cells['exposure'].sum():,.0f}" if cells.height else "",
+        f"{deaths:,.0f}{events}" if cells else "",
+        f"{exposure:,.0f}" if cells else "",
         f"{version.read('rejects').height:,}",
         f"{version.read('life_tables').n_unique(['segment', 'table_name']):,}",
         f"{len(warnings):,}",

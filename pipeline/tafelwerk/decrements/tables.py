@@ -35,7 +35,7 @@ def graduate(
     progress: Progress,
 ) -> Graduated:
     """From the experience, or from finished tables. The rates of a table by duration have no `age`."""
-    usual = _usual_axis(study, data.cells) if isinstance(data, Experience) else study.input.over
+    usual = _usual_axis(study, data) if isinstance(data, Experience) else study.input.over
     parts = []
     along = {  # to the methods, durations are ages
         name: replace(found, variants=tuple((keys, replace(q, by_duration=False)) for keys, q in found.variants))
@@ -98,11 +98,11 @@ def monthly_rates(study: Study, months: pl.DataFrame, progress: Progress) -> pl.
     return months.join(rates, on=["segment", "month"], how="left", maintain_order="left")
 
 
-def _usual_axis(study: Study, cells: pl.DataFrame) -> Axis:
+def _usual_axis(study: Study, experience: Experience) -> Axis:
     """Lapses and maturities go with the contract's age, and retirement and the like with the life's."""
     of_contract = study.decrement == "exit" or meaning_of_words(study.decrement) in ("withdrawal", "maturity")
-    ageless = study.input.kind == "counts" and cells["issue_age"].eq_missing(0).all()
-    return "duration" if (of_contract or ageless) and not cells["duration"].has_nulls() else "age"
+    ageless = study.input.kind == "counts" and not experience.has(pl.col("issue_age").ne_missing(0))
+    return "duration" if (of_contract or ageless) and not experience.has(pl.col("duration").is_null()) else "age"
 
 
 def _recipe(spec: TableSpec, over: Axis, study: Study, references: Mapping[str, TableSet]) -> TableSpec:
@@ -143,7 +143,7 @@ def _recipe(spec: TableSpec, over: Axis, study: Study, references: Mapping[str, 
 
 def _by_duration(experience: Experience, specs: list[TableSpec]) -> tuple[Experience, list[TableSpec]]:
     """Durations take the place of the ages, which a table's `where` still chooses by."""
-    if experience.cells["duration"].has_nulls():
+    if experience.has(pl.col("duration").is_null()):
         raise TafelwerkError(
             f"Table '{specs[0].name}' has `over: duration`, which some or all of the data lack.",
             "Count policies by policy years, or give counts a column `duration`.",
@@ -152,12 +152,12 @@ def _by_duration(experience: Experience, specs: list[TableSpec]) -> tuple[Experi
     def chosen(spec: TableSpec) -> TableSpec:
         where = dict(spec.where)
         if ages := where.pop("age", None):
-            where[_ATTAINED] = [str(age) for age in experience.where({"age": ages}).cells["age"].unique()]
+            where[_ATTAINED] = [str(age) for age in experience.where({"age": ages}).values("age")["age"]]
         return spec.model_copy(update={"where": where})
 
     moved = {_ATTAINED: pl.col("age").cast(pl.String), "age": pl.col("duration"), "age_to": pl.col("duration")}
-    cells, causes = experience.cells.with_columns(**moved), experience.causes.with_columns(**moved)
-    return replace(experience, cells=cells, causes=causes), list(map(chosen, specs))
+    along = experience.changed(lambda cells: cells.with_columns(**moved))
+    return replace(along, causes=experience.causes.with_columns(**moved)), list(map(chosen, specs))
 
 
 def _worded(made: Graduated, study: Study, over: Axis) -> Graduated:

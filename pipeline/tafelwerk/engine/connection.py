@@ -48,27 +48,32 @@ class Connection(ExitStack):
             return pl.DataFrame(self.con.to_arrow_table())
 
     def _limit(self, compute: Compute) -> None:
-        """By default half a GiB a thread, within half of what DuckDB finds that the machine or container has."""
-        ((cores,),) = self.con.sql("SELECT current_setting('threads')").fetchall()
-        threads = compute.threads or cores
-        default = min(max(threads, 2) * _MEMORY_PER_THREAD, _memory_seen(self.con) // 2)
-        memory = size_in_bytes(compute.memory) if compute.memory else default
-        if not compute.threads:
-            # A thread needs room of its own, which cannot be spilled.
-            threads = max(1, min(threads, memory // (_MEMORY_PER_THREAD // 2)))
+        memory = memory_for(compute)
+        # A thread needs room of its own, which cannot be spilled.
+        threads = compute.threads or max(1, min(_machine()[0], memory // (_MEMORY_PER_THREAD // 2)))
         self.con.execute(f"SET threads = {threads}; SET memory_limit = '{memory}B'; SET enable_progress_bar = false")
 
 
-def _memory_seen(con: duckdb.DuckDBPyConnection) -> int:
-    """That of the machine or container, of which a new connection takes four fifths."""
-    return int(size_in_bytes(con.sql("SELECT current_setting('max_memory')").fetchall()[0][0]) / 0.8)
+def memory_for(compute: Compute) -> int:
+    """In bytes. By default half a GiB a thread, within half of what the machine or container has."""
+    if compute.memory:
+        return size_in_bytes(compute.memory)
+    cores, memory = _machine()
+    return min(max(compute.threads or cores, 2) * _MEMORY_PER_THREAD, memory // 2)
+
+
+@cache
+def _machine() -> tuple[int, int]:
+    """Its cores and bytes, or the container's. A new connection takes four fifths of the bytes."""
+    with duckdb.connect(config=OFFLINE) as con:
+        ((cores, memory),) = con.sql("SELECT current_setting('threads'), current_setting('max_memory')").fetchall()
+    return cores, int(size_in_bytes(memory) / 0.8)
 
 
 @cache
 def machine_memory() -> int:
     """The bytes that this process can have at most."""
-    with duckdb.connect(config=OFFLINE) as con:
-        limits = [_memory_seen(con)]
+    limits = [_machine()[1]]
     if sys.platform != "win32":
         import resource
 

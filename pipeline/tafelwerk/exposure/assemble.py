@@ -6,11 +6,11 @@ from dataclasses import replace
 import polars as pl
 
 from tafelwerk.engine.store import Frames
-from tafelwerk.exposure.cells import CAUSE_MEASURES, CELL_KEYS, MEASURES, Experience
+from tafelwerk.exposure.cells import CAUSE_MEASURES, Experience
 from tafelwerk.exposure.heaping import heaping
-from tafelwerk.exposure.labels import labelled
 from tafelwerk.exposure.months import by_month
-from tafelwerk.exposure.stint_cells import cells_and_causes
+from tafelwerk.exposure.parts import experience_of
+from tafelwerk.exposure.stint_cells import Made, cells_and_causes
 from tafelwerk.exposure.sums import sum_shard, sum_shard_and_reports
 from tafelwerk.exposure.unreported import allow_for_unreported
 from tafelwerk.records import Records
@@ -18,25 +18,23 @@ from tafelwerk.records import Records
 _FOLD_AT = 1_000_000
 
 
-def expose(records: Records) -> Experience:
+def expose(records: Records, *, spill: bool = False) -> Experience:
+    """If the cells may `spill` to disk, they last only as long as the `records` are open."""
     plan = records.plan
     # With `late_deaths`, the reports from before the period make up for those still to come.
     delays = plan.kind == "policies" and "report_date" in records.columns and not plan.rules.late_deaths
     sums = _add_up(records.count(sum_shard_and_reports if delays else sum_shard), ordered=not plan.individual)
     if plan.individual:
-        cells, causes = cells_and_causes(plan, sums["stints"], sums["deaths"], records.compute.threads)
-        causes = causes if "cause" in records.columns else causes.clear()
+        made: Iterable[Made] = cells_and_causes(plan, sums.pop("stints"), sums.pop("deaths"), records.compute.threads)
     else:
-        cells, causes = _from_counts(sums["cells"], sums["causes"])
-    experience = labelled(
-        plan, cells.select(*plan.dimensions.values(), *CELL_KEYS, *MEASURES), causes, ordered=plan.individual
-    )
+        made = [_from_counts(sums["cells"], sums["causes"])]
+    experience = experience_of(made, records, spill=spill)
     if plan.kind in ("counts", "movements"):
         return replace(experience, central_known="central_exposure" in records.columns)
     experience = allow_for_unreported(experience, sums.get("reports"), plan, records.check().period)
     said = [replace(notice, message=plan.study.words.say(notice.message)) for notice in experience.notices]
-    said += heaping(plan, sums["timing"], experience.cells) if "timing" in sums else []
-    months = by_month(plan, sums["months"], experience.cells) if "months" in sums else None
+    said += heaping(plan, sums["timing"], experience) if "timing" in sums else []
+    months = by_month(plan, sums["months"], experience.summed("segment", *plan.study.by)) if "months" in sums else None
     return replace(experience, notices=said, months=months)
 
 
@@ -65,7 +63,7 @@ def _fold(parts: list[pl.DataFrame], ordered: bool) -> pl.DataFrame:
     return frame.group_by(pl.exclude(sums)).agg(totals).select(frame.columns)
 
 
-def _from_counts(cells: pl.DataFrame, causes: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _from_counts(cells: pl.DataFrame, causes: pl.DataFrame) -> Made:
     """Counts do not say when in the year a death fell, so half a year lies after each."""
     unknown = pl.lit(None, pl.Float64)
     cells = cells.with_columns(

@@ -1,9 +1,11 @@
 """Experience cells: what exposure hands to graduation and analysis."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
+import numpy as np
 import polars as pl
 
 from tafelwerk.errors import Notice, TafelwerkError
@@ -27,12 +29,17 @@ CAUSE_MEASURES = ("deaths", "amount_deaths", "exposure", "amount_exposure", "amo
 AMOUNTS = pl.col("^amount_(central_|squared_)?(exposure|deaths)$")
 
 
+_BYTES_A_CELL = 350
+"""A little less than a stage that holds the cells has been seen to need."""
+_SURELY_THERE = 200_000_000
+
+
 @dataclass(frozen=True)
 class Experience:
     """Exposure and deaths by cell. Both frames start with `segment` and the study's text dimensions, never null."""
 
-    cells: pl.DataFrame
-    """…, `CELL_KEYS`, `MEASURES`."""
+    rows: pl.DataFrame | Sequence[pl.LazyFrame]
+    """…, `CELL_KEYS`, `MEASURES`. Many cells come in parts, which may lie on disk. A segment may have several."""
     causes: pl.DataFrame
     """…, `CELL_KEYS`, `cause`, `CAUSE_MEASURES`. Empty where the input has no causes."""
     notices: Sequence[Notice] = ()
@@ -42,52 +49,96 @@ class Experience:
     months: pl.DataFrame | None = None
     """The sums of the dataset `policy_months`, if the study asks for it."""
 
+    @property
+    def parts(self) -> Sequence[pl.LazyFrame]:
+        return [self.rows.lazy()] if isinstance(self.rows, pl.DataFrame) else self.rows
+
+    @property
+    def columns(self) -> list[str]:
+        return self.parts[0].collect_schema().names()
+
+    @cached_property
+    def cells(self) -> pl.DataFrame:
+        """All at once. A stage that can do with `summed` or `parts` needs far less memory."""
+        return self.rows if isinstance(self.rows, pl.DataFrame) else gathered(part.collect() for part in self.rows)
+
+    def summed(self, *keys: str) -> pl.DataFrame:
+        """Cells that tell at least these columns apart, and may repeat them. Other axes may be null."""
+        if isinstance(self.rows, pl.DataFrame):
+            return self.rows
+        named = [name for name in self.columns if name in keys]
+        absent = {name: pl.lit(None, pl.Int32) for name in CELL_KEYS if name not in keys}
+        parts = (part.select(*named, *MEASURES).collect() for part in self.rows)
+        return gathered(summed_by(part, _places(part, named)).with_columns(**absent) for part in parts)
+
+    def has(self, test: pl.Expr) -> bool:
+        """Whether any cell passes it."""
+        return any(part.select(test.any()).collect().item() for part in self.parts)
+
+    def values(self, *columns: str) -> pl.DataFrame:
+        """Those that occur, in order."""
+        return pl.concat(part.select(columns).unique().collect() for part in self.parts).unique().sort(columns)
+
+    def changed(self, change: Callable[[pl.LazyFrame], pl.LazyFrame]) -> "Experience":
+        """With that done to each cell."""
+        parts = list(map(change, self.parts))
+        return replace(self, rows=parts[0].collect() if isinstance(self.rows, pl.DataFrame) else parts)
+
     def segments(self, by: Sequence[str]) -> dict[str, Keys]:
         """Each segment's label, and the values that define it."""
-        rows = (
-            self.cells.lazy()
-            .select("segment", *by)
-            .unique()
-            .collect(engine="streaming")
-            .sort(*by, "segment")
-            .cast(pl.String)
-        )
-        return {row[0]: dict(zip(by, row[1:], strict=True)) for row in rows.iter_rows()}
+        rows = self.values(*by, "segment").cast(pl.String)
+        return {row[-1]: dict(zip(by, row[:-1], strict=True)) for row in rows.iter_rows()}
 
     def where(self, wanted: Mapping[str, Sequence[str]]) -> "Experience":
         """The cells that pass a study's `where`."""
         if not wanted:
             return self
         tests = [self._test(column, values) for column, values in wanted.items()]
-        return Experience(self.cells.filter(tests), self.causes.filter(tests))
+        return Experience(self.changed(lambda cells: cells.filter(tests)).rows, self.causes.filter(tests))
 
-    def without(self, causes: Sequence[str]) -> "Experience":
+    def without(self, causes: Sequence[str], *, same_exposure: bool = False) -> "Experience":
         """Deaths of these causes become withdrawals: they leave the deaths, and end their initial exposure."""
         if not causes:
             return self
-        excluded = self.cause_is(causes)
-        keys = [name for name in self.cells.columns if name not in MEASURES]
-        in_fixed_order = pl.col(CAUSE_MEASURES).sort().sum()
-        less = self.causes.filter(excluded).group_by(keys).agg(in_fixed_order.name.prefix("less "))
-        cells = self.cells.join(less, on=keys, how="left", nulls_equal=True, maintain_order="left").with_columns(
-            (pl.col(name) - pl.col(f"less {name}").fill_null(0)).clip(lower_bound=0) for name in CAUSE_MEASURES
-        )
-        # Counts give no amounts by cause, and those of all causes must not pass for the remaining ones.
-        if self.causes.filter(excluded)["amount_deaths"].has_nulls():
-            cells = cells.with_columns(AMOUNTS * None)
-        return Experience(cells.select(self.cells.columns), self.causes.filter(~excluded))
+        rows = self._by_cause(causes, self._others(causes), same_exposure)
+        return Experience(rows, self.causes.filter(~self.cause_is(causes)))
 
-    def only(self, causes: Sequence[str]) -> "Experience":
+    def only(self, causes: Sequence[str], *, same_exposure: bool = False) -> "Experience":
         """The deaths of these causes; all other deaths become withdrawals. Squared amounts are scaled in proportion."""
-        cells, others = self.cells, self.without(causes).cells
-        amount = cells["amount_central_exposure"] + (cells["amount_exposure"] - others["amount_exposure"])
-        cells = cells.with_columns(
-            *(pl.col(name) - others[name] for name in ("deaths", "amount_deaths")),
-            exposure=cells["central_exposure"] + (cells["exposure"] - others["exposure"]),
-            amount_exposure=amount,
-            amount_squared_exposure=(cells["amount_squared_exposure"] * amount / cells["amount_exposure"]).fill_nan(0),
-        )
-        return Experience(cells, self.causes.filter(self.cause_is(causes)))
+        others = self._others(causes)
+        theirs = {name: pl.col(name) - others[name] for name in CAUSE_MEASURES}
+        amount = pl.col("amount_central_exposure") + theirs["amount_exposure"]
+        theirs |= {
+            "exposure": pl.col("central_exposure") + theirs["exposure"],
+            "amount_exposure": amount,
+            "amount_squared_exposure": (
+                pl.col("amount_squared_exposure") * amount / pl.col("amount_exposure")
+            ).fill_nan(0),
+        }
+        return Experience(self._by_cause(causes, theirs, same_exposure), self.causes.filter(self.cause_is(causes)))
+
+    def _others(self, causes: Sequence[str]) -> dict[str, pl.Expr]:
+        """The measures that remain without these causes."""
+        left = {name: (pl.col(name) - pl.col(f"less {name}").fill_null(0)).clip(0) for name in CAUSE_MEASURES}
+        # Counts give no amounts by cause, and those of all causes must not pass for the remaining ones.
+        if self.causes.filter(self.cause_is(causes))["amount_deaths"].has_nulls():
+            left |= {name: pl.lit(None, pl.Float64) for name in MEASURES if name.startswith("amount")}
+        return left
+
+    def _by_cause(
+        self, causes: Sequence[str], measures: dict[str, pl.Expr], same_exposure: bool
+    ) -> pl.DataFrame | Sequence[pl.LazyFrame]:
+        columns = self.columns
+        keys = [name for name in columns if name not in MEASURES]
+        in_fixed_order = pl.col(CAUSE_MEASURES).sort().sum().name.prefix("less ")
+        less = self.causes.filter(self.cause_is(causes)).group_by(keys).agg(in_fixed_order).lazy()
+        measures = {name: one for name, one in measures.items() if name.endswith("deaths") or not same_exposure}
+
+        def change(cells: pl.LazyFrame) -> pl.LazyFrame:
+            joined = cells.join(less, on=keys, how="left", nulls_equal=True, maintain_order="left")
+            return joined.with_columns(**measures).select(columns)
+
+        return self.changed(change).rows
 
     def cause_is(self, causes: Sequence[str]) -> pl.Expr:
         """Picks rows of `causes`, ignoring case. A cause that the data never name is an error."""
@@ -105,13 +156,53 @@ class Experience:
             test = pl.any_horizontal(pl.col(column).is_between(*_range(column, value)) for value in values)
         else:
             test = pl.col(column).is_in(list(values))
-        if self.cells.filter(test).is_empty():
-            present = ", ".join(self.cells[column].drop_nulls().unique().sort().cast(pl.String).head(20)) or "none"
+        if not self.has(test):
+            present = ", ".join(self.values(column)[column].drop_nulls().cast(pl.String).head(20)) or "none"
             raise TafelwerkError(
                 f"`where` keeps no data: `{column}` is never {' or '.join(values)}. Its values: {present}.",
                 "Correct the `where` in the study file.",
             )
         return test
+
+
+def summed_by(rows: pl.DataFrame, order: pl.DataFrame) -> pl.DataFrame:
+    """Adds up the rows that are alike in `order`, and sorts them by it: one sort of whole numbers does both jobs.
+
+    The sums are the same on any number of threads. One with a null in it is null.
+    """
+    axes = [values - values.min(initial=1 << 40) for values in (column.cast(pl.Int64).to_numpy() for column in order)]
+    places = np.ravel_multi_index(axes, [int(axis.max(initial=0)) + 1 for axis in axes])
+    distinct, cell = np.unique(places, return_inverse=True)
+    some_row = np.empty(len(distinct), np.int64)
+    some_row[cell] = np.arange(len(cell))
+    sums = (np.bincount(cell, rows[name].to_numpy(), len(distinct)).astype(float) for name in MEASURES)
+    measures = [pl.Series(name, values, nan_to_null=True) for name, values in zip(MEASURES, sums, strict=True)]
+    return rows.drop(MEASURES)[some_row].with_columns(measures)
+
+
+def _places(rows: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
+    """Whole numbers for those columns. Texts go by their runs, since the cells are in their order."""
+    changes = (pl.col(name).ne_missing(pl.col(name).shift()) for name in keys if name not in CELL_KEYS)
+    axes = (pl.col(name).fill_null(-1) for name in keys if name in CELL_KEYS)
+    return rows.select(pl.any_horizontal(pl.repeat(False, pl.len()), *changes).cum_sum(), *axes)
+
+
+def gathered(parts: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    """The system would end the process without a word, so it stops while there is still room."""
+    from tafelwerk.engine.connection import machine_memory
+
+    held, count = [], 0
+    for part in parts:
+        held.append(part)
+        count += part.height
+        if count * _BYTES_A_CELL > _SURELY_THERE and count * _BYTES_A_CELL > machine_memory():
+            raise TafelwerkError(
+                f"This needs over {count:,} cells of the experience at once, and the "
+                f"{machine_memory() / 2**30:.1f} GiB here are too little for that.",
+                "Group by fewer columns or wider `bands`, count with `exposure: {rate_year: age}`, which has no "
+                "durations, or use a larger machine.",
+            )
+    return pl.concat(held)
 
 
 def _range(column: str, text: str) -> tuple[int, int]:

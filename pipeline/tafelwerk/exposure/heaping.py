@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from tafelwerk.errors import Notice
+from tafelwerk.exposure.cells import Experience
 from tafelwerk.records.plan import Plan
 
 _EVEN = 31 / 365
@@ -14,13 +15,14 @@ _ENOUGH = 50
 _EVENTS, _EXPOSURE, _IS_LATE = pl.col("events"), pl.col("exposure"), pl.col("late") >= pl.col("early")
 
 
-def heaping(plan: Plan, timing: pl.DataFrame, cells: pl.DataFrame) -> Iterator[Notice]:
+def heaping(plan: Plan, timing: pl.DataFrame, experience: Experience) -> Iterator[Notice]:
     many, axis = plan.study.words.many, "duration" if plan.rate_year == "policy" else "age"
     total, on_the_day, at_close = timing.select(pl.sum("events", "on_anniversary", "at_close")).row(0)
     if on_the_day > max(total / 20, 5):
         day = {"policy": "an anniversary", "age": "a birthday", "calendar": "1 January"}[plan.rate_year]
         message = f"{on_the_day:,.0f} of the {total:,.0f} {many} fall on {day}, and belong to the year just ended."
         yield Notice("note", "data", message)
+    cells = experience.summed(axis)
     exposure = cells.group_by(years=pl.col(axis).cast(pl.Int64)).agg(pl.sum("exposure", "central_exposure"))
     excess = pl.max_horizontal("late", "early") - _EVEN * _EVENTS
     heaps = (

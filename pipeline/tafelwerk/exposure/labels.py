@@ -3,7 +3,7 @@
 import polars as pl
 
 from tafelwerk.errors import TafelwerkError
-from tafelwerk.exposure.cells import CAUSE_MEASURES, CELL_KEYS, MEASURES, Experience
+from tafelwerk.exposure.cells import CAUSE_MEASURES, CELL_KEYS, MEASURES
 from tafelwerk.rates import segment_label
 from tafelwerk.records.columns import UNKNOWN
 from tafelwerk.records.plan import MOST_SEGMENTS, Plan, too_many_segments
@@ -11,19 +11,26 @@ from tafelwerk.study.base import AXES
 from tafelwerk.study.counting import Band
 
 
-def labelled(plan: Plan, cells: pl.DataFrame, causes: pl.DataFrame, *, ordered: bool) -> Experience:
+def labelled(plan: Plan, cells: pl.DataFrame, *, ordered: bool) -> pl.DataFrame:
     """`ordered` says that the cells are in the order of the study's dimensions and their keys."""
-    study = plan.study
     _check_axes(plan, cells)
-    keys = [*study.dimensions, *CELL_KEYS]
-    order = list(dict.fromkeys([*study.by, *keys]))
-    cells, causes = _named(plan, cells), _named(plan, causes).sort(*order, "cause", nulls_last=True)
+    keys, order = _keys(plan)
+    cells = _named(plan, cells)
     if not ordered or plan.cell_bands or order != keys:
         cells = cells.sort(order, nulls_last=True)
-    return Experience(
-        cells.select(_segments(plan, cells), *keys, *MEASURES),
-        causes.select(_segments(plan, causes), *keys, "cause", *CAUSE_MEASURES),
-    )
+    return cells.select(_segments(plan, cells), *keys, *MEASURES)
+
+
+def labelled_causes(plan: Plan, causes: pl.DataFrame) -> pl.DataFrame:
+    keys, order = _keys(plan)
+    causes = _named(plan, causes).sort(*order, "cause", nulls_last=True)
+    return causes.select(_segments(plan, causes), *keys, "cause", *CAUSE_MEASURES)
+
+
+def _keys(plan: Plan) -> tuple[list[str], list[str]]:
+    """As they are published, and as they are sorted by."""
+    keys = [*plan.study.dimensions, *CELL_KEYS]
+    return keys, list(dict.fromkeys([*plan.study.by, *keys]))
 
 
 def _segments(plan: Plan, rows: pl.DataFrame) -> pl.Expr | pl.Series:

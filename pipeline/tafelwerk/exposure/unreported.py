@@ -42,7 +42,7 @@ def allow_for_unreported(
     counted = reports.drop_nulls().filter(pl.col("reported") <= cut_off).sort("died", "reported")
     delay, weight = (counted["reported"] - counted["died"]).to_numpy(), counted["deaths"].to_numpy()
     within = _reported_within(delay, cut_off - counted["died"].to_numpy(), weight)
-    years = experience.cells.group_by("year").agg(pl.sum("deaths", "central_exposure")).sort("year")
+    years = experience.summed("year").group_by("year").agg(pl.sum("deaths", "central_exposure")).sort("year")
     known = np.array([_share_known(year, within, cut_off, plan, period.start, period.end) for year in years["year"]])
     deaths, lived = years["deaths"].to_numpy(), years["central_exposure"].to_numpy()
     # A year of which little is known yet borrows the death rate of the one before.
@@ -59,9 +59,11 @@ def allow_for_unreported(
         f"That is {share:.1%} of all, and {1 - known[-1]:.0%} of those of {years['year'][-1]}."
     )
     if asked:
-        cells = _thinned(experience.cells, dict(zip(years["year"], known.tolist(), strict=True)))
+        shares = dict(zip(years["year"], known.tolist(), strict=True))
         message = f"{found} Each year's exposure is reduced by its share, so that the rates allow for them."
-        return replace(experience, cells=cells, notices=[Notice("note", "data", message)])
+        return replace(
+            experience.changed(lambda cells: _thinned(cells, shares)), notices=[Notice("note", "data", message)]
+        )
     message = f"{found} The rates are too low by as much. To allow for them, add `unreported: estimate` to `exposure`."
     notice = Notice("warning", "data", message, "unreported_deaths") if share >= _MATERIAL else None
     return replace(experience, notices=[notice or Notice("note", "data", message)])
@@ -100,7 +102,7 @@ def _share_known(year: int, within: Floats, cut_off: int, plan: Plan, start: dat
     return float(np.average(shares, weights=weights)) if weights.any() else 1.0
 
 
-def _thinned(cells: pl.DataFrame, known: dict[int, float]) -> pl.DataFrame:
+def _thinned(cells: pl.LazyFrame, known: dict[int, float]) -> pl.LazyFrame:
     """The rest of the year after a death belongs to a death that is known, and stays."""
     lost = 1 - pl.col("year").replace_strict(known, return_dtype=pl.Float64)
     less = {

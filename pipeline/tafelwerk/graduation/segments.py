@@ -1,6 +1,8 @@
 """From a study's experience to the cells of one table, as arrays for each segment."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
@@ -11,6 +13,8 @@ from tafelwerk.graduation.counts import UNKNOWN, Cells
 from tafelwerk.study.tables import TableSpec
 
 NO_CELLS = Cells(*[np.zeros(0, np.int64)] * 4, *[np.zeros(0)] * 4)  # type: ignore[arg-type]
+
+_BY_LIVES = ("segment", "age", "age_to", "duration", "year", "deaths", "exposure", "central_exposure")
 
 
 class TableCells:
@@ -23,30 +27,48 @@ class TableCells:
         self._amounts, self._daily, self._heaped = spec.basis == "amounts", daily, heaped
         self._inexact = self._amounts or spells
         self._made: dict[tuple[tuple[str, ...], bool], dict[str, Cells]] = {}
-        self._all = experience
-        if self._amounts and self._experience.cells["amount_deaths"].has_nulls():
+        self._all, self._axes = experience, _axes_for(spec)
+        if self._amounts and self._experience.has(pl.col("amount_deaths").is_null()):
             raise TafelwerkError(
                 "`basis: amounts` needs amounts, and the input has none.", "Add them, or graduate by lives."
             )
-        self.lacks_squares = self._amounts and self._experience.cells["amount_squared_exposure"].has_nulls()
+        self.lacks_squares = self._amounts and self._experience.has(pl.col("amount_squared_exposure").is_null())
         """Whether the variance of the amounts is unknown, and has to be estimated."""
 
-    def of(self, causes: Sequence[str], only: bool) -> dict[str, Cells]:
-        """With the deaths of these causes only, or without them. The other deaths count as withdrawals."""
+    def of(self, causes: Sequence[str], only: bool, axes: Sequence[str] = ()) -> dict[str, Cells]:
+        """With the deaths of these causes only, or without them. The other deaths count as withdrawals.
+
+        Of a large experience, they keep only the axes that the table is fitted on, and those `axes`.
+        """
         key = (tuple(causes), only)
         if key not in self._made:
-            self._made[key] = self._by_segment(self._frame(causes, only))
+            cells = self._chosen(causes, only).summed("segment", "age", "age_to", *self._axes, *axes)
+            self._made[key] = self._by_segment(cells)
         return self._made[key]
 
-    def _frame(self, causes: Sequence[str], only: bool) -> pl.DataFrame:
-        cells = self._experience.cells
+    def in_full(self, causes: Sequence[str], only: bool) -> Callable[[str], Cells] | None:
+        """Reads a segment's cells with all their axes, if `of` lacks some. It is quickest in the segments' order."""
+        parts = self._chosen(causes, only).parts if len(self._experience.parts) > 1 else ()
+        if not parts or "year" in self._axes:
+            return None
+        places = defaultdict[str, list[int]](list)
+        for number, part in enumerate(self._experience.parts):
+            for label in part.select(pl.col("segment").rle().struct.field("value").unique()).collect().to_series():
+                places[label].append(number)
+
+        @lru_cache(1)
+        def read(number: int) -> dict[str, Cells]:
+            return self._by_segment(parts[number].select(_BY_LIVES).collect())
+
+        return lambda label: Cells.joined([read(number)[label] for number in places[label]])
+
+    def _chosen(self, causes: Sequence[str], only: bool) -> Experience:
         if not causes:
-            return cells
+            return self._experience
         named = self._experience.causes.filter(self._all.cause_is(causes))
         if self._amounts and named["amount_deaths"].has_nulls():
             raise TafelwerkError("the input has no amounts by cause of death.", "Graduate this table by lives.")
-        present = sorted(set(named["cause"]))
-        return (self._experience.only if only else self._experience.without)(present).cells
+        return (self._experience.only if only else self._experience.without)(sorted(set(named["cause"])))
 
     def _by_segment(self, frame: pl.DataFrame) -> dict[str, Cells]:
         prefix = "amount_" if self._amounts else ""
@@ -54,7 +76,7 @@ class TableCells:
         if self.lacks_squares:
             squared = (pl.col("amount_exposure") ** 2 / pl.col("exposure")).fill_nan(0)
         runs = frame["segment"].cast(pl.String).rle().struct.unnest()
-        if runs["value"].is_duplicated().any():  # counted cells are in order already, and may fill the memory
+        if runs["value"].is_duplicated().any():
             return self._by_segment(frame.sort("segment", maintain_order=True))
         keys = [
             frame[name].fill_null(UNKNOWN).cast(pl.Int64).to_numpy() for name in ("age", "age_to", "duration", "year")
@@ -67,6 +89,14 @@ class TableCells:
         ends = runs["len"].cum_sum()
         spans = sorted(zip(runs["value"], runs["len"], ends, strict=True))
         return {label: cells[end - size : end] for label, size, end in spans}
+
+
+def _axes_for(spec: TableSpec) -> tuple[str, ...]:
+    """A trend is estimated with the durations allowed for."""
+    across = {piece.across for piece in spec.graduation}
+    if spec.year or "year" in across:
+        return "duration", "year"
+    return ("duration",) if spec.select or "duration" in across else ()
 
 
 def _time_at_constant_force(prefix: str) -> pl.Expr:

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
+import polars as pl
+
 from tafelwerk.errors import TafelwerkError, some
 from tafelwerk.exposure.age_basis import age_basis_of, year_lag_of
 from tafelwerk.exposure.cells import Experience
@@ -33,7 +35,7 @@ def graduate_study(
     heaped: bool = False,
 ) -> Graduated:
     """The study's tables, graduated from its experience. `heaped` events may gather on one day of the year."""
-    if study.tables and not experience.cells["deaths"].sum() and not any(spec.tables() for spec in study.tables):
+    if study.tables and not experience.has(pl.col("deaths") != 0) and not any(spec.tables() for spec in study.tables):
         raise TafelwerkError(
             "The experience has no deaths, so there is nothing to graduate.",
             "Check the status words and the period. Deaths in another file or sheet go under `input.exits`. To "
@@ -46,10 +48,11 @@ def graduate_study(
         with _within(place(spec.name, "all")):
             source = TableCells(experience, spec, daily, spells, heaped)
             causes = spec.causes or spec.exclude_causes, bool(spec.causes)
-            by_segment, by_lives = source.of(*causes), {}
+            by_segment, by_lives, lives = source.of(*causes), {}, source
             if spec.basis == "amounts":
-                lives = spec.model_copy(update={"basis": "lives"})
-                by_lives = TableCells(experience, lives, daily, spells, heaped).of(*causes)
+                lives = TableCells(experience, spec.model_copy(update={"basis": "lives"}), daily, spells, heaped)
+                by_lives = lives.of(*causes)
+            in_full = lives.in_full(*causes)
         if source.lacks_squares and spec.overdispersion is None:
             spec = spec.model_copy(update={"overdispersion": "auto"})
         materials, sexes = {}, defaultdict[str, list[Cells]](list)
@@ -58,6 +61,7 @@ def graduate_study(
             alike.append(by_lives.get(label, cells))
             find, split = partial(shop.find, label), partial(_split, source, label)
             materials[label] = Material(spec, cells, find, split, sexes=alike, by_lives=by_lives.get(label))
+            materials[label].read_lives = in_full and partial(in_full, label)
         shop.make(spec, materials)
     return shop.results()
 

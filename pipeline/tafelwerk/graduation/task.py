@@ -113,6 +113,12 @@ class Material:
     """Where `cells` are by amounts."""
     pool: "Pool | None" = None
     """Where the segment is shrunk toward others."""
+    read_lives: Callable[[], Cells] | None = None
+    """Where `cells` are summed over an axis, to save memory."""
+
+    def lives(self) -> Cells:
+        """By lives, and with every axis."""
+        return self.read_lives() if self.read_lives else self.by_lives or self.cells
 
     @property
     def sex(self) -> str | None:

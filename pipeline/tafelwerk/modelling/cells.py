@@ -72,7 +72,9 @@ def numbered(column: pl.Series) -> tuple[pl.Series, Ints]:
 
 
 def cells_of(model: Model, material: Material) -> Cells:
-    cells = observed(model, material, model.expected, model.variables).cells
+    cut_from = {axis_of(name, material) for name in model.variables}
+    also = ["year", *("duration", "issue_age") * bool({"duration", "issue_age"} & cut_from)]
+    cells = observed(model, material, model.expected, model.variables, also).cells
     everyone = float(cells["deaths"].sum())
     for name in model.variables:
         if cells[name].is_null().all():

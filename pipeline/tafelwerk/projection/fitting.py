@@ -15,10 +15,11 @@ from tafelwerk.projection.terms import Model
 from tafelwerk.rates import Floats
 
 _STEPS = 200
-_REMEDY = (
-    "Narrow `ages` or `years` to where the deaths are many, or choose a model with fewer parameters, such as `cbd`. "
-    "With few deaths, take the trend from elsewhere, by `model: scale`."
+_ELSE = (
+    "choose a model with fewer parameters, such as `cbd`. With few deaths, take the trend from elsewhere, by "
+    "`model: scale`."
 )
+_REMEDY = f"Narrow `ages` or `years` to where the deaths are many, or {_ELSE}"
 _EMPTY = {
     "age": "Narrow `ages`",
     "year": "Give it no weight, as in `weights: {{{0}: 0}}`",
@@ -69,7 +70,7 @@ def _require_deaths(fit: Fit) -> None:
             where = age_ranges(named).replace("age", free.axis)
             raise TafelwerkError(
                 f"there are no deaths in the {where}, so the fit cannot converge.",
-                f"{_EMPTY[free.axis].format(named[0])}. {_REMEDY}",
+                f"{_EMPTY[free.axis].format(named[0])}, or {_ELSE}",
             )
 
 

@@ -48,8 +48,9 @@ class Level:
                 "Give the projection that year, as in `base_year: 2012`.",
             )
         parts = {year: 1.0}
-        if self.table and not (stated or self.table.material.spec.year) and self.table.lives.year.min() >= earliest:
-            cells, lag = self.table.lives, self.table.material.terms.year_lag
+        own = None if stated or not self.table or self.table.material.spec.year else self.table
+        if own and (cells := own.lives()).year.min() >= earliest:
+            lag = own.material.terms.year_lag
             crude = np.bincount(cells.age, cells.deaths) / np.maximum(np.bincount(cells.age, cells.central), 1e-300)
             weights = np.bincount(cells.year, cells.deaths + cells.central * crude[cells.age])
             parts = {int(when) + lag: weights[when] / weights.sum() for when in np.flatnonzero(weights)} or parts

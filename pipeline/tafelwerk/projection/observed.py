@@ -58,7 +58,8 @@ class Observed:
 def observe(experience: Experience, spec: Projection) -> dict[str, Observed]:
     """Each segment that passes the `where`, with all its ages and the projection's years."""
     found = {}
-    for label, cells in TableCells(experience, TableSpec(where=spec.where), False, True).of([], False).items():
+    source = TableCells(experience, TableSpec(where=spec.where), False, True)
+    for label, cells in source.of([], False, ["year"]).items():
         year = cells.axis("year")
         first, last = spec.years or (int(year.min()), int(year.max()))
         within = (year >= first) & (year <= last)

@@ -93,6 +93,13 @@ class Records(ExitStack):
         """The columns that any file has."""
         return {column for file in self._read.files for column in file.columns}
 
+    @cached_property
+    def scratch(self) -> Path:
+        """A private folder, which is removed with these records."""
+        folder = Path(tempfile.mkdtemp(prefix="scratch-", dir=self._runner.store.folder))
+        self.callback(shutil.rmtree, folder, ignore_errors=True)
+        return folder
+
     def count(self, function: Callable[[Session, Path, Shard, Period], Frames]) -> Iterator[Frames]:
         """The last step, on every shard. After it, only what this run has used is kept."""
         period = self.check().period

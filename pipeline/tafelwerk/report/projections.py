@@ -73,6 +73,9 @@ class WithoutProjections:
     def manifest(self) -> Manifest:
         return self.results.manifest
 
+    def scan(self, dataset: str) -> pl.LazyFrame:
+        return self.read(dataset).lazy()
+
     def read(self, dataset: str) -> pl.DataFrame:
         rows = self.results.read(dataset)
         names = [entry["name"] for entry in self.manifest["settings"].get("projections", ())]

@@ -26,7 +26,7 @@ _MAX_LINES = 6
 def reconciliation(results: Results) -> Section:
     outcomes = results.read("reconciliation").select(*_OUTCOMES)
     total = outcomes.select(pl.lit("All input").alias("outcome"), pl.col("records", "deaths").sum())
-    has_records = results.read("experience").height > 0
+    has_records = results.scan("experience").head(1).collect().height > 0
     blocks = grid("", pl.concat([outcomes, total]), _OUTCOMES) if has_records else []
     # The report travels further than the warehouse, so it names rows and no policies.
     blocks += grid("Rejected records", results.read("rejects"), _REJECTS, "rejects", folded=True)
@@ -39,15 +39,16 @@ def reconciliation(results: Results) -> Section:
 
 
 def exposure(results: Results) -> Section:
-    cells = results.read("experience")
-    if cells.is_empty():
+    cells = results.scan("experience")
+    segments, durations = cells.select(pl.n_unique("segment"), pl.count("duration")).collect(engine="streaming").row(0)
+    if not segments:
         return Section("Exposure by age", [])
-    if cells["segment"].rle().struct.field("value").n_unique() > _MAX_LINES:
+    if segments > _MAX_LINES:
         cells = cells.with_columns(segment=pl.lit("all"))
-    axis = "duration" if results.read("life_tables")["age"].has_nulls() and cells["duration"].count() else "age"
+    axis = "duration" if results.read("life_tables")["age"].has_nulls() and durations else "age"
     if axis == "duration":
         cells = cells.with_columns(age="duration", age_to="duration")
-    by_age = cells.lazy().group_by("segment", "age", "age_to").agg(map(_sum, _SUMS)).collect(engine="streaming")
+    by_age = cells.group_by("segment", "age", "age_to").agg(map(_sum, _SUMS)).collect(engine="streaming")
     chart = charts.exposure(_single_ages(by_age), axis, words_of(results).many)
     blocks: list[Block] = [Chart(f"Exposure and deaths for each year of {axis}", chart)]
     columns = {**_BANDS, "ages": (f"{axis.capitalize()}s", "s")}

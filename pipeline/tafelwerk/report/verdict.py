@@ -11,6 +11,7 @@ from tafelwerk.report import projections
 from tafelwerk.report.blocks import count, plural
 from tafelwerk.report.decrements import words_of
 from tafelwerk.warehouse.changes import LABELS, Changes
+from tafelwerk.warehouse.frames import totals
 from tafelwerk.warehouse.manifest import Manifest
 from tafelwerk.warehouse.versions import Results
 
@@ -58,7 +59,7 @@ def _data(results: Results) -> Judgement:
     records, deaths = float(outcomes["records"].sum()), float(outcomes["deaths"].sum())
     if results.manifest["settings"]["input"]["kind"] == "table":
         return Judgement("Data", "review" if doubts else "good", f"{plural(records, 'row')} of finished rates.", doubts)
-    counted = float(results.read("experience")["deaths"].sum())
+    counted = totals(results.scan("experience"))[1]
     rejected = outcomes.filter(pl.col("outcome").str.starts_with("rejected"))
     lost, lost_deaths = float(rejected["records"].sum()), float(rejected["deaths"].sum())
     summary = f"All {plural(records, 'record')} and {plural(deaths, 'death')} are accounted for. "

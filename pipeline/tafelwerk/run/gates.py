@@ -59,7 +59,7 @@ def _deaths_reconcile(stages: "Stages") -> list[str]:
     pairs = [
         ("records in the input", stages.checked.input_records, outcomes["records"].sum()),
         ("deaths in the input", stages.checked.input_deaths, outcomes["deaths"].sum()),
-        ("deaths in the experience", stages.experience.cells["deaths"].sum(), counted),
+        ("deaths in the experience", stages.totals[1], counted),
     ]
     return [
         f"There are {found:,} {what}, but the reconciliation has {listed:,}."
@@ -99,16 +99,27 @@ def _commutation_identity(stages: "Stages") -> list[str]:
 
 def _keys_unique(stages: "Stages") -> list[str]:
     found = []
-    for name, frame in stages.datasets.items():
-        dataset = DATASETS[name]
-        if dataset.key and frame.height > 1:
-            key = [*(["segment"] if dataset.by_segment else []), *own_columns(name, frame)]
-            key += [column for column in dataset.key if column not in key and column in frame.columns]
-            # Hashes take a tenth of the room of the keys, and only a repeated one needs a closer look.
-            is_sure = frame.select(key).hash_rows().n_unique() == frame.height
-            if repeated := 0 if is_sure else frame.height - frame.n_unique(key):
+    for name, parts in stages.parts.items():
+        dataset, first = DATASETS[name], parts[0].head(1).collect()
+        if dataset.key and first.height:
+            groups = [*(["segment"] if dataset.by_segment else []), *own_columns(name, first)]
+            key = [*groups, *(column for column in dataset.key if column not in groups and column in first.columns)]
+            if repeated := _repeats(parts, groups, key):
                 found.append(f"{name} repeats {repeated:,} keys ({', '.join(key)}).")
     return found
+
+
+def _repeats(parts: list[pl.LazyFrame], groups: list[str], key: list[str]) -> int:
+    """Part by part, since they should share no values of `groups`. Only a repeated hash needs a closer look."""
+    seen, is_sure = [], True
+    for part in parts:
+        rows = part.select(key).collect()
+        is_sure &= rows.hash_rows().n_unique() == rows.height
+        seen += [rows.select(groups).hash_rows().unique()] if len(parts) > 1 else []
+    if is_sure and not (seen and pl.concat(seen).is_duplicated().any()):
+        return 0
+    counts = pl.concat(parts).select(pl.len() - pl.struct(key).n_unique())
+    return int(counts.collect(engine="streaming").item())
 
 
 def _warnings(stage: str) -> Callable[["Stages"], list[str]]:

@@ -25,16 +25,19 @@ _LIBRARIES = ("duckdb", "polars", "numpy", "scipy")
 @dataclass(frozen=True)
 class Unpublished:
     manifest: Manifest
-    datasets: dict[str, pl.DataFrame]
+    parts: dict[str, list[pl.LazyFrame]]
 
     def read(self, dataset: str) -> pl.DataFrame:
-        return self.datasets[dataset]
+        return self.scan(dataset).collect()
+
+    def scan(self, dataset: str) -> pl.LazyFrame:
+        return pl.concat(self.parts[dataset])
 
 
 def publish(stages: Stages, warehouse: Warehouse, scratch: Path, *, accept: bool) -> Version:
     """Publishes, or raises `HeldBack` and leaves the result for review. The caller holds the study's lock."""
     study = stages.study
-    result = Unpublished(_manifest(stages), stages.datasets)
+    result = Unpublished(_manifest(stages), stages.parts)
     last = warehouse.newest(study.name)
     changes = compare(last, result) if last else None
     breaches = changes.breaches(study.limits.model_dump(exclude={"plausible"})) if changes else []
@@ -94,9 +97,9 @@ def _manifest(stages: Stages) -> Manifest:
 
 def _write(result: Unpublished, changes: Changes | None, held_for: list[str], folder: Path) -> None:
     folder.mkdir()
-    for name, frame in result.datasets.items():
+    for name in result.parts:
         with (folder / f"{name}.parquet").open("wb") as file:
-            frame.write_parquet(file)
+            result.scan(name).sink_parquet(file)
     (folder / "report.html").write_text(report.render(result, changes, held_for), encoding="utf-8", newline="")
     for path in sorted(folder.iterdir()):
         sync(path)

@@ -25,7 +25,7 @@ from tafelwerk import (
 from tafelwerk.analysis.material import Material
 from tafelwerk.engine import Compute
 from tafelwerk.errors import Notice
-from tafelwerk.exposure.cells import Experience
+from tafelwerk.exposure.cells import Experience, gathered
 from tafelwerk.progress import Progress, silent
 from tafelwerk.projection.scales import Scales
 from tafelwerk.rates import Keys, TableSet, segment_label
@@ -42,7 +42,7 @@ from tafelwerk.study import load_study
 from tafelwerk.study.decrements import DEATH
 from tafelwerk.study.projections import Projection
 from tafelwerk.warehouse.datasets import DATASETS
-from tafelwerk.warehouse.frames import conform, notices_frame
+from tafelwerk.warehouse.frames import conform, conform_part, notices_frame, totals
 from tafelwerk.warehouse.versions import Version, Warehouse
 
 
@@ -108,7 +108,9 @@ class Stages(ExitStack):
     def fit_notices(self) -> list[Notice]:
         before = [*self.data_notices, *(self.experience.notices if self.experience else ())]
         doubts = {notice.code for notice in before if notice.level == "warning"}
-        return acknowledged(review_tables(self.study, self.graduated, doubts), self.study.acknowledge)
+        graduated = self.graduated
+        with threadpool_limits(1, "blas"):  # on a busy machine, its threads would wait for each other
+            return acknowledged(review_tables(self.study, graduated, doubts), self.study.acknowledge)
 
     @cached_property
     def model_notices(self) -> list[Notice]:
@@ -125,7 +127,13 @@ class Stages(ExitStack):
     @cached_property
     def experience(self) -> Experience | None:
         self.data_notices  # noqa: B018 (some doubts stop a study)
-        return None if self.given else exposure.expose(self._records)
+        return None if self.given else exposure.expose(self._records, spill=True)
+
+    @cached_property
+    def totals(self) -> tuple[int, float, float]:
+        """The cells, deaths and exposure of the experience."""
+        assert self.experience
+        return totals(pl.concat(self.experience.parts))
 
     @cached_property
     def segments(self) -> dict[str, Keys]:
@@ -234,8 +242,8 @@ class Stages(ExitStack):
         return pl.DataFrame({"outcome": "counted", "records": self.loading.rows, "deaths": 0.0})
 
     @cached_property
-    def datasets(self) -> dict[str, pl.DataFrame]:
-        """Every dataset, as it is published."""
+    def parts(self) -> dict[str, list[pl.LazyFrame]]:
+        """Every dataset, as it is published. Only the experience may have several parts, or any on disk."""
         frames = {
             "reconciliation": self.reconciliation,
             "life_tables": self.life_tables,
@@ -247,17 +255,15 @@ class Stages(ExitStack):
         for name, rows in [*self.modelled.datasets.items(), *self.projected.datasets.items()]:
             frames[name] = pl.concat([frames.get(name, rows.clear()), rows], how="diagonal_relaxed")
         if self.checked and self.experience:
-            frames |= {
-                "rejects": self.checked.rejects,
-                "experience": self.experience.cells,
-                "cause_deaths": self.experience.causes,
-            }
+            frames |= {"rejects": self.checked.rejects, "cause_deaths": self.experience.causes}
         assert frames.keys() <= DATASETS.keys(), "a stage gave a dataset that is not declared"
         # A surface is of all the years by which its tables are segmented.
         segments = self.segments | {made.segment: made.keys for made in self._projections}
-        return {
-            name: conform(name, frames.get(name), segments, self.by, self.study.name, self.version) for name in DATASETS
-        }
+        form = segments, self.by, self.study.name, self.version
+        parts = {name: [conform(name, frames.get(name), *form).lazy()] for name in DATASETS}
+        if self.experience and self.segments:
+            parts["experience"] = [conform_part("experience", part, *form) for part in self.experience.parts]
+        return parts
 
 
 def compute(study_file: Path, warehouse: Path | None = None, *, checked: bool = False) -> dict[str, pl.DataFrame]:
@@ -270,4 +276,4 @@ def compute(study_file: Path, warehouse: Path | None = None, *, checked: bool = 
         for gate in GATES if checked else ():
             if gate.blocking and (faults := gate.faults(stages)):
                 raise gate.error(faults)
-        return stages.datasets
+        return {name: gathered(part.collect() for part in parts) for name, parts in stages.parts.items()}

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from tafelwerk.warehouse.frames import disentangled
+from tafelwerk.warehouse.frames import disentangled, totals
 from tafelwerk.warehouse.manifest import Manifest
 from tafelwerk.warehouse.versions import Results
 
@@ -86,7 +86,7 @@ def compare(old: Results, new: Results) -> Changes:
     values = disentangled(old.read("commutation")), disentangled(new.read("commutation"))
     observed = pl.concat(rows.drop_nulls("crude_qx").select(*_TABLE, at=_AT) for rows in tables)
     movements = [
-        *_totals(old.read("experience"), new.read("experience"), new.manifest["settings"].get("decrement", "death")),
+        *_totals(old.scan("experience"), new.scan("experience"), new.manifest["settings"].get("decrement", "death")),
         *_largest(*tables, "qx", "qx", _ROW, observed),
         *_largest(*tables, "ex", "ex", _ROW, observed),
         *_largest(*values, "annuity_due", "annuity", [*_ROW, "interest"], observed),
@@ -134,10 +134,10 @@ def _brief(value: Any) -> str:
     return text if len(text) <= 100 else text[:99] + "…"
 
 
-def _totals(old: pl.DataFrame, new: pl.DataFrame, decrement: str) -> Iterator[Movement]:
-    if old.height or new.height:
-        for measure in ("deaths", "exposure"):
-            yield Movement(measure, "in all", float(old[measure].sum()), float(new[measure].sum()), decrement)
+def _totals(old: pl.LazyFrame, new: pl.LazyFrame, decrement: str) -> Iterator[Movement]:
+    cells, *sums = zip(totals(old), totals(new), strict=True)
+    for measure, (before, after) in zip(("deaths", "exposure"), sums, strict=True) if any(cells) else ():
+        yield Movement(measure, "in all", before, after, decrement)
 
 
 def _largest(

@@ -20,6 +20,7 @@ _TYPES: dict[str, type[pl.DataType]] = {
 _YIELDING = {"birth_year": pl.Int32, "decrement": pl.String}
 """Columns of the `_OF_TABLES` that give way to a `by` column of the same name, as programs expect that one there."""
 _OF_TABLES = ("life_tables", "commutation", "premiums", "value_intervals")
+_UNIT = 2.0**60
 
 
 def conform(
@@ -34,29 +35,43 @@ def conform(
 
     A `by` column whose name the dataset has already is published as `by_<name>`. But see `_YIELDING`.
     """
-    dataset = DATASETS[name]
-    types = {column.name: _TYPES[column.type] for column in columns_of(dataset)}
-    if frame is None or frame.is_empty():
-        frame = pl.DataFrame(schema=types)
-    frame = frame.with_columns(study=pl.lit(study), version=pl.lit(version))
+    rows = pl.LazyFrame(schema=_types(name)) if frame is None or frame.is_empty() else frame.lazy()
+    return conform_part(name, rows, segments, by, study, version).collect(engine="in-memory")
+
+
+def conform_part(
+    name: str, rows: pl.LazyFrame, segments: Mapping[str, Keys], by: Sequence[str], study: str, version: int | None
+) -> pl.LazyFrame:
+    """The same for rows that are not read yet."""
+    dataset, types = DATASETS[name], _types(name)
+    columns = {column: pl.nth(place) for place, column in enumerate(rows.collect_schema())}
+    columns |= {"study": pl.lit(study), "version": pl.lit(version)}
     for later in (column for column in _YIELDING if column in types and name in _OF_TABLES):
         if later in map(str.lower, by):
             del types[later]
-            frame = frame.drop(later, strict=False)
-        elif later not in frame.columns:
-            frame = frame.with_columns(pl.lit(None).alias(later))
-    if dataset.by_segment:
-        taken = {declared.lower() for declared in types}
-        for key in by:
-            column = f"by_{key}" if key.lower() in taken else key
-            if column not in frame.columns:
-                values = {label: keys.get(key) for label, keys in segments.items()}
-                found = frame["segment"].replace_strict(values, default=None, return_dtype=pl.String)
-                frame = frame.with_columns(found.alias(column))
-    own = [frame[column].cast(pl.String) for column in frame.columns if column not in types]
-    declared = [frame[column].cast(kind) for column, kind in types.items()]
+            columns.pop(later, None)
+        else:
+            columns.setdefault(later, pl.lit(None))
+    taken = {declared.lower() for declared in types}
+    for key in by if dataset.by_segment else ():
+        if (column := f"by_{key}" if key.lower() in taken else key) not in columns:
+            values = {label: keys.get(key) for label, keys in segments.items()}
+            columns[column] = columns["segment"].replace_strict(values, default=None, return_dtype=pl.String)
+    own = [values.cast(pl.String).alias(column) for column, values in columns.items() if column not in types]
+    declared = [columns[column].cast(kind).alias(column) for column, kind in types.items()]
     first = len(columns_of(dataset)) - len(dataset.columns)
-    return pl.DataFrame([*declared[:first], *own, *declared[first:]]).fill_nan(None)
+    return rows.select(*declared[:first], *own, *declared[first:]).fill_nan(None)
+
+
+def _types(name: str) -> dict[str, type[pl.DataType]]:
+    return {column.name: _TYPES[column.type] for column in columns_of(DATASETS[name])}
+
+
+def totals(experience: pl.LazyFrame) -> tuple[int, float, float]:
+    """Its cells, deaths and exposure. They are added in fixed point, so the order does not matter."""
+    sums = (pl.col("deaths", "exposure") * _UNIT).round().cast(pl.Int128).sum()
+    cells, deaths, exposure = experience.select(pl.len(), sums).collect(engine="streaming").row(0)
+    return cells, deaths / _UNIT, exposure / _UNIT
 
 
 def _entangled(frame: pl.DataFrame) -> list[str]:

@@ -26,6 +26,10 @@ class Results(Protocol):
 
     def read(self, dataset: str) -> "pl.DataFrame": ...
 
+    def scan(self, dataset: str) -> "pl.LazyFrame":
+        """For a dataset that may be larger than the memory."""
+        ...
+
 
 @dataclass(frozen=True)
 class Version:
@@ -61,6 +65,9 @@ class Version:
             self.file(entry["file"].removesuffix(".parquet"))
 
     def read(self, dataset: str) -> "pl.DataFrame":
+        return self.scan(dataset).collect()
+
+    def scan(self, dataset: str) -> "pl.LazyFrame":
         import polars as pl
 
         from tafelwerk.warehouse.frames import conform
@@ -68,10 +75,10 @@ class Version:
         path = self.file(dataset)
         declared = conform(dataset, None, {}, [])
         if path is None:
-            return declared
+            return declared.lazy()
         # A column that is newer than the version is null.
-        rows = pl.read_parquet(path, glob=False)
-        present = set(map(str.lower, rows.columns))
+        rows = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+        present = set(map(str.lower, rows.collect_schema()))
         return rows.with_columns(
             pl.lit(None, column.dtype).alias(column.name) for column in declared if column.name.lower() not in present
         )

@@ -35,7 +35,9 @@ def adjust_to_year(material: Material, year: int, evidence: Evidence) -> Callabl
     target = year - material.terms.year_lag
     pool = material.pool
     source = replace(pool.whole, dispersion=material.dispersion) if pool else material
-    distance = target - (pool.once("year", lambda: central_year(source.cells)) if pool else central_year(source.cells))
+    distance = target - (
+        pool.once("year", lambda: central_year([source.cells])) if pool else central_year([source.cells])
+    )
     if material.spec.improvement is None:
         slopes, root, found = pool.once("trend", lambda: _trend(source)) if pool else _trend(source)
         evidence.parameters += found.parameters

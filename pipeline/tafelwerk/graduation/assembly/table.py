@@ -1,6 +1,6 @@
 """Makes one table for one segment: pieces, tests, closure, selection, margin and age basis, in that order."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -38,8 +38,8 @@ class Table:
     material: Material
     counts: Counts
     """The data of `curve`."""
-    lives: Cells
-    """The same cell by cell, and by lives."""
+    lives: Callable[[], Cells]
+    """The same cell by cell, and by lives. Thousands of tables are held at once, so it is read when it is needed."""
     recipe: Recipe
     evidence: dict[str, Evidence]
     """By piece."""
@@ -65,8 +65,13 @@ class Table:
         material, pool = self.material, self.material.pool
         if not pool and not self.fitted.leverage.any():
             return np.nan
-        centre = pool.once("year", lambda: central_year(pool.whole.cells)) if pool else central_year(self.lives)
-        return material.spec.year or centre + material.terms.year_lag
+        if material.spec.year:
+            return material.spec.year
+        if pool:
+            return (
+                pool.once("centre", lambda: central_year(map(Material.lives, pool.members))) + material.terms.year_lag
+            )
+        return central_year([self.lives()]) + material.terms.year_lag
 
 
 def make_table(recipe: Recipe, material: Material) -> Table:
@@ -89,9 +94,19 @@ def make_table(recipe: Recipe, material: Material) -> Table:
     closed = widened(closed) if widened else closed
     if group and fits_open_group(evidence):
         closed = closed.widened(group.doubt(closed.ages))
-    lives = _own_cells(recipe, material.by_lives, years) if material.by_lives else cells
     tests = _tests(graduated, pieces, counts, material)
-    table = Table(closed, closed, graduated, material, counts, lives, recipe, evidence, tests, ax=ax)
+    table = Table(
+        closed,
+        closed,
+        graduated,
+        material,
+        counts,
+        lambda: _own_cells(recipe, material.lives(), years),
+        recipe,
+        evidence,
+        tests,
+        ax=ax,
+    )
     if spec.a0 is not None and closed.first == 0 and closed.q[0] < 1:
         if {material.terms.age_basis, basis_named(spec.age_basis)} <= {None, "exact"}:
             table.curve, ax[0] = hmd.with_infancy(closed, material, counts, whole)

@@ -3,7 +3,7 @@
 The model is Poisson, with a free level for each age and ln μ linear in some terms.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,8 @@ from tafelwerk.rates import Floats
 
 LONGEST = 15
 """Durations from so many years after the first are taken together."""
+_AGES = 1000
+"""More than any age, or any month that stands in for one."""
 
 
 class Effects(NamedTuple):
@@ -96,13 +98,23 @@ class Strata(NamedTuple):
         return Effects(found, covariance, fitted, likelihood)
 
 
-def central_year(cells: Cells) -> float:
+def central_year(parts: Iterable[Cells]) -> float:
     """The calendar year whose rates the pooled cells have; NaN without years. 2008.0 is the middle of 2008.
 
     Under a steady trend it lies half way between the mean year of the deaths and that of the deaths expected.
     """
-    if not len(cells.year) or (cells.year == UNKNOWN).any() or not cells.central.any():
+    sums, first = np.zeros((4, _AGES)), None
+    for cells in (cells for cells in parts if len(cells.year)):
+        if (cells.year == UNKNOWN).any():
+            return np.nan
+        first = int(cells.year[0]) if first is None else first
+        since = cells.year - first
+        measures = cells.deaths, cells.central, cells.deaths * since, cells.central * since
+        sums += [np.bincount(cells.age, measure, _AGES) for measure in measures]
+    deaths, central, died_in, lived_in = sums
+    if first is None or not central.any():
         return np.nan
-    crude = np.bincount(cells.age, cells.deaths) / np.maximum(np.bincount(cells.age, cells.central), 1e-300)
-    weights = cells.deaths + cells.central * crude[cells.age] if cells.deaths.any() else cells.central
-    return float(np.average(cells.year, weights=weights))
+    if not deaths.any():
+        return float(first + lived_in.sum() / central.sum())
+    crude = np.divide(deaths, central, out=np.zeros(_AGES), where=central > 0)
+    return float(first + (died_in.sum() + crude @ lived_in) / (deaths.sum() + crude @ central))

@@ -219,26 +219,44 @@ def _words(p: float) -> str:
     return "p < 0.0001" if p < 1e-4 else f"p = {p:.1g}"
 
 
-_FOUND: WeakKeyDictionary[Segments, dict[str, _Pooled]] = WeakKeyDictionary()
+class _Doubts(NamedTuple):
+    durations: str | None
+    years: str | None
+
+
+_FOUND: WeakKeyDictionary[Segments, dict[str, _Doubts]] = WeakKeyDictionary()
 _ALL = "all segments together"
+_HELD = 50
+"""The rows of so many segments are added up, so that memory does not grow with their number."""
 
 
-def _doubts(found: Segments, doubt: Callable[[_Pooled, Table], str | None]) -> Iterator[str]:
+def _examined(found: Segments) -> dict[str, _Doubts]:
     """Rates that owe nothing to the deaths pool nothing."""
     tables = {segment: table for segment, table in found.tables.items() if table.fitted.leverage.any()}
-    if not tables:
-        return
+    projected = found.name in found.study.projected_from_their_own_year()
+    level = _FALSE_ALARMS / _TRIES / (len(found.study.tables) or 1) / (2 if len(tables) > 1 else 1)
+
+    def doubts(pooled: _Pooled, table: Table) -> _Doubts:
+        given = table.recipe.select and table.recipe.select.method in ("factors", "run_off")
+        return _Doubts(None if given else pooled.durations(table), pooled.years(table, found.doubts, projected))
+
+    examined, held = {}, list[Strata]()
+    for segment, table in tables.items():
+        rows = Strata.of(table.lives(), table.material.dispersion)
+        examined[segment] = doubts(_Pooled(rows, level / len(tables)), table)
+        held = [*held, rows] if len(held) < _HELD else [Strata.together(held), rows]
+    if len(tables) > 1:
+        examined[_ALL] = doubts(_Pooled(Strata.together(held), level), next(iter(tables.values())))
+    return examined
+
+
+def _messages(found: Segments, doubt: Callable[[_Doubts], str | None]) -> Iterator[str]:
     if found not in _FOUND:
-        level = _FALSE_ALARMS / _TRIES / len(found.study.tables) / (2 if len(tables) > 1 else 1)
-        rows = {segment: Strata.of(table.lives, table.material.dispersion) for segment, table in tables.items()}
-        _FOUND[found] = {segment: _Pooled(own, level / len(tables)) for segment, own in rows.items()}
-        if len(tables) > 1:
-            _FOUND[found][_ALL] = _Pooled(Strata.together(list(rows.values())), level)
-    first = next(iter(tables.values()))
-    doubts = {key: text for key, pooled in _FOUND[found].items() if (text := doubt(pooled, tables.get(key, first)))}
+        _FOUND[found] = _examined(found)
+    doubts = {segment: text for segment, both in _FOUND[found].items() if (text := doubt(both))}
     whole = doubts.pop(_ALL, None)
     yield from found.each(doubts)
-    if whole and len(doubts) < len(tables):
+    if whole and len(doubts) < len(_FOUND[found]) - 1:
         yield from found.each({_ALL: whole})
 
 
@@ -250,11 +268,7 @@ def _doubts(found: Segments, doubt: Callable[[_Pooled, Table], str | None]) -> I
     "if an aggregate table is what you want.",
 )
 def pooled_durations(found: Segments) -> Iterator[str]:
-    def doubt(pooled: _Pooled, table: Table) -> str | None:
-        given = table.recipe.select and table.recipe.select.method in ("factors", "run_off")
-        return None if given else pooled.durations(table)
-
-    return _doubts(found, doubt)
+    return _messages(found, lambda both: both.durations)
 
 
 @ON_SEGMENTS.check(
@@ -265,5 +279,4 @@ def pooled_durations(found: Segments) -> Iterator[str]:
     "describe the whole period.",
 )
 def pooled_years(found: Segments) -> Iterator[str]:
-    projected = found.name in found.study.projected_from_their_own_year()
-    return _doubts(found, lambda pooled, table: pooled.years(table, found.doubts, projected))
+    return _messages(found, lambda both: both.years)
