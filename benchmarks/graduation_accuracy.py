@@ -6,7 +6,10 @@ age with exposure to age 105, or to the truth's last.
 """
 
 import argparse
+from contextlib import nullcontext
 from dataclasses import replace
+from functools import cache
+from unittest import mock
 
 import numpy as np
 import polars as pl
@@ -14,7 +17,8 @@ from tabulate import tabulate
 from threadpoolctl import threadpool_limits
 
 from benchmarks.graduation_counts import as_experience, graduate_all
-from benchmarks.graduation_truths import DEATHS, FRESH, HELD_OUT, TUNING, Truth, truths
+from benchmarks.graduation_truths import DEATHS, FRESH, HELD_OUT, Truth, library, truths
+from tafelwerk.graduation.fitting import about_shape, examples
 from tafelwerk.rates import Floats
 
 SEED = 1942
@@ -51,6 +55,19 @@ def measure(truth: Truth, deaths: int, runs: int) -> dict[str, object]:
     return found
 
 
+@cache
+def _origins() -> list[tuple[str, str]]:
+    known = {truth.number: (truth.nation, truth.kind) for truth in library()}
+    return [known[int(line.split()[0])] for line in examples.TABLES.splitlines()]
+
+
+def among_strangers(truth: Truth) -> object:
+    """A context in which `human` knows no example that could be related to the truth."""
+    curves, odds = examples.examples()
+    related = [place for place, origin in enumerate(_origins()) if origin == (truth.nation, truth.kind)]
+    return mock.patch.object(about_shape, "examples", lambda: (np.delete(curves, related, 0), np.delete(odds, related)))
+
+
 def summary(settings: pl.DataFrame) -> dict[str, float | None]:
     """Errors are geometric means over the settings."""
     ratios = {
@@ -65,14 +82,18 @@ def summary(settings: pl.DataFrame) -> dict[str, float | None]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=40, help="for each setting")
-    parser.add_argument("--tuning", action="store_true", help="the tables on which `human` was tuned")
+    parser.add_argument("--strangers", action="store_true", help="without the examples of the truth's nation and kind")
     parser.add_argument("--fresh", action="store_true", help="the second set of tables that it was not tuned on")
     parser.add_argument("--last-age", type=int, default=100, help="cuts the exposure off, as in a young portfolio")
+    parser.add_argument("--times", type=float, default=1, help="multiplies the force, for lives unlike any published")
     options = parser.parse_args()
     with threadpool_limits(1):
-        numbers = TUNING if options.tuning else FRESH if options.fresh else HELD_OUT
-        listed = [replace(t, ages=t.ages[t.ages <= options.last_age]) for t in truths(numbers)]
-        settings = pl.DataFrame([measure(t, n, options.runs) for t in listed for n in DEATHS], infer_schema_length=None)
+        measured = []
+        for truth in truths(FRESH if options.fresh else HELD_OUT):
+            cut = replace(truth, ages=truth.ages[truth.ages <= options.last_age], force=truth.force * options.times)
+            with among_strangers(truth) if options.strangers else nullcontext():
+                measured += [measure(cut, deaths, options.runs) for deaths in DEATHS]
+    settings = pl.DataFrame(measured, infer_schema_length=None)
     parts = {"all": settings} | {kind: settings.filter(kind=kind) for kind in HELD_OUT}
     parts |= {f"{deaths:,} deaths": settings.filter(deaths=deaths) for deaths in DEATHS}
     rows = [

@@ -1,24 +1,18 @@
 """Published tables as the truths of simulated portfolios. The numbers are those of the Society of Actuaries' library.
 
-The priors and the examples of the method `human` come from `TUNING` alone. `HELD_OUT` and `FRESH` only measure.
+`HELD_OUT` and `FRESH` only measure. The priors and examples of the method `human` come from the other tables.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib.resources import files
 
 import numpy as np
-from pymort import MortXML
 
 from tafelwerk.graduation.counts import Ints
 from tafelwerk.rates import Floats
 
-TUNING = {
-    "national": (519, 545, 619, 661, 2059, 2118, 2735, 2877, 3008, 552, 588, 620, 628, 2028, 2117, 2716, 2733, 2951),
-    "insured": (255, 353, 405, 1061, 2624, 3242, 238, 259, 408, 1130, 2009, 2012),
-    "annuitant": (827, 2331, 2392, 2790, 3425, 887, 1467, 1598, 2697, 3471),
-    "disabled": (1596, 2699, 3395, 3402, 2698, 3396, 3441, 3571),
-}
 HELD_OUT = {
     "national": (
         655,
@@ -91,6 +85,8 @@ class Truth:
     """The age of that rate."""
     ages: Ints
     """Those with exposure."""
+    nation: str
+    source: str
 
     def central(self, deaths: float) -> Floats:
         """Exposure in which so many deaths are expected. A nation is the table's survivors, growing 0.5% a year."""
@@ -104,13 +100,46 @@ class Truth:
 
 
 def truths(numbers: dict[str, tuple[int, ...]]) -> Iterator[Truth]:
-    """Of a select table, the ultimate rates."""
-    for kind, listed in numbers.items():
-        for number in listed:
-            rates = MortXML((_LIBRARY / f"t{number}.xml").read_text(encoding="utf-8-sig")).Tables[-1].Values["vals"]
-            rates = rates[(rates > 0) & (rates < 1)]
-            ages = rates.index.to_numpy()
-            force = np.interp(np.arange(120), ages, -np.log1p(-rates.to_numpy()), left=np.nan)
-            first, last = _BELLS.get(kind, (0, 100))[:2]
-            exposed = np.arange(max(first, ages[0]), min(last, ages[-1]) + 1)
-            yield Truth(number, kind, force, int(ages[-1]), exposed)
+    return (_truth(number, kind, _text(number)) for kind, listed in numbers.items() for number in listed)
+
+
+def library() -> Iterator[Truth]:
+    """Every table of all causes of death that has the ages 60 to 94."""
+    for number in sorted(int(path.name[1:-4]) for path in _LIBRARY.iterdir() if path.name.endswith(".xml")):
+        text = _text(number)
+        content, (ages, _) = _field(text, "ContentType"), _rates(text)
+        if not re.search("Mortality|CSO|Life", content) or len(ages) < 30 or ages[0] > 60 or ages[-1] < 94:
+            continue
+        kinds = {
+            "disabled": "isab" in content + _field(text, "TableName"),
+            "national": ages[0] == 0 and re.search("Population|^Life", content),
+            "annuitant": re.search("Annuitant|Healthy", content),
+        }
+        truth = _truth(number, next((kind for kind, fits in kinds.items() if fits), "insured"), text)
+        at_70, at_90 = truth.force[[70, 90]]
+        if 0.002 < at_70 < 0.2 and max(0.06, 1.5 * at_70) < at_90 < 0.8:
+            yield truth
+
+
+def _text(number: int) -> str:
+    return (_LIBRARY / f"t{number}.xml").read_text(encoding="utf-8-sig")
+
+
+def _field(text: str, name: str) -> str:
+    return next(iter(re.findall(f"<{name}[^>]*>([^<]*)", text)), "")
+
+
+def _rates(text: str) -> tuple[Ints, Floats]:
+    """Of a select table, the ultimate rates. None where the last table has a second axis."""
+    table = text[text.rfind("<Table>") :]
+    found = re.findall(r'<Y t="\s*(\d+)\s*">\s*([-+\d.eE]+)\s*<', table) if table.count("<Axis>") == 1 else []
+    ages, q = np.array(found, float).reshape(-1, 2).T
+    return ages[(q > 0) & (q < 1)].astype(int), q[(q > 0) & (q < 1)]
+
+
+def _truth(number: int, kind: str, text: str) -> Truth:
+    ages, q = _rates(text)
+    force = np.interp(np.arange(120), ages, -np.log1p(-q), left=np.nan)
+    first, last = _BELLS.get(kind, (0, 100))[:2]
+    exposed = np.arange(max(first, ages[0]), min(last, ages[-1]) + 1)
+    return Truth(number, kind, force, int(ages[-1]), exposed, _field(text, "Nation"), _field(text, "TableReference"))

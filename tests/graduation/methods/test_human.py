@@ -9,7 +9,7 @@ from pytest import approx
 from scipy.optimize import approx_fprime
 
 from benchmarks.graduation_accuracy import BANDS, annuity, measure, summary
-from benchmarks.graduation_truths import DEATHS, FRESH, HELD_OUT, TUNING, truths
+from benchmarks.graduation_truths import DEATHS, FRESH, HELD_OUT, truths
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.graduation.fitting.example_tables import TABLES
 from tafelwerk.graduation.fitting.shapes import HUMAN
@@ -40,9 +40,9 @@ def test_the_shapes_derivatives_are_its_differences():
 
 def test_on_published_tables_that_it_was_not_tuned_on_auto_beats_whittaker():
     """A small part of the benchmark."""
-    tuning, *others = ({n for listed in part.values() for n in listed} for part in (TUNING, HELD_OUT, FRESH))
-    assert len(tuning.union(*others)) == 3 * 48
-    assert {int(line.split()[0]) for line in TABLES.splitlines()} == tuning
+    measuring = {number for part in (HELD_OUT, FRESH) for listed in part.values() for number in listed}
+    assert len(measuring) == 2 * 48
+    assert measuring.isdisjoint(int(line.split()[0]) for line in TABLES.splitlines())
     sizes = cycle(DEATHS)
     settings = pl.DataFrame([measure(truth, next(sizes), 3) for truth in truths(HELD_OUT)], infer_schema_length=None)
     found = summary(settings)

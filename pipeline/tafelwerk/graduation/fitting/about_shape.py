@@ -2,7 +2,7 @@
 
 The fit is the posterior mode, and its errors are Laplace's. The flexibility is averaged over its own posterior, so the
 curve keeps to the shape where deaths are few and follows the deaths where they are many. Where the shape has
-examples, the fit is averaged with a fit about each of them, by their posterior probabilities.
+examples, the fit is averaged with a fit about each of them, by tempered posterior probabilities.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,13 @@ from scipy.special import softmax
 
 from tafelwerk.graduation.counts import Counts, Ints
 from tafelwerk.graduation.curve import fewer_sources
-from tafelwerk.graduation.fitting.examples import LEEWAY_OF_DEPARTURES, LEEWAY_OF_SHAPE, LEVEL_AND_SLOPE, examples
+from tafelwerk.graduation.fitting.examples import (
+    LEEWAY_OF_DEPARTURES,
+    LEEWAY_OF_SHAPE,
+    LEVEL_AND_SLOPE,
+    TRUST,
+    examples,
+)
 from tafelwerk.graduation.fitting.shapes import AGES, Shape, departures
 from tafelwerk.graduation.open_group import OpenGroup
 from tafelwerk.graduation.task import NoFit
@@ -85,7 +91,7 @@ def _with_examples(fit: "_Fit", errors: Floats, flexibility: float) -> tuple[Flo
     steps = lapack.dpotrs(factor, (left @ rows).T, lower=1)[0].T
     logs = (curves + steps @ slopes.T).clip(-60, 10)
     losses = fit.misfit(np.exp(logs) @ fit.exposure.T) + (steps**2).sum(axis=1) / 2 + np.log(factor.diagonal()).sum()
-    weights = softmax(np.append(fit.evidence(), odds - losses))
+    weights = softmax(np.append(0, odds - TRUST * (losses + fit.evidence())))
     logs = np.vstack([own, logs])
     mean = weights @ logs
     between = ((logs - mean) * np.sqrt(weights)[:, None])[weights > 1e-9].T

@@ -14,29 +14,32 @@ from tafelwerk.graduation.fitting.example_tables import KNOTS, TABLES
 from tafelwerk.graduation.fitting.shapes import AGES, HUMAN
 from tafelwerk.rates import Floats
 
-_OF_TABLES, _OF_LAWS, _OF_MULTIPLES = 2.0, 0.2, 0.08
+_OF_TABLES, _OF_LAWS, _OF_MULTIPLES = 3.9, 0.8, 0.6
 """Prior odds against the shape itself."""
 _LAWS = list(product((0.008, 0.014, 0.025, 0.045), (1.09, 1.1, 1.11, 1.12), (0.01, 0.04)))
 """Makeham's: μ at 70, its yearly growth, and the share of it that is constant."""
 _MULTIPLES = (0.25, 0.35, 0.5, 1.8, 2.6, 3.8, 5.5)
 """Of the light, the middle and the heavy third of the tables: lives unlike any that are published, at every age."""
-LEEWAY_OF_SHAPE, LEEWAY_OF_DEPARTURES = 0.35, 0.6
+LEEWAY_OF_SHAPE, LEEWAY_OF_DEPARTURES = 0.3, 0.8
 """How far the truth lies from the example that it resembles, as parts of how far it lies from the usual shape."""
 LEVEL_AND_SLOPE = np.column_stack([np.full(len(AGES), 0.1), 0.03 * (np.minimum(AGES, 100) - 70) / 30])
 """And by so much in these."""
+TRUST = 0.6
+"""The power of an example's evidence. Many deaths would else pick one alone, and carry its quirks beyond the data."""
 
 
 @cache
 def examples() -> tuple[Floats, Floats]:
     """ln μ by [example, age], and the logarithms of their prior odds."""
     usual = HUMAN.at(np.zeros(HUMAN.size))[0]
-    gaps = -np.loadtxt(TABLES.splitlines())[:, 1:] / 100 - usual[list(KNOTS)]
+    listed = np.loadtxt(TABLES.splitlines())
+    gaps = -listed[:, 2:] / 100 - usual[list(KNOTS)]
     tables = usual + CubicSpline(KNOTS[1:], gaps[:, 1:], axis=1, bc_type="natural")(np.minimum(AGES, KNOTS[-1]))
     tables[:, 0] = usual[0] + gaps[:, 0]
     years = np.minimum(AGES + 0.5, 110) - 70
     laws = np.log([at_70 * (constant + (1 - constant) * growth**years) for at_70, growth, constant in _LAWS])
     thirds = np.array_split(tables[tables[:, 70].argsort(kind="stable")], 3)
     multiples = np.array([third.mean(axis=0) + np.log(factor) for third in thirds for factor in _MULTIPLES])
-    kinds = (tables, _OF_TABLES), (laws, _OF_LAWS), (multiples, _OF_MULTIPLES)
-    odds = [np.full(len(curves), total / len(curves)) for curves, total in kinds]
+    kinds = (listed[:, 1], _OF_TABLES), (np.ones(len(laws)), _OF_LAWS), (np.ones(len(multiples)), _OF_MULTIPLES)
+    odds = [total * weights / weights.sum() for weights, total in kinds]
     return np.vstack([tables, laws, multiples]), np.log(np.concatenate(odds))

@@ -1,7 +1,7 @@
 """What is known of ln μ before any death is counted: a shape, and how far true tables depart from it.
 
-All arrays run over the ages 0 to `MAX_AGE`, at mid-year. The figures were tuned on the tables `TUNING` of
-`benchmarks/graduation_truths.py`: nations from 1901 on, insured lives, annuitants and disabled lives.
+All arrays run over the ages 0 to `MAX_AGE`, at mid-year. The figures were tuned on published tables of nations,
+insured lives, annuitants and disabled lives; docs/accuracy.md says how.
 """
 
 from collections.abc import Callable
@@ -35,17 +35,17 @@ class Shape(NamedTuple):
 
 _PRIORS = {
     # The mean, the standard deviation, and the slope on the first parameter. Levels are logarithms of a force.
-    "ageing at 70": (-4.23, 0.5, 0.0),
-    "ageing at 100": (-0.99, 0.17, 0.2),
-    "logit of its share of the plateau at 100": (-1.0, 0.58, 0.08),
-    "childhood at 5": (-8.66, 0.73, 1.96),
-    "power of its decline": (0.82, 0.2, 0.0),
-    "infancy over childhood": (3.77, 0.5, 0.0),
-    "adult background at 30": (-8.14, 0.97, 0.53),
-    "its growth in a decade": (0.3, 0.16, 0.0),
-    "the age at which it sets in": (16.5, 1.2, 0.0),
-    "accident hump at 21": (-9.12, 0.73, 0.53),
-    "bend after 95": (0.0, 0.1, 0.0),
+    "ageing at 70": (-4.43, 0.43, 0.0),
+    "ageing at 100": (-0.99, 0.14, 0.22),
+    "logit of its share of the plateau at 100": (-0.8, 0.55, 0.07),
+    "childhood at 5": (-8.78, 0.69, 2.0),
+    "power of its decline": (0.84, 0.23, 0.0),
+    "infancy over childhood": (3.77, 0.63, 0.0),
+    "adult background at 30": (-7.68, 0.93, 0.53),
+    "its growth in a decade": (0.33, 0.14, -0.02),
+    "the age at which it sets in": (16.4, 1.2, 0.0),
+    "accident hump at 21": (-9.26, 0.79, 0.52),
+    "bend after 95": (0.0, 0.11, 0.0),
 }
 _MEAN, _SPREAD, _WITH_LEVEL = np.array(list(_PRIORS.values())).T
 _ROOT = np.diag(_SPREAD) + np.outer(_WITH_LEVEL, _SPREAD * (np.arange(len(_SPREAD)) == 0))
@@ -75,7 +75,7 @@ def _human(parameters: Floats) -> tuple[Floats, Floats]:
 
 _LIGHTER_OLD_AGE = 0.18 * expit((_X - 88) / 6)
 """As under Makeham's law with a slow ageing, which is lighter at 100 than published tables are."""
-HUMAN = Shape(_human, len(_PRIORS), 0.9, 0.5, _LIGHTER_OLD_AGE, has_examples=True)
+HUMAN = Shape(_human, len(_PRIORS), 0.72, 0.63, _LIGHTER_OLD_AGE, has_examples=True)
 
 
 def of_table(ages: Ints, force: Floats) -> Shape:
