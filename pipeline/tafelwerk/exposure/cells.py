@@ -11,6 +11,7 @@ import polars as pl
 from tafelwerk.errors import Notice, TafelwerkError
 from tafelwerk.rates import Keys
 from tafelwerk.study.base import AXES
+from tafelwerk.threads import in_turn
 
 CELL_KEYS = ("age", "age_to", "issue_age", "duration", "year")
 """Int32. `age_to` is the last age of a group: `age` for a single age, null for an open group such as 110+."""
@@ -68,8 +69,12 @@ class Experience:
             return self.rows
         named = [name for name in self.columns if name in keys]
         absent = {name: pl.lit(None, pl.Int32) for name in CELL_KEYS if name not in keys}
-        parts = (part.select(*named, *MEASURES).collect() for part in self.rows)
-        return gathered(summed_by(part, _places(part, named)).with_columns(**absent) for part in parts)
+
+        def summed(part: pl.LazyFrame) -> pl.DataFrame:
+            cells = part.select(*named, *MEASURES).collect()
+            return summed_by(cells, _places(cells, named)).with_columns(**absent)
+
+        return gathered(in_turn(summed, self.rows))
 
     def has(self, test: pl.Expr) -> bool:
         """Whether any cell passes it."""
@@ -86,7 +91,9 @@ class Experience:
 
     def segments(self, by: Sequence[str]) -> dict[str, Keys]:
         """Each segment's label, and the values that define it."""
-        rows = self.values(*by, "segment").cast(pl.String)
+        is_first = pl.col("segment").ne_missing(pl.col("segment").shift())
+        firsts = self.changed(lambda cells: cells.select(*by, "segment").filter(is_first))
+        rows = firsts.values(*by, "segment").cast(pl.String)
         return {row[-1]: dict(zip(by, row[:-1], strict=True)) for row in rows.iter_rows()}
 
     def where(self, wanted: Mapping[str, Sequence[str]]) -> "Experience":
@@ -166,13 +173,18 @@ class Experience:
 
 
 def summed_by(rows: pl.DataFrame, order: pl.DataFrame) -> pl.DataFrame:
-    """Adds up the rows that are alike in `order`, and sorts them by it: one sort of whole numbers does both jobs.
+    """Adds up the rows that are alike in `order`, and sorts them by it.
 
     The sums are the same on any number of threads. One with a null in it is null.
     """
     axes = [values - values.min(initial=1 << 40) for values in (column.cast(pl.Int64).to_numpy() for column in order)]
     places = np.ravel_multi_index(axes, [int(axis.max(initial=0)) + 1 for axis in axes])
-    distinct, cell = np.unique(places, return_inverse=True)
+    if places.max(initial=0) < 8 * len(places):
+        taken = np.zeros(places.max() + 1, bool)
+        taken[places] = True
+        distinct, cell = np.flatnonzero(taken), (taken.cumsum(dtype=np.int32) - 1)[places].astype(np.intp)
+    else:
+        distinct, cell = np.unique(places, return_inverse=True)
     some_row = np.empty(len(distinct), np.int64)
     some_row[cell] = np.arange(len(cell))
     sums = (np.bincount(cell, rows[name].to_numpy(), len(distinct)).astype(float) for name in MEASURES)

@@ -35,7 +35,7 @@ def experience_of(made: Iterable[Made], records: Records, *, spill: bool) -> Exp
         else:
             path = records.scratch / f"cells-{len(parts)}.arrow"
             with path.open("wb") as file:
-                cells.write_ipc(file, compression="lz4")
+                cells.write_ipc(file)
             parts.append(pl.scan_ipc(path, glob=False, hive_partitioning=False))
     return Experience(parts if len(parts) > 1 else cells, labelled_causes(plan, pl.concat(causes)))
 

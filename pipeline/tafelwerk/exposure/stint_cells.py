@@ -1,9 +1,6 @@
 """Turns the grouped stints and deaths of policies or spells into cells, a few segments at a time."""
 
-import os
-from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import pairwise
 
 import polars as pl
@@ -11,10 +8,10 @@ import polars as pl
 from tafelwerk.exposure.cells import AMOUNTS, CELL_KEYS, MEASURES, summed_by
 from tafelwerk.exposure.running import TICKS, WEIGHTS, time_lived
 from tafelwerk.records.plan import Plan
+from tafelwerk.threads import in_turn
 
 _STINTS_AT_ONCE = 20_000
 """Each has a slot for every half year, so all at once they would take many times the room of the cells."""
-_MOST_THREADS = 4
 _EXPOSURES = dict(zip(WEIGHTS, ("exposure", "amount_exposure", "amount_squared_exposure"), strict=True))
 
 Made = tuple[pl.DataFrame, pl.DataFrame]
@@ -46,19 +43,12 @@ def cells_and_causes(plan: Plan, stints: pl.DataFrame, deaths: pl.DataFrame, thr
         rows = rows if rows["known"].all() else rows.with_columns(pl.when("known").then(AMOUNTS))
         return rows.drop("known", "group")
 
-    def made(first: int, end: int) -> Made:
-        cells, causes = _cells(plan, _between(stints, first, end), _between(deaths, first, end))
+    def made(ends: tuple[int, int]) -> Made:
+        cells, causes = _cells(plan, _between(stints, *ends), _between(deaths, *ends))
         return named(cells), named(causes)
 
     starts = dict.fromkeys([0, *stints["group"][_STINTS_AT_ONCE::_STINTS_AT_ONCE]])
-    workers, ahead = min(threads or os.cpu_count() or 1, _MOST_THREADS), deque[Future[Made]]()
-    with ThreadPoolExecutor(workers) as pool:
-        for ends in pairwise([*starts, groups.height]):
-            ahead.append(pool.submit(made, *ends))
-            if len(ahead) > workers:
-                yield ahead.popleft().result()
-        while ahead:
-            yield ahead.popleft().result()
+    return in_turn(made, pairwise([*starts, groups.height]), threads)
 
 
 def _between(rows: pl.DataFrame, first: int, end: int) -> pl.DataFrame:

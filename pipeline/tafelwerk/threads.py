@@ -1,0 +1,22 @@
+"""Does work that needs no interpreter on all cores."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+_Given, _Made = TypeVar("_Given"), TypeVar("_Made")
+_MOST_THREADS = 4
+
+
+def in_turn(work: Callable[[_Given], _Made], items: Iterable[_Given], threads: int | None = None) -> Iterator[_Made]:
+    """Like `map`. It works only a few items ahead, so that their results do not fill the memory."""
+    workers, ahead = min(threads or os.cpu_count() or 1, _MOST_THREADS), deque[Future[_Made]]()
+    with ThreadPoolExecutor(workers) as pool:
+        for item in items:
+            ahead.append(pool.submit(work, item))
+            if len(ahead) > workers:
+                yield ahead.popleft().result()
+        while ahead:
+            yield ahead.popleft().result()
