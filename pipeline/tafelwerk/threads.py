@@ -20,3 +20,12 @@ def in_turn(work: Callable[[_Given], _Made], items: Iterable[_Given], threads: i
                 yield ahead.popleft().result()
         while ahead:
             yield ahead.popleft().result()
+
+
+def meanwhile(work: Callable[[], _Made]) -> Future[_Made]:
+    """Starts it on a thread of its own, which ends with it."""
+    pool = ThreadPoolExecutor(1)
+    try:
+        return pool.submit(work)
+    finally:
+        pool.shutdown(wait=False)

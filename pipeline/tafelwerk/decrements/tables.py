@@ -152,7 +152,7 @@ def _by_duration(experience: Experience, specs: list[TableSpec]) -> tuple[Experi
     def chosen(spec: TableSpec) -> TableSpec:
         where = dict(spec.where)
         if ages := where.pop("age", None):
-            where[_ATTAINED] = [str(age) for age in experience.where({"age": ages}).values("age")["age"]]
+            where[_ATTAINED] = [str(age) for age in experience.where({"age": ages}).values("age")]
         return spec.model_copy(update={"where": where})
 
     moved = {_ATTAINED: pl.col("age").cast(pl.String), "age": pl.col("duration"), "age_to": pl.col("duration")}

@@ -80,20 +80,25 @@ class Experience:
         """Whether any cell passes it."""
         return any(part.select(test.any()).collect().item() for part in self.parts)
 
-    def values(self, *columns: str) -> pl.DataFrame:
+    def values(self, column: str) -> pl.Series:
         """Those that occur, in order."""
-        return pl.concat(part.select(columns).unique().collect() for part in self.parts).unique().sort(columns)
+        found = pl.concat(part.select(column).unique().collect() for part in self.parts)
+        return found.to_series().drop_nulls().unique().sort()
 
     def changed(self, change: Callable[[pl.LazyFrame], pl.LazyFrame]) -> "Experience":
         """With that done to each cell."""
         parts = list(map(change, self.parts))
         return replace(self, rows=parts[0].collect() if isinstance(self.rows, pl.DataFrame) else parts)
 
+    @cached_property
+    def segments_by_part(self) -> list[pl.DataFrame]:
+        """The first cell of each run of one segment."""
+        is_first = pl.col("segment").ne_missing(pl.col("segment").shift())
+        return list(in_turn(lambda part: part.select(pl.exclude(MEASURES)).filter(is_first).collect(), self.parts))
+
     def segments(self, by: Sequence[str]) -> dict[str, Keys]:
         """Each segment's label, and the values that define it."""
-        is_first = pl.col("segment").ne_missing(pl.col("segment").shift())
-        firsts = self.changed(lambda cells: cells.select(*by, "segment").filter(is_first))
-        rows = firsts.values(*by, "segment").cast(pl.String)
+        rows = pl.concat(self.segments_by_part).select(*by, "segment").unique().sort(*by, "segment").cast(pl.String)
         return {row[-1]: dict(zip(by, row[:-1], strict=True)) for row in rows.iter_rows()}
 
     def where(self, wanted: Mapping[str, Sequence[str]]) -> "Experience":
@@ -164,7 +169,7 @@ class Experience:
         else:
             test = pl.col(column).is_in(list(values))
         if not self.has(test):
-            present = ", ".join(self.values(column)[column].drop_nulls().cast(pl.String).head(20)) or "none"
+            present = ", ".join(self.values(column).cast(pl.String).head(20)) or "none"
             raise TafelwerkError(
                 f"`where` keeps no data: `{column}` is never {' or '.join(values)}. Its values: {present}.",
                 "Correct the `where` in the study file.",
@@ -177,8 +182,10 @@ def summed_by(rows: pl.DataFrame, order: pl.DataFrame) -> pl.DataFrame:
 
     The sums are the same on any number of threads. One with a null in it is null.
     """
-    axes = [values - values.min(initial=1 << 40) for values in (column.cast(pl.Int64).to_numpy() for column in order)]
-    places = np.ravel_multi_index(axes, [int(axis.max(initial=0)) + 1 for axis in axes])
+    places = np.zeros(len(rows), np.int64)
+    for axis in (column.to_numpy() for column in order if len(rows)):
+        places *= int(axis.max()) - int(axis.min()) + 1
+        places += axis - axis.min()
     if places.max(initial=0) < 8 * len(places):
         taken = np.zeros(places.max() + 1, bool)
         taken[places] = True

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from concurrent.futures import Future
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -11,6 +12,7 @@ from tafelwerk.errors import TafelwerkError
 from tafelwerk.exposure.cells import Experience
 from tafelwerk.graduation.counts import UNKNOWN, Cells
 from tafelwerk.study.tables import TableSpec
+from tafelwerk.threads import meanwhile
 
 NO_CELLS = Cells(*[np.zeros(0, np.int64)] * 4, *[np.zeros(0)] * 4)  # type: ignore[arg-type]
 
@@ -51,16 +53,22 @@ class TableCells:
         parts = self._chosen(causes, only).parts if len(self._experience.parts) > 1 else ()
         if not parts or "year" in self._axes:
             return None
-        places = defaultdict[str, list[int]](list)
-        for number, part in enumerate(self._experience.parts):
-            for label in part.select(pl.col("segment").rle().struct.field("value").unique()).collect().to_series():
+        places, ahead = defaultdict[str, list[int]](list), dict[int, Future[dict[str, Cells]]]()
+        for number, part in enumerate(self._experience.segments_by_part):
+            for label in part["segment"].unique():
                 places[label].append(number)
 
-        @lru_cache(1)
         def read(number: int) -> dict[str, Cells]:
             return self._by_segment(parts[number].select(_BY_LIVES).collect())
 
-        return lambda label: Cells.joined([read(number)[label] for number in places[label]])
+        def cells_in(number: int) -> dict[str, Cells]:
+            for gone in ahead.keys() - {number, number + 1}:
+                del ahead[gone]
+            for wanted in range(number, min(number + 2, len(parts))):
+                ahead[wanted] = ahead.get(wanted) or meanwhile(partial(read, wanted))
+            return ahead[number].result()
+
+        return lambda label: Cells.joined([cells_in(number)[label] for number in places[label]])
 
     def _chosen(self, causes: Sequence[str], only: bool) -> Experience:
         if not causes:

@@ -72,7 +72,7 @@ class Projector:
 
     @cached_property
     def _first_year(self) -> int:
-        first = self.material.experience and self.material.experience.values("year")["year"].min()
+        first = self.material.experience and self.material.experience.values("year").min()
         return first if isinstance(first, int) else 9999
 
     def _levels(self, spec: Projection) -> Iterator[tuple[Keys, Level]]:

@@ -10,11 +10,12 @@ import polars as pl
 from tafelwerk import report
 from tafelwerk.calculation import code_hash
 from tafelwerk.errors import HeldBack, pasteable
-from tafelwerk.files import put_in_place, sha256, sync, write_json
+from tafelwerk.files import move, put_in_place, sha256, sync, write_json
 from tafelwerk.review.findings import implausible
 from tafelwerk.run.housekeeping import discard_held
 from tafelwerk.run.stages import Stages
 from tafelwerk.warehouse.changes import Changes, compare
+from tafelwerk.warehouse.frames import write_dataset
 from tafelwerk.warehouse.ledger import record_versions
 from tafelwerk.warehouse.manifest import PLAIN_FORMAT, Code, FileEntry, Manifest
 from tafelwerk.warehouse.versions import HELD, Version, Warehouse
@@ -55,6 +56,9 @@ def publish(stages: Stages, warehouse: Warehouse, scratch: Path, *, accept: bool
     result.manifest["accepted"] = [] if hold else breaches
 
     folder = scratch / "version"
+    folder.mkdir()
+    if stages.experience_file:
+        move(stages.experience_file.result(), folder / "experience.parquet")
     _write(result, changes, breaches if hold else [], folder)
     for file in stages.snapshot.all_files:
         file.confirm_unchanged()
@@ -96,10 +100,10 @@ def _manifest(stages: Stages) -> Manifest:
 
 
 def _write(result: Unpublished, changes: Changes | None, held_for: list[str], folder: Path) -> None:
-    folder.mkdir()
-    for name in result.parts:
-        with (folder / f"{name}.parquet").open("wb") as file:
-            result.scan(name).sink_parquet(file)
+    """The folder may have some datasets already."""
+    for name, parts in result.parts.items():
+        if not (folder / f"{name}.parquet").exists():
+            write_dataset(parts, folder / f"{name}.parquet")
     (folder / "report.html").write_text(report.render(result, changes, held_for), encoding="utf-8", newline="")
     for path in sorted(folder.iterdir()):
         sync(path)

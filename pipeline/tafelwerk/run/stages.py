@@ -2,9 +2,10 @@
 
 import os
 from collections.abc import Sequence
+from concurrent.futures import Future, wait
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import polars as pl
@@ -41,8 +42,9 @@ from tafelwerk.run.snapshot import Snapshot
 from tafelwerk.study import load_study
 from tafelwerk.study.decrements import DEATH
 from tafelwerk.study.projections import Projection
+from tafelwerk.threads import meanwhile
 from tafelwerk.warehouse.datasets import DATASETS
-from tafelwerk.warehouse.frames import conform, conform_part, notices_frame, totals
+from tafelwerk.warehouse.frames import conform, conform_part, notices_frame, totals, write_dataset
 from tafelwerk.warehouse.versions import Version, Warehouse
 
 
@@ -167,7 +169,23 @@ class Stages(ExitStack):
         return Material(self.study, self.experience, rates, self.segments, references)
 
     @cached_property
+    def published_cells(self) -> list[pl.LazyFrame]:
+        parts = self.experience.parts if self.experience and self.segments else []
+        form = self.segments, self.by, self.study.name, self.version
+        return [conform_part("experience", part, *form) for part in parts]
+
+    @cached_property
+    def experience_file(self) -> "Future[Path] | None":
+        """A large experience is written meanwhile."""
+        if not self.scratch or len(self.published_cells) < 2:
+            return None
+        written = meanwhile(partial(write_dataset, self.published_cells, self.scratch / "experience.parquet"))
+        self.callback(wait, [written])
+        return written
+
+    @cached_property
     def graduated(self) -> graduation.Graduated:
+        self.experience_file  # noqa: B018 (graduation leaves the other cores idle)
         references = self._references[0]
         data = self.given.variants if self.given else self.experience
         assert data is not None
@@ -261,9 +279,7 @@ class Stages(ExitStack):
         segments = self.segments | {made.segment: made.keys for made in self._projections}
         form = segments, self.by, self.study.name, self.version
         parts = {name: [conform(name, frames.get(name), *form).lazy()] for name in DATASETS}
-        if self.experience and self.segments:
-            parts["experience"] = [conform_part("experience", part, *form) for part in self.experience.parts]
-        return parts
+        return parts | {"experience": self.published_cells or parts["experience"]}
 
 
 def compute(study_file: Path, warehouse: Path | None = None, *, checked: bool = False) -> dict[str, pl.DataFrame]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple, fields
+from pathlib import Path
 
 import polars as pl
 
@@ -65,6 +66,12 @@ def conform_part(
 
 def _types(name: str) -> dict[str, type[pl.DataType]]:
     return {column.name: _TYPES[column.type] for column in columns_of(DATASETS[name])}
+
+
+def write_dataset(parts: Sequence[pl.LazyFrame], path: Path) -> Path:
+    with path.open("wb") as file:
+        pl.concat(parts).sink_parquet(file)
+    return path
 
 
 def totals(experience: pl.LazyFrame) -> tuple[int, float, float]:
