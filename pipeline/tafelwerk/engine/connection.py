@@ -29,13 +29,14 @@ class Connection(ExitStack):
         self.con = duckdb.connect(
             config={
                 **OFFLINE,
+                **limits_for(compute),
                 "enable_external_file_cache": False,
                 "preserve_insertion_order": False,
                 "temp_directory": str(self.scratch / "spill"),
             }
         )
         self.callback(self.con.close)
-        self._limit(compute)
+        self.con.execute("SET enable_progress_bar = false")
 
     def run(self, name: str, **slots: str) -> None:
         self.con.execute(sql(name, **slots))
@@ -47,11 +48,12 @@ class Connection(ExitStack):
             warnings.filterwarnings("ignore", "Arrow output on a DB-API result")
             return pl.DataFrame(self.con.to_arrow_table())
 
-    def _limit(self, compute: Compute) -> None:
-        memory = memory_for(compute)
-        # A thread needs room of its own, which cannot be spilled.
-        threads = compute.threads or max(1, min(_machine()[0], memory // (_MEMORY_PER_THREAD // 2)))
-        self.con.execute(f"SET threads = {threads}; SET memory_limit = '{memory}B'; SET enable_progress_bar = false")
+
+def limits_for(compute: Compute) -> dict[str, str | int]:
+    """As DuckDB's settings. A thread needs room of its own, which cannot be spilled."""
+    memory = memory_for(compute)
+    threads = compute.threads or max(1, min(_machine()[0], memory // (_MEMORY_PER_THREAD // 2)))
+    return {"threads": threads, "memory_limit": f"{memory}B"}
 
 
 def memory_for(compute: Compute) -> int:

@@ -34,7 +34,7 @@ def _runs(connection: Connection, query: str) -> Iterator[Hashes]:
     held: list[Hashes] = []
     length = 0
     for batch in connection.con.sql(query).to_arrow_reader(RUN_LENGTH // 8):
-        held.append(batch.column(0).drop_null().to_numpy())
+        held.append(pl.Series(batch.column(0)).drop_nulls().to_numpy())  # pyarrow's own way imports pandas
         length += len(held[-1])
         if length >= RUN_LENGTH:
             yield np.concatenate(held)

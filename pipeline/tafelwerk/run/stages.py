@@ -111,6 +111,7 @@ class Stages(ExitStack):
         before = [*self.data_notices, *(self.experience.notices if self.experience else ())]
         doubts = {notice.code for notice in before if notice.level == "warning"}
         graduated = self.graduated
+        self.progress("reviewing the tables", 0, 1)
         with threadpool_limits(1, "blas"):  # on a busy machine, its threads would wait for each other
             return acknowledged(review_tables(self.study, graduated, doubts), self.study.acknowledge)
 

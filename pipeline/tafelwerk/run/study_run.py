@@ -110,12 +110,15 @@ class StudyRun(ExitStack):
         """
         version = self.unchanged()
         is_listed = version and just_refreshed and not self.warehouse.is_retired(self.name)
+        limits = None
         if version:
             version.check()  # a damaged version must not pass as current
             housekeeping.discard_held(self.warehouse, self.name, self._scratch)
         else:
+            from tafelwerk.engine.connection import limits_for
             from tafelwerk.run.publishing import publish
 
+            limits = limits_for(self.stages.compute)
             self._require_checks()
             self.progress("writing the version and its report", 0, 1)
             version = publish(self.stages, self.warehouse, self._scratch, accept=accept)
@@ -123,7 +126,7 @@ class StudyRun(ExitStack):
         set_retired(self.warehouse, self.name, False)
         self.progress("updating warehouse.duckdb", 0, 1)
         try:
-            self.remarks = [] if is_listed else catalog.refresh(self.warehouse)
+            self.remarks = [] if is_listed else catalog.refresh(self.warehouse, limits)
         except TafelwerkError as error:
             raise error.within(f"Version {version.number} is published, but warehouse.duckdb lacks it") from None
         (self.warehouse.work_of(self.name) / "signature").write_text(self.snapshot.signature, encoding="ascii")

@@ -6,12 +6,12 @@ blocks a run nor sees half of one; and it names no path, so it works wherever th
 
 import shutil
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tafelwerk.errors import InUse, TafelwerkError, system_faults_explained
 from tafelwerk.files import locked, remove
@@ -48,23 +48,24 @@ class _Plan:
     def is_met(self) -> bool:
         return self.found == self.wanted and not catalog_file.log_of(self.warehouse.database).exists()
 
-    def write(self, path: Path) -> None:
+    def write(self, path: Path, limits: Mapping[str, Any] | None = None) -> None:
         from tafelwerk.warehouse.catalog_build import build
 
         if self.found:
             try:
                 shutil.copyfile(self.warehouse.database, path)
             except PermissionError:  # on Windows, a writer keeps readers out
-                build(path, self.warehouse, self.wanted, [])
+                build(path, self.warehouse, self.wanted, [], limits or {})
                 return
         if self.found != self.wanted:
-            build(path, self.warehouse, self.wanted, self.found["versions"] if self.found else [])
+            build(path, self.warehouse, self.wanted, self.found["versions"] if self.found else [], limits or {})
 
 
-def refresh(warehouse: Warehouse) -> list[str]:
+def refresh(warehouse: Warehouse, limits: Mapping[str, Any] | None = None) -> list[str]:
     """Adds new versions, or builds the file anew where it is lost, altered or from another release.
 
-    Gives what the user should be told: what the file lacks and why, and where their own work was kept.
+    Gives what the user should be told: what the file lacks and why, and where their own work was kept. `limits` are
+    DuckDB's settings for threads and memory.
     """
     plan = _Plan.make(warehouse)
     if plan.is_met and not catalog_file.replaced_files(warehouse):
@@ -76,7 +77,7 @@ def refresh(warehouse: Warehouse) -> list[str]:
             remove(folder)
             folder.mkdir(exist_ok=True)
             try:
-                plan.write(folder / warehouse.database.name)
+                plan.write(folder / warehouse.database.name, limits)
                 remarks += catalog_file.replace(warehouse, folder / warehouse.database.name, plan.wanted)
                 remove(_behind(warehouse))
             except InUse as error:

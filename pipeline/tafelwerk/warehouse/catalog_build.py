@@ -2,7 +2,7 @@
 
 import glob
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,12 +27,14 @@ _STORAGE = {
 _LARGE = 20_000_000
 
 
-def build(path: Path, warehouse: Warehouse, state: State, present: Sequence[list[Any]]) -> None:
+def build(
+    path: Path, warehouse: Warehouse, state: State, present: Sequence[list[Any]], limits: Mapping[str, Any]
+) -> None:
     """Brings the file at `path`, which holds the `present` versions or does not exist, to that state."""
     wanted = state["versions"]
     versions = [warehouse.version(study, number) for study, number, _ in wanted]
     fresh = not path.exists()
-    with duckdb.connect(path, config=OFFLINE | _STORAGE) as con:
+    with duckdb.connect(path, config={**OFFLINE, **_STORAGE, **limits}) as con:
         if any(file["bytes"] > _LARGE for version in versions for file in version.manifest["files"]):
             # Merging row groups keeps many small versions compact, but it would write a large one over again.
             con.execute("SET max_vacuum_tasks = 0")
