@@ -74,7 +74,7 @@ def test_parts_on_disk_give_the_results_of_the_whole(tmp_path, monkeypatch, poli
     in_small_parts(monkeypatch)
     with stages_of(tmp_path, policies, study) as stages:
         found, scratch = datasets(stages), stages._records.scratch
-        assert len(list(scratch.iterdir())) == len(stages.experience.parts) - 1 >= 2
+        assert len(list(scratch.glob("cells-*"))) == len(stages.experience.parts) - 1 >= 2
         assert not [fault for gate in GATES if gate.blocking for fault in gate.faults(stages)]
     assert not scratch.exists()
     for name, frame in whole.items():
@@ -100,3 +100,11 @@ def test_a_stage_that_needs_more_cells_than_the_memory_holds_says_so(tmp_path, m
     refused = pytest.raises(TafelwerkError, match=r"This needs over [\d,]+ cells .* at once.* GiB here")
     with stages_of(tmp_path, policies, "\nby: [sex, channel]") as stages, refused:
         datasets(stages)
+
+
+def test_duckdb_can_spill_after_the_files_are_read(tmp_path, policies):
+    with stages_of(tmp_path, policies, "") as stages:
+        stages.checked  # noqa: B018
+        con = stages._records._runner._connection.con
+        con.execute("SET memory_limit = '20MB'; CREATE TABLE large AS FROM range(4000000)")
+        assert con.sql("SELECT count(*) FROM duckdb_temporary_files()").fetchall()[0][0] > 0

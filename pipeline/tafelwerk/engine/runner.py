@@ -1,8 +1,11 @@
 """Runs the steps that the store does not hold yet, here or on a cluster."""
 
-from collections.abc import Iterator
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tafelwerk.engine.compute import Compute
@@ -35,6 +38,17 @@ class Runner(ExitStack):
             self._progress(task, done, len(steps))
             yield next(made) if step.name in names else self.store.read(step)
 
+    def keep_only(self, wanted: Callable[[str], bool]) -> None:
+        """Removes the store's other entries, and what killed runs have left."""
+        self.store.keep_only(lambda name: wanted(name) or name == self.scratch.name)
+
+    @cached_property
+    def scratch(self) -> Path:
+        """A private folder to spill to, which is removed with the runner."""
+        folder = Path(tempfile.mkdtemp(prefix="scratch-", dir=self.store.folder))
+        self.callback(shutil.rmtree, folder, ignore_errors=True)
+        return folder
+
     @property
     def workers(self) -> int:
         """How many steps can run at once."""
@@ -42,7 +56,7 @@ class Runner(ExitStack):
 
     @cached_property
     def _connection(self) -> Connection:
-        return self.enter_context(self._connect(self._compute, self.store.folder))
+        return self.enter_context(self._connect(self._compute, self.scratch))
 
     @cached_property
     def _cluster(self) -> "Cluster":

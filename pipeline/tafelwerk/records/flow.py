@@ -93,19 +93,17 @@ class Records(ExitStack):
         """The columns that any file has."""
         return {column for file in self._read.files for column in file.columns}
 
-    @cached_property
+    @property
     def scratch(self) -> Path:
         """A private folder, which is removed with these records."""
-        folder = Path(tempfile.mkdtemp(prefix="scratch-", dir=self._runner.store.folder))
-        self.callback(shutil.rmtree, folder, ignore_errors=True)
-        return folder
+        return self._runner.scratch
 
     def count(self, function: Callable[[Session, Path, Shard, Period], Frames]) -> Iterator[Frames]:
         """The last step, on every shard. After it, only what this run has used is kept."""
         period = self.check().period
         steps = [self._step(shard, function, period) for shard in self._shards]
         yield from self._runner.run("counting exposure", steps)
-        self._runner.store.keep_only(lambda name: name in self._runner.used or name.startswith("scratch-"))
+        self._runner.keep_only(self._runner.used.__contains__)
 
     @cached_property
     def _read(self) -> Read:

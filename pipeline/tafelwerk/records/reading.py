@@ -65,7 +65,7 @@ def read_files(study: Study, files: list[InputFile], runner: Runner, in_memory: 
     def forget_others(*tried: ingest.Source) -> None:
         keys = {source: step(source).name.partition("-")[0] for source in (*sources, *tried)}
         current = {*keys.values(), together(keys[source] for source in sources)}
-        runner.store.keep_only(lambda name: name.partition("-")[0] in current)
+        runner.keep_only(lambda name: name.partition("-")[0] in current)
 
     sources, results = _arranged(study, files, runner), dict[ingest.Source, _Result]()
     if not any(source.stacked or source.share for source in sources):  # else it is not yet known what is needed
