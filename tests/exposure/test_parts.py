@@ -94,11 +94,19 @@ def test_a_key_that_stands_in_two_parts_is_found(tmp_path, monkeypatch, policies
     assert fault.startswith("experience repeats 3 keys")
 
 
-def test_a_stage_that_needs_more_cells_than_the_memory_holds_says_so(tmp_path, monkeypatch, policies):
+@pytest.mark.parametrize(
+    ("size", "what"),
+    [
+        ("exposure.assemble._BYTES_A_ROW", "groups of entries and exits"),
+        ("exposure.cells._BYTES_A_CELL", "cells that this needs"),
+        ("run.stages._BYTES_A_TABLE", "8 tables"),
+    ],
+)
+def test_a_stage_that_needs_more_than_the_machine_has_says_so(tmp_path, monkeypatch, policies, size, what):
     in_small_parts(monkeypatch)
-    monkeypatch.setattr("tafelwerk.exposure.cells._BYTES_A_CELL", 2**50)
-    refused = pytest.raises(TafelwerkError, match=r"This needs over [\d,]+ cells .* at once.* GiB here")
-    with stages_of(tmp_path, policies, "\nby: [sex, channel]") as stages, refused:
+    monkeypatch.setattr(f"tafelwerk.{size}", 2**50)
+    refused = pytest.raises(TafelwerkError, match=f"{what} take over .* GiB at once, and there are .* GiB here")
+    with stages_of(tmp_path, policies.head(2000), "\nby: [sex, channel]") as stages, refused:
         datasets(stages)
 
 

@@ -2,23 +2,21 @@
 
 import glob
 import shutil
-import sys
 import tempfile
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
-from functools import cache
 from pathlib import Path
 
 import duckdb
 import polars as pl
 
-from tafelwerk.engine.compute import MIB, Compute, size_in_bytes
+from tafelwerk.engine.compute import Compute
+from tafelwerk.engine.memory import limits_for
 from tafelwerk.sqlfiles import OFFLINE, literal, sql
 
 PARQUET = "(FORMAT parquet, COMPRESSION lz4, DICTIONARY_SIZE_LIMIT 1000, WRITE_BLOOM_FILTER false)"
 """For working copies, which are written once and read a few times: quick to write rather than small."""
-_MEMORY_PER_THREAD = 512 * MIB
 
 
 class Connection(ExitStack):
@@ -47,40 +45,6 @@ class Connection(ExitStack):
             # DuckDB advises a relation, but that binds the query twice, which costs more than the copy that it saves.
             warnings.filterwarnings("ignore", "Arrow output on a DB-API result")
             return pl.DataFrame(self.con.to_arrow_table())
-
-
-def limits_for(compute: Compute) -> dict[str, str | int]:
-    """As DuckDB's settings. A thread needs room of its own, which cannot be spilled."""
-    memory = memory_for(compute)
-    threads = compute.threads or max(1, min(_machine()[0], memory // (_MEMORY_PER_THREAD // 2)))
-    return {"threads": threads, "memory_limit": f"{memory}B"}
-
-
-def memory_for(compute: Compute) -> int:
-    """In bytes. By default half a GiB a thread, within half of what the machine or container has."""
-    if compute.memory:
-        return size_in_bytes(compute.memory)
-    cores, memory = _machine()
-    return min(max(compute.threads or cores, 2) * _MEMORY_PER_THREAD, memory // 2)
-
-
-@cache
-def _machine() -> tuple[int, int]:
-    """Its cores and bytes, or the container's. A new connection takes four fifths of the bytes."""
-    with duckdb.connect(config=OFFLINE) as con:
-        ((cores, memory),) = con.sql("SELECT current_setting('threads'), current_setting('max_memory')").fetchall()
-    return cores, int(size_in_bytes(memory) / 0.8)
-
-
-@cache
-def machine_memory() -> int:
-    """The bytes that this process can have at most."""
-    limits = [_machine()[1]]
-    if sys.platform != "win32":
-        import resource
-
-        limits += [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
-    return min(limit for limit in limits if limit > 0)
 
 
 Connect = Callable[[Compute, Path], Connection]

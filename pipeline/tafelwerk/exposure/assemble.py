@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import polars as pl
 
+from tafelwerk.engine.memory import need_room
 from tafelwerk.engine.store import Frames
-from tafelwerk.exposure.cells import CAUSE_MEASURES, Experience
+from tafelwerk.exposure.cells import CAUSE_MEASURES, FEWER_CELLS, Experience
 from tafelwerk.exposure.heaping import heaping
 from tafelwerk.exposure.months import by_month
 from tafelwerk.exposure.parts import experience_of
@@ -16,6 +17,8 @@ from tafelwerk.exposure.unreported import allow_for_unreported
 from tafelwerk.records import Records
 
 _FOLD_AT = 1_000_000
+_BYTES_A_ROW = 400
+"""With the copies that are made as they are joined and sorted."""
 
 
 def expose(records: Records, *, spill: bool = False) -> Experience:
@@ -45,6 +48,8 @@ def _add_up(shards: Iterable[Frames], *, ordered: bool) -> Frames:
         for name, frame in frames.items():
             held = parts.setdefault(name, [])
             held.append(frame)
+            rows = sum(part.height for part in held)
+            need_room(rows * _BYTES_A_ROW, f"The {rows:,} or more groups of entries and exits", FEWER_CELLS)
             if sum(part.height for part in held[1:]) > max(_FOLD_AT, held[0].height):
                 parts[name] = [_fold(held, ordered)]
     return {name: _fold(held, ordered) for name, held in parts.items()}

@@ -32,7 +32,7 @@ AMOUNTS = pl.col("^amount_(central_|squared_)?(exposure|deaths)$")
 
 _BYTES_A_CELL = 350
 """A little less than a stage that holds the cells has been seen to need."""
-_SURELY_THERE = 200_000_000
+FEWER_CELLS = "Group by fewer columns or wider `bands`, count with `exposure: {rate_year: age}`, which has no durations"
 
 
 @dataclass(frozen=True)
@@ -207,20 +207,15 @@ def _places(rows: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
 
 
 def gathered(parts: Iterable[pl.DataFrame]) -> pl.DataFrame:
-    """The system would end the process without a word, so it stops while there is still room."""
-    from tafelwerk.engine.connection import machine_memory
-
+    """As one frame, if the machine has room for that."""
     held, count = [], 0
     for part in parts:
         held.append(part)
         count += part.height
-        if count * _BYTES_A_CELL > _SURELY_THERE and count * _BYTES_A_CELL > machine_memory():
-            raise TafelwerkError(
-                f"This needs over {count:,} cells of the experience at once, and the "
-                f"{machine_memory() / 2**30:.1f} GiB here are too little for that.",
-                "Group by fewer columns or wider `bands`, count with `exposure: {rate_year: age}`, which has no "
-                "durations, or use a larger machine.",
-            )
+        if len(held) > 1:
+            from tafelwerk.engine.memory import need_room
+
+            need_room(count * _BYTES_A_CELL, f"The {count:,} or more cells that this needs", FEWER_CELLS)
     return pl.concat(held)
 
 

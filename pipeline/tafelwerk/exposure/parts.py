@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import polars as pl
 
-from tafelwerk.engine.connection import memory_for
+from tafelwerk.engine.memory import memory_for
 from tafelwerk.exposure.cells import Experience
 from tafelwerk.exposure.labels import labelled, labelled_causes
 from tafelwerk.exposure.stint_cells import Made

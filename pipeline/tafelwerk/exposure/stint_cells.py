@@ -31,12 +31,12 @@ def cells_and_causes(plan: Plan, stints: pl.DataFrame, deaths: pl.DataFrame, thr
         frame.group_by(keys).agg(known=(pl.col(name) > 0).any())
         for frame, name in ((stints, "amount"), (deaths, "amount_deaths"))
     )
-    groups = amounts.group_by(keys).agg(pl.any("known")).sort(keys).with_row_index("group")
+    groups = amounts.group_by(keys).agg(pl.col("known").any()).sort(keys).with_row_index("group")
     stints, deaths = (
         frame.join(groups.drop("known"), on=keys, nulls_equal=True).drop(keys).sort("group")
         for frame in (stints, deaths)
     )
-    groups = groups.select(*dimensions, pl.any("known").over("one", *plan.segment_columns))
+    groups = groups.select(*dimensions, pl.col("known").any().over("one", *plan.segment_columns))
 
     def named(rows: pl.DataFrame) -> pl.DataFrame:
         rows = groups[rows["group"]].hstack(rows)

@@ -41,7 +41,8 @@ def graduate_study(
             "Check the status words and the period. Deaths in another file or sheet go under `input.exits`. To "
             "publish the exposure alone, write `tables: []` in the study.",
         )
-    terms = Terms(age_basis_of(study), study.interest, year_lag_of(study), experience.central_known)
+    drawn_on = None if study.projections else {name for spec in study.tables for name in spec.tables()}
+    terms = Terms(age_basis_of(study), study.interest, year_lag_of(study), experience.central_known, drawn_on)
     shop = _Workshop(study.tables, experience.segments(study.by), references, terms, progress)
     daily, spells = study.exposure.method == "daily", study.input.kind == "spells"
     for spec in in_order([table.with_implied_causes(study.tables) for table in study.tables], references):

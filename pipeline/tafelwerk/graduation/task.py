@@ -1,6 +1,6 @@
 """What a method is given to work on, and where it leaves its evidence."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, TypeVar, cast
@@ -89,6 +89,8 @@ class Terms(NamedTuple):
     """By how much the exposure of a cell lies after the middle of its `year`."""
     central_known: bool = True
     """False where central exposure is only initial exposure less half the deaths."""
+    drawn_on: Collection[str] | None = None
+    """The tables that others take rates and errors from. None stands for all."""
 
 
 @dataclass

@@ -25,6 +25,7 @@ from tafelwerk import (
 )
 from tafelwerk.analysis.material import Material
 from tafelwerk.engine import Compute
+from tafelwerk.engine.memory import need_room
 from tafelwerk.errors import Notice
 from tafelwerk.exposure.cells import Experience, gathered
 from tafelwerk.progress import Progress, silent
@@ -46,6 +47,9 @@ from tafelwerk.threads import meanwhile
 from tafelwerk.warehouse.datasets import DATASETS
 from tafelwerk.warehouse.frames import conform, conform_part, notices_frame, totals, write_dataset
 from tafelwerk.warehouse.versions import Version, Warehouse
+
+_BYTES_A_TABLE = 100_000
+"""With its evidence, and its rows in the datasets."""
 
 
 @dataclass
@@ -186,6 +190,8 @@ class Stages(ExitStack):
 
     @cached_property
     def graduated(self) -> graduation.Graduated:
+        tables = len(self.segments) * len(self.study.all_tables)
+        need_room(tables * _BYTES_A_TABLE, f"The study's {tables:,} tables", "Ask for fewer tables or segments")
         self.experience_file  # noqa: B018 (graduation leaves the other cores idle)
         references = self._references[0]
         data = self.given.variants if self.given else self.experience

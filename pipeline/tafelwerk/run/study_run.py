@@ -115,7 +115,7 @@ class StudyRun(ExitStack):
             version.check()  # a damaged version must not pass as current
             housekeeping.discard_held(self.warehouse, self.name, self._scratch)
         else:
-            from tafelwerk.engine.connection import limits_for
+            from tafelwerk.engine.memory import limits_for
             from tafelwerk.run.publishing import publish
 
             limits = limits_for(self.stages.compute)

@@ -16,7 +16,7 @@ from tafelwerk.warehouse.datasets.declare import Column, Dataset
 from tafelwerk.warehouse.datasets.tables import BIRTH_YEAR
 from tafelwerk.warehouse.versions import Version, Warehouse
 
-_STORAGE = {
+_STORAGE: dict[str, Any] = {
     # R, DBeaver and most notebooks have some DuckDB 1.x, which opens no later storage.
     "storage_compatibility_version": "v1.0.0",
     # Most datasets are small, and the file is copied for every new version.

@@ -165,8 +165,10 @@ def _finish(table: Table, banded_closure: bool) -> None:
     """The age basis, and the intervals of the values."""
     curve, terms, asked = table.curve, table.material.terms, basis_named(table.material.spec.age_basis)
     first_issue_age, select = table.select.matrix() if table.select else (0, None)
-    band: dict[str, Any] = {"low": curve.low, "high": curve.high, "pattern": curve.pattern.astype(np.float32)}
-    table.rates = BandedRates(curve.first, curve.q, first_issue_age, select, age_basis=terms.age_basis, **band)
+    table.rates = Rates(curve.first, curve.q, first_issue_age, select, age_basis=terms.age_basis)
+    if terms.drawn_on is None or table.material.spec.name in terms.drawn_on:
+        band: dict[str, Any] = {"low": curve.low, "high": curve.high, "pattern": curve.pattern.astype(np.float32)}
+        table.rates = BandedRates(curve.first, curve.q, first_issue_age, select, age_basis=terms.age_basis, **band)
     table.age_basis = asked or terms.age_basis
     if shift := table.half_years:
         table.curve = ended_at_one(curve.moved_to(rebased(curve.q, shift)), table.evidence["all"])
