@@ -63,9 +63,10 @@ def _origins() -> list[tuple[str, str]]:
 
 def among_strangers(truth: Truth) -> object:
     """A context in which `human` knows no example that could be related to the truth."""
-    curves, odds = examples.examples()
     related = [place for place, origin in enumerate(_origins()) if origin == (truth.nation, truth.kind)]
-    return mock.patch.object(about_shape, "examples", lambda: (np.delete(curves, related, 0), np.delete(odds, related)))
+    return mock.patch.object(
+        about_shape, "examples", lambda by_age: [np.delete(part, related, 0) for part in examples.examples(by_age)]
+    )
 
 
 def summary(settings: pl.DataFrame) -> dict[str, float | None]:

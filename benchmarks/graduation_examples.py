@@ -29,6 +29,8 @@ table lacks.
 """
 
 KNOTS = {knots}
+NATIONS = {nations}
+"""So many of the lines, from the first, are tables of whole populations."""
 TABLES = """\\
 {lines}
 """
@@ -73,6 +75,6 @@ def lines(tables: list[tuple[Truth, Floats]], count: int, total: int) -> Iterato
 if __name__ == "__main__":
     found = list(usable())
     listed = [line for kind, size in KINDS.items() for line in lines([t for t in found if t[0].kind == kind], *size)]
-    text = _FILE.format(knots=KNOTS, lines="\n".join(listed))
+    text = _FILE.format(knots=KNOTS, nations=KINDS["national"][0], lines="\n".join(listed))
     Path(about_shape.__file__).with_name("example_tables.py").write_text(text, encoding="utf-8")
     print(f"{len(listed)} of {len(found):,} tables")

@@ -11,9 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.rates import Floats, Rates, rebased
 
-OF_BIRTH = re.compile(
-    r"(?i)\bbirth(?!day)|_birth|jahrgang|geburtsjahr|nascita|nacimiento|geboortejaar|naissance|\btg[fh0]"
-)
+OF_BIRTH = re.compile(r"(?i)\bbirth(?!day)|_birth|jahrgang|geburtsjahr|nascita|nacimiento|naissance|\btg[fh0]")
 """Words for years that are those of birth. A table that is called generational is as often by calendar year."""
 
 

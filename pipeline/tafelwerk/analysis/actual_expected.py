@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
+from tafelwerk import intervals
 from tafelwerk.actuarial.columns import quotient
-from tafelwerk.analysis import intervals
 from tafelwerk.analysis.expected import RATE, with_rates
 from tafelwerk.analysis.groups import GROUP, Groups
 from tafelwerk.analysis.material import Material

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from tafelwerk.analysis import intervals
+from tafelwerk import intervals
 from tafelwerk.analysis.groups import GROUP, SINGLE, bands
 from tafelwerk.analysis.material import Material
 from tafelwerk.analysis.observed import observed

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 from scipy.special import fdtrc
 
+from tafelwerk import intervals
 from tafelwerk.actuarial.columns import quotient
-from tafelwerk.analysis import intervals
 from tafelwerk.modelling.design import Term
 from tafelwerk.modelling.estimate import Estimate
 from tafelwerk.modelling.fit import fit, independent, told

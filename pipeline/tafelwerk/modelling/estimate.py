@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tafelwerk.analysis import intervals
+from tafelwerk import intervals
 from tafelwerk.graduation.evidence import deviations
 from tafelwerk.graduation.fitting.descent import root_of
 from tafelwerk.modelling.cells import Cells

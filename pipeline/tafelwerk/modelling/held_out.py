@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
+from tafelwerk import intervals
 from tafelwerk.actuarial.columns import quotient
-from tafelwerk.analysis import intervals
 from tafelwerk.analysis.material import Material
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.exposure.heaping import cuts_outer_years

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from tafelwerk import intervals
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.graduation.counts import Counts
 from tafelwerk.graduation.curve import Z95, Curve
-from tafelwerk.graduation.evidence.deviations import poisson_interval
 from tafelwerk.graduation.task import Evidence, Material
 from tafelwerk.rates import Floats
 
@@ -58,7 +58,7 @@ class SelectPeriod(NamedTuple):
                 "a select year has no exposure at the table's ages.", "Widen `ages`, or shorten `years`."
             )
         expected[expected == 0] = np.nan
-        low, high = poisson_interval(deaths)
+        low, high = intervals.poisson(deaths)
         # A factor of the select period is a ratio to rates that are estimates too, from other deaths.
         for t in np.flatnonzero(deaths[: self.years]):
             weights = counts.spread(by_row * (counts.column == t), table.ages) / expected[t]

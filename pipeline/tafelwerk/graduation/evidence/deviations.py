@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaincinv, xlogy
+from scipy.special import xlogy
 
 from tafelwerk.graduation.counts import Counts
 from tafelwerk.graduation.curve import Curve
@@ -51,9 +51,3 @@ def deviance(deaths: Floats, expected: Floats, trials: Floats | None = None) -> 
             alive = (trials - deaths)[binomial]
             of_survivors[binomial] = xlogy(alive, alive / (trials - expected)[binomial])
         return float(2 * (xlogy(deaths, deaths / expected) + of_survivors).sum())
-
-
-def poisson_interval(deaths: Floats) -> tuple[Floats, Floats]:
-    """The exact 95% interval of the mean."""
-    low = np.where(deaths > 0, gammaincinv(np.maximum(deaths, 1e-9), 0.025), 0)
-    return low, np.asarray(gammaincinv(deaths + 1, 0.975), dtype=float)

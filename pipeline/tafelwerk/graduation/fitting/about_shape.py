@@ -81,7 +81,7 @@ def _with_examples(fit: "_Fit", errors: Floats, flexibility: float) -> tuple[Flo
 
     Any curve that the deaths allow is near the fit, so one step of scoring from there fits all the examples at once.
     """
-    (curves, odds), point, n = examples(), fit.point, fit.shape.size
+    (curves, odds), point, n = examples(fit.exposure.sum(axis=0)), fit.point, fit.shape.size
     own = np.log(point.force)
     leeway = [point.slopes[:, :n] * LEEWAY_OF_SHAPE, departures() * flexibility * LEEWAY_OF_DEPARTURES, LEVEL_AND_SLOPE]
     slopes = np.hstack(leeway)

@@ -10,27 +10,36 @@ from itertools import product
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from tafelwerk.graduation.fitting.example_tables import KNOTS, TABLES
+from tafelwerk.graduation.fitting.example_tables import KNOTS, NATIONS, TABLES
 from tafelwerk.graduation.fitting.shapes import AGES, HUMAN
 from tafelwerk.rates import Floats
 
-_OF_TABLES, _OF_LAWS, _OF_MULTIPLES = 3.9, 0.8, 0.6
+_OF_TABLES, _OF_LAWS, _OF_MULTIPLES = 4.8, 0.8, 0.6
 """Prior odds against the shape itself."""
 _LAWS = list(product((0.008, 0.014, 0.025, 0.045), (1.09, 1.1, 1.11, 1.12), (0.01, 0.04)))
 """Makeham's: μ at 70, its yearly growth, and the share of it that is constant."""
 _MULTIPLES = (0.25, 0.35, 0.5, 1.8, 2.6, 3.8, 5.5)
 """Of the light, the middle and the heavy third of the tables: lives unlike any that are published, at every age."""
-LEEWAY_OF_SHAPE, LEEWAY_OF_DEPARTURES = 0.3, 0.8
+LEEWAY_OF_SHAPE, LEEWAY_OF_DEPARTURES = 0.34, 0.65
 """How far the truth lies from the example that it resembles, as parts of how far it lies from the usual shape."""
-LEVEL_AND_SLOPE = np.column_stack([np.full(len(AGES), 0.1), 0.03 * (np.minimum(AGES, 100) - 70) / 30])
+LEVEL_AND_SLOPE = np.column_stack([np.full(len(AGES), 0.085), 0.03 * (np.minimum(AGES, 100) - 70) / 30])
 """And by so much in these."""
-TRUST = 0.6
+TRUST = 0.5
 """The power of an example's evidence. Many deaths would else pick one alone, and carry its quirks beyond the data."""
+_OF_NATIONS = ((0, 0.05), (-1.5, 2.1))
+"""The share of the exposure that is children's, and what it adds to the log-odds of a nation's table."""
+
+
+def examples(exposure: Floats) -> tuple[Floats, Floats]:
+    """ln μ by [example, age], and the logarithms of their prior odds, for that exposure by age."""
+    curves, odds = _examples()
+    return curves, odds + (np.arange(len(odds)) < NATIONS) * np.interp(
+        exposure[:15].sum() / exposure.sum(), *_OF_NATIONS
+    )
 
 
 @cache
-def examples() -> tuple[Floats, Floats]:
-    """ln μ by [example, age], and the logarithms of their prior odds."""
+def _examples() -> tuple[Floats, Floats]:
     usual = HUMAN.at(np.zeros(HUMAN.size))[0]
     listed = np.loadtxt(TABLES.splitlines())
     gaps = -listed[:, 2:] / 100 - usual[list(KNOTS)]

@@ -35,21 +35,22 @@ class Shape(NamedTuple):
 
 _PRIORS = {
     # The mean, the standard deviation, and the slope on the first parameter. Levels are logarithms of a force.
-    "ageing at 70": (-4.43, 0.43, 0.0),
-    "ageing at 100": (-0.99, 0.14, 0.22),
-    "logit of its share of the plateau at 100": (-0.8, 0.55, 0.07),
-    "childhood at 5": (-8.78, 0.69, 2.0),
-    "power of its decline": (0.84, 0.23, 0.0),
-    "infancy over childhood": (3.77, 0.63, 0.0),
-    "adult background at 30": (-7.68, 0.93, 0.53),
-    "its growth in a decade": (0.33, 0.14, -0.02),
-    "the age at which it sets in": (16.4, 1.2, 0.0),
-    "accident hump at 21": (-9.26, 0.79, 0.52),
-    "bend after 95": (0.0, 0.11, 0.0),
+    "ageing at 70": (-4.54, 0.32, 0.00),
+    "ageing at 100": (-1.00, 0.15, 0.19),
+    "logit of its share of the plateau at 100": (-0.50, 0.45, -0.03),
+    "childhood at 5": (-8.88, 0.67, 2.14),
+    "power of its decline": (0.86, 0.24, 0.08),
+    "infancy over childhood": (3.70, 0.78, 0.00),
+    "adult background at 30": (-7.14, 1.23, 0.66),
+    "its growth in a decade": (0.33, 0.15, -0.02),
+    "the age at which it sets in": (16.34, 1.25, -0.09),
+    "accident hump at 21": (-9.37, 1.17, 0.47),
+    "bend after 95": (-0.04, 0.12, 0.00),
 }
 _MEAN, _SPREAD, _WITH_LEVEL = np.array(list(_PRIORS.values())).T
 _ROOT = np.diag(_SPREAD) + np.outer(_WITH_LEVEL, _SPREAD * (np.arange(len(_SPREAD)) == 0))
-_ROOT[1, 6] = -0.06  # a heavy background, as of disabled lives, leaves less to ageing at 100
+_ROOT[[1, 7], 6] = -0.03, -0.09  # a heavy background, as of disabled lives, leaves less to ageing, and grows less
+_ROOT[2, 1] = -0.16
 _OLD, _CHILD, _DECADES = (_X - 70) / 30, -np.log(_X / 5), (np.minimum(_X, 70) - 30) / 10
 _INFANT, _HUMP = np.where(AGES == 0, 0, -np.inf), -((np.log(_X / 21) / 0.18) ** 2) / 2
 _BEND = 2 * expit((_X - 106) / 4)
@@ -75,7 +76,7 @@ def _human(parameters: Floats) -> tuple[Floats, Floats]:
 
 _LIGHTER_OLD_AGE = 0.18 * expit((_X - 88) / 6)
 """As under Makeham's law with a slow ageing, which is lighter at 100 than published tables are."""
-HUMAN = Shape(_human, len(_PRIORS), 0.72, 0.63, _LIGHTER_OLD_AGE, has_examples=True)
+HUMAN = Shape(_human, len(_PRIORS), 0.69, 0.43, _LIGHTER_OLD_AGE, has_examples=True)
 
 
 def of_table(ages: Ints, force: Floats) -> Shape:

@@ -1,13 +1,12 @@
 """The crude rates as they are, with Clopper and Pearson's interval; or, from a finished table, its rates as given."""
 
 import numpy as np
-from scipy.special import betaincinv
 
+from tafelwerk import intervals
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.graduation.counts import age_ranges
 from tafelwerk.graduation.curve import Curve
 from tafelwerk.graduation.task import Task
-from tafelwerk.rates import Floats
 
 
 def fit(task: Task) -> Curve:
@@ -23,14 +22,8 @@ def fit(task: Task) -> Curve:
     rows = counts.spread(np.ones(len(counts)), ages)
     trials = counts.spread(counts.trials, ages) / np.minimum(rows, 1)
     deaths = np.minimum(q, 1) * trials
-    low, high = exact_interval(deaths, trials)
+    low, high = intervals.binomial(deaths, np.maximum(trials - deaths, 0))
     # The ages of one group err together, and apart from all others.
     pattern = ((ages[:, None] >= counts.age) & (ages[:, None] <= counts.age_to)).astype(float)
     curve = Curve.of_rate("observed", ages, q, pattern, rows)
     return curve.with_(low=np.minimum(low, q), high=np.maximum(high, q))
-
-
-def exact_interval(events: Floats, trials: Floats) -> tuple[Floats, Floats]:
-    """Clopper and Pearson's, at 95%."""
-    low = np.where(events > 0, betaincinv(events, trials - events + 1, 0.025), 0)
-    return low, np.where(events < trials, betaincinv(events + 1, trials - events, 0.975), 1)

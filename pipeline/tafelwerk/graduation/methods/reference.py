@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from tafelwerk import intervals
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.graduation.counts import Ints, age_ranges
 from tafelwerk.graduation.curve import Z95, BandedRates, Curve
-from tafelwerk.graduation.evidence.deviations import poisson_interval
 from tafelwerk.graduation.fitting.descent import root_of
 from tafelwerk.graduation.task import NoFit, Task
 from tafelwerk.rates import Floats, Rates
@@ -99,7 +99,7 @@ def _by_credibility(task: Task, ages: Ints, standard: Floats) -> Curve:
     deaths, expected = data.deaths.sum(), by_row.sum()
     credibility = min(1.0, np.sqrt(deaths / FULL_CREDIBILITY))
     factor = credibility * deaths / expected + 1 - credibility
-    low, high = (bound[0] / expected for bound in poisson_interval(np.array([deaths])))
+    low, high = (bound[0] / expected for bound in intervals.poisson(np.array([deaths])))
     task.evidence.parameter("factor", factor)
     task.evidence.parameter("ratio", deaths / expected, (high - low) / (2 * Z95))
     task.evidence.parameter("credibility", credibility)

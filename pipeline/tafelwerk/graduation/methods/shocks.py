@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri, xlogy
 
+from tafelwerk import intervals
 from tafelwerk.graduation.counts import Counts, Flags, Ints, age_ranges
 from tafelwerk.graduation.curve import Curve, to_force, to_rate
 from tafelwerk.graduation.evidence.deviations import deviance
 from tafelwerk.graduation.fitting.reml import smooth
-from tafelwerk.graduation.methods.observed import exact_interval
 from tafelwerk.graduation.task import NoFit, Task
 from tafelwerk.rates import Floats
 
@@ -168,7 +168,7 @@ def _level(method: str, ages: Ints, events: float, trials: float, *, last: bool 
     q = events / trials if events < trials or last else events / (trials + 0.5)
     ones = np.ones(len(ages))
     curve = Curve.of_rate(method, ages, q * ones, leverage=ones / len(ages))
-    low, high = exact_interval(events * ones, trials * ones)
+    low, high = intervals.binomial(events * ones, np.maximum(trials - events, 0) * ones)
     return curve.with_(low=np.minimum(low, q), high=np.maximum(high, q))
 
 

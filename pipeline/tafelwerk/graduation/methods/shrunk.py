@@ -109,6 +109,9 @@ def _shrink(task: Task, pool: Pool) -> _Shrunk:
         deaths, expected = rows.against(force)
         level = levels(deaths.sum(axis=1), expected.sum(axis=1), _spread(lives, force) if lives else None)
         factors, of_mix = _age_mix(expected, factors, level)
+    if len(factors) > 1 and not task.piece.table and deaths.any():  # the common table's prior pulls on its level
+        balance = deaths.sum() / (level.factor @ expected).sum()
+        level = level._replace(factor=level.factor * balance, typical=level.typical * balance)
     logs, slope, waves = _shapes(deaths, expected * level.factor[:, None])
     of_level = np.broadcast_to(level.error[:, None, None], slope.errors.shape)
     errors = np.concatenate([of_level, of_mix[:, :, None], slope.errors, waves.errors], axis=2)

@@ -53,9 +53,10 @@ def _entries(con: DuckDBPyConnection, query: str, part: Part, early: date, late:
 
 
 def _habit(named: NamedDay, request: Request, header: Header, part: Part) -> tuple[str | None, str]:
-    """The order in which this source writes dates, and what shows it."""
+    """The order in which this source writes dates, and what shows it. None where the name and the rows disagree."""
     labels = [label for name, label in part.labels.items() if request.types.get(name) == "date"]
     written = order_shown(day_in(value) for label in labels for value in Profile(header, label).values)
+    dotted = "dm" if re.search(r"\d\.\d\d?\.\d{4}", named.text) else None
     if order := stated_order(request.input.date_format) or written:
-        return order, "the dates within have that order"
-    return "dm" if re.search(r"\d\.\d\d?\.\d{4}", named.text) else None, "with dots, the day comes first"
+        return order if dotted in (None, order) else None, "the dates within have that order"
+    return dotted, "with dots, the day comes first"

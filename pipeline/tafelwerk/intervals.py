@@ -5,7 +5,7 @@ import numpy as np
 from tafelwerk.rates import Floats
 
 
-def poisson(deaths: Floats, confidence: float) -> tuple[Floats, Floats]:
+def poisson(deaths: Floats, confidence: float = 0.95) -> tuple[Floats, Floats]:
     """Garwood's interval for the mean of a Poisson count."""
     from scipy.special import gammaincinv
 
@@ -13,7 +13,7 @@ def poisson(deaths: Floats, confidence: float) -> tuple[Floats, Floats]:
     return np.where(deaths == 0, 0, gammaincinv(deaths, tail)), np.asarray(gammaincinv(deaths + 1, 1 - tail))
 
 
-def binomial(these: Floats, others: Floats, confidence: float) -> tuple[Floats, Floats]:
+def binomial(these: Floats, others: Floats, confidence: float = 0.95) -> tuple[Floats, Floats]:
     """Clopper and Pearson's interval for the share of `these` in the deaths of both."""
     from scipy.special import betaincinv
 
