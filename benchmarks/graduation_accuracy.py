@@ -6,9 +6,11 @@ age with exposure to age 105, or to the truth's last.
 """
 
 import argparse
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from multiprocessing import get_context
 from unittest import mock
 
 import numpy as np
@@ -69,6 +71,12 @@ def among_strangers(truth: Truth) -> object:
     )
 
 
+def at_all_sizes(options: argparse.Namespace, truth: Truth) -> list[dict[str, object]]:
+    cut = replace(truth, ages=truth.ages[truth.ages <= options.last_age], force=truth.force * options.times)
+    with threadpool_limits(1), among_strangers(truth) if options.strangers else nullcontext():
+        return [measure(cut, deaths, options.runs) for deaths in DEATHS]
+
+
 def summary(settings: pl.DataFrame) -> dict[str, float | None]:
     """Errors are geometric means over the settings."""
     ratios = {
@@ -82,19 +90,15 @@ def summary(settings: pl.DataFrame) -> dict[str, float | None]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=40, help="for each setting")
+    parser.add_argument("--runs", type=int, default=200, help="for each setting")
     parser.add_argument("--strangers", action="store_true", help="without the examples of the truth's nation and kind")
     parser.add_argument("--fresh", action="store_true", help="the second set of tables that it was not tuned on")
     parser.add_argument("--last-age", type=int, default=100, help="cuts the exposure off, as in a young portfolio")
     parser.add_argument("--times", type=float, default=1, help="multiplies the force, for lives unlike any published")
     options = parser.parse_args()
-    with threadpool_limits(1):
-        measured = []
-        for truth in truths(FRESH if options.fresh else HELD_OUT):
-            cut = replace(truth, ages=truth.ages[truth.ages <= options.last_age], force=truth.force * options.times)
-            with among_strangers(truth) if options.strangers else nullcontext():
-                measured += [measure(cut, deaths, options.runs) for deaths in DEATHS]
-    settings = pl.DataFrame(measured, infer_schema_length=None)
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        measured = pool.map(partial(at_all_sizes, options), truths(FRESH if options.fresh else HELD_OUT))
+        settings = pl.DataFrame([row for rows in measured for row in rows], infer_schema_length=None)
     parts = {"all": settings} | {kind: settings.filter(kind=kind) for kind in HELD_OUT}
     parts |= {f"{deaths:,} deaths": settings.filter(deaths=deaths) for deaths in DEATHS}
     rows = [
