@@ -161,3 +161,12 @@ def test_many_deaths_overrule_the_shape_and_the_ages_of_the_standard():
 def test_without_deaths_a_segment_keeps_close_to_the_standard():
     result = run(exact(0 * Q, AGE, 1), {"graduation": {"method": "auto", "table": "t"}}, STANDARD)
     assert rates(result, ages=(0, 110)) == approx(standard().qx, rel=0.08)
+
+
+def test_the_flat_mortality_of_very_ill_lives_is_not_given_a_peak():
+    def law(x):
+        return 0.18 * np.exp(0.04 * (x - 65))
+
+    q = many(20, 300, (30, 90), law).rates.filter(pl.col("age").is_between(60, 110))["qx"].to_numpy().reshape(20, -1)
+    assert (q / np.maximum.accumulate(q, axis=1)).min() > 0.95
+    assert np.median(q[:, 40]) == approx(standard(100, 100, law).qx[0], rel=0.15)

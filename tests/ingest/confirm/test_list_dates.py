@@ -62,6 +62,10 @@ def test_an_open_order_is_a_warning_until_the_dates_are_given(tmp_path):
     assert not run(tmp_path, JANUARY, "{:%m-%d-%Y}", constants={"snapshot_date": given}).said("list_date_ambiguous")
 
 
+def test_a_name_with_dots_over_dates_with_the_month_first_is_in_doubt(tmp_path):
+    assert run(tmp_path, JULY, "{:%d.%m.%Y}", CLOSED, "%m/%d/%Y").said("list_date_ambiguous")
+
+
 def test_entries_that_stop_at_the_earlier_day_cast_doubt_on_the_later(tmp_path):
     assert "None of its lives entered" in run(tmp_path, JANUARY, "{:%m.%d.%Y}", WEEKLY).said("list_date_ambiguous")
 

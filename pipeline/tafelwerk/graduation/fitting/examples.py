@@ -14,11 +14,13 @@ from tafelwerk.graduation.fitting.example_tables import KNOTS, NATIONS, TABLES
 from tafelwerk.graduation.fitting.shapes import AGES, HUMAN
 from tafelwerk.rates import Floats
 
-_OF_TABLES, _OF_LAWS, _OF_MULTIPLES = 4.8, 0.8, 0.6
+_OF_TABLES, _OF_LAWS, _OF_MULTIPLES = 4.8, 1.05, 0.75
 """Prior odds against the shape itself."""
 _LAWS = list(product((0.008, 0.014, 0.025, 0.045), (1.09, 1.1, 1.11, 1.12), (0.01, 0.04)))
 """Makeham's: μ at 70, its yearly growth, and the share of it that is constant."""
-_MULTIPLES = (0.25, 0.35, 0.5, 1.8, 2.6, 3.8, 5.5)
+_ODD_LAWS = [*product((0.05, 0.1, 0.2), (1.04, 1.06, 1.08), [0.01]), *product((0.005, 0.012), (1.14,), [0.002])]
+"""The flat ones of lives in care or on dialysis, and steeper ones than any table has."""
+_MULTIPLES = (0.17, 0.25, 0.35, 0.5, 1.8, 2.6, 3.8, 5.5, 8)
 """Of the light, the middle and the heavy third of the tables: lives unlike any that are published, at every age."""
 LEEWAY_OF_SHAPE, LEEWAY_OF_DEPARTURES = 0.34, 0.65
 """How far the truth lies from the example that it resembles, as parts of how far it lies from the usual shape."""
@@ -46,7 +48,7 @@ def _examples() -> tuple[Floats, Floats]:
     tables = usual + CubicSpline(KNOTS[1:], gaps[:, 1:], axis=1, bc_type="natural")(np.minimum(AGES, KNOTS[-1]))
     tables[:, 0] = usual[0] + gaps[:, 0]
     years = np.minimum(AGES + 0.5, 110) - 70
-    laws = np.log([at_70 * (constant + (1 - constant) * growth**years) for at_70, growth, constant in _LAWS])
+    laws = np.log([at_70 * (constant + (1 - constant) * growth**years) for at_70, growth, constant in _LAWS + _ODD_LAWS])
     thirds = np.array_split(tables[tables[:, 70].argsort(kind="stable")], 3)
     multiples = np.array([third.mean(axis=0) + np.log(factor) for third in thirds for factor in _MULTIPLES])
     kinds = (listed[:, 1], _OF_TABLES), (np.ones(len(laws)), _OF_LAWS), (np.ones(len(multiples)), _OF_MULTIPLES)
