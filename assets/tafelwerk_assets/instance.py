@@ -1,5 +1,6 @@
 """A workspace's own Dagster instance, which `tafelwerk run` and `tafelwerk ui` share."""
 
+import re
 import shutil
 import sqlite3
 import sys
@@ -31,6 +32,11 @@ def is_own(instance: dg.DagsterInstance, workspace: Workspace) -> bool:
 
 def open_instance(workspace: Workspace, *, is_ui: bool = False) -> dg.DagsterInstance:
     home = home_of(workspace)
+    if sign := re.search(r"\?|%[0-9A-Fa-f]{2}", str(home.absolute())):
+        raise TafelwerkError(
+            f"The path {workspace.root.absolute()} has '{sign[0]}' in it, which Dagster takes for a part of a URL.",
+            "Rename that folder. Nothing in the workspace depends on its path.",
+        )
     own = workspace.root / "dagster.yaml"
     settings = own if own.exists() else shipped.ROOT / "dagster.yaml"
     with locked(workspace.warehouse.work / "dagster.lock"), damage_explained(workspace):

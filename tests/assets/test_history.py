@@ -96,3 +96,9 @@ def test_old_runs_are_pruned_with_their_files(tmp_path, monkeypatch):
     with closing(sqlite3.connect(logs / "index.db")) as index:
         for table in ("asset_check_executions", "event_logs"):
             assert index.execute(f"SELECT count(*) FROM {table} WHERE run_id = ?", [real]).fetchall() == [(0,)]
+
+
+@pytest.mark.parametrize("name", ["my%20tables", "what?"])
+def test_a_path_that_dagster_would_misread_is_named(tmp_path, name):
+    with pytest.raises(TafelwerkError, match=r"(?s)part of a URL.*Rename that folder"):
+        open_instance(Workspace(tmp_path / name))

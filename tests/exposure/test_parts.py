@@ -29,7 +29,7 @@ actual_expected:
 comparisons: [{name: sexes, between: sex}]
 trends: [{name: trend, pooled: true}]
 causes: [{name: causes, by: [issue_age], bands: {issue_age: 20}}]
-models: [{name: model, factors: [sex, early], expected: main}]
+models: [{name: model, factors: [sex, early], expected: main}, {name: sums, factors: [sex], basis: amounts}]
 projections: [{name: trend, model: cbd, ages: [60, 89], years: [2012, 2023], table: main, birth_years: [1960]}]
 """
 LAPSES = """
@@ -40,7 +40,13 @@ period: {start: 2020, end: 2023}
 tables: [{name: main, where: {age: 30-69}}]
 actual_expected: [{name: plain, by: [channel]}]
 """
-BANDS = pl.selectors.ends_with("_low", "_high")
+BY_YEAR = """
+by: [year]
+exposure: {method: daily}
+period: {start: 2021, end: 2024}
+tables: [{name: main, graduation: gompertz}]
+actual_expected: [{name: plain, by: [channel, region]}]
+"""
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +72,7 @@ def datasets(stages):
     return {name: pl.concat(found).collect() for name, found in stages.parts.items()}
 
 
-@pytest.mark.parametrize("study", [DEATHS, LAPSES], ids=["deaths", "lapses"])
+@pytest.mark.parametrize("study", [DEATHS, LAPSES, BY_YEAR], ids=["deaths", "lapses", "by year"])
 def test_parts_on_disk_give_the_results_of_the_whole(tmp_path, monkeypatch, policies, study):
     with stages_of(tmp_path, policies, study) as stages:
         whole = datasets(stages)
@@ -78,12 +84,7 @@ def test_parts_on_disk_give_the_results_of_the_whole(tmp_path, monkeypatch, poli
         assert not [fault for gate in GATES if gate.blocking for fault in gate.faults(stages)]
     assert not scratch.exists()
     for name, frame in whole.items():
-        # A band leaves out up to 1e-4 of the variance, and the last digit of a sum can decide which part.
-        for columns, near in ((~BANDS, 1e-6), (BANDS, 1e-4)):
-            pair = found[name].select(columns), frame.select(columns)
-            assert_frame_equal(
-                *pair, check_row_order=name != "experience" or columns is BANDS, rel_tol=near, abs_tol=1e-8
-            )
+        assert_frame_equal(found[name], frame, check_row_order=name != "experience", rel_tol=1e-6, abs_tol=1e-8)
 
 
 def test_a_key_that_stands_in_two_parts_is_found(tmp_path, monkeypatch, policies):

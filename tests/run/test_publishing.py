@@ -87,7 +87,7 @@ def at_70(column, value):
 @pytest.mark.parametrize(
     ("check", "stage", "function", "field", "spoil"),
     [
-        ("deaths_reconcile", "exposure", "expose", "cells", at_70("deaths", pl.col("deaths") - 1)),
+        ("deaths_reconcile", "exposure", "expose", "rows", at_70("deaths", pl.col("deaths") - 1)),
         ("rates_in_range", "graduation", "graduate_study", "rates", at_70("qx", 1.2)),
         ("rates_in_range", "graduation", "graduate_study", "rates", at_70("qx", float("nan"))),
         ("survivors_fall", "actuarial", "life_tables", None, at_70("lx", 1e5)),
@@ -98,8 +98,8 @@ def at_70(column, value):
 def test_a_wrong_stage_is_stopped_before_publication(tmp_path, monkeypatch, check, stage, function, field, spoil):
     sound = getattr(getattr(stages, stage), function)
 
-    def wrong(*arguments):
-        result = sound(*arguments)
+    def wrong(*arguments, **keys):
+        result = sound(*arguments, **keys)
         return type(result)(**{**vars(result), field: spoil(getattr(result, field))}) if field else spoil(result)
 
     monkeypatch.setattr(getattr(stages, stage), function, wrong)

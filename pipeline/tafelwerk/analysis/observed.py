@@ -43,6 +43,8 @@ def observed(
     found = (whole.only if only else whole.without)(only or spec.exclude_causes or without, same_exposure=joint)
     found = found.where(spec.where | inherited)
     apart = [*material.by, *by, *also, *(_axes_of(table, material) if table else ())]
+    if material.study.exposure.method == "daily":  # the variances of its amounts are scaled cell by cell
+        apart += AXES
     cells = found.summed(*(name for name in found.columns if name not in (*AXES, *MEASURES) or name in apart), "age")
     if cells.is_empty():
         raise TafelwerkError("no experience meets all of its `where` at once.", "Loosen the `where`.")

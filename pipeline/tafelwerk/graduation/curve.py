@@ -45,7 +45,8 @@ def band(force: Floats, error: Floats) -> tuple[Floats, Floats]:
 
 def fewer_sources(errors: Floats) -> Floats:
     """Errors by [age, source] that leave out less than a ten-thousandth of any age's variance."""
-    size = np.sqrt(np.einsum("ij,ij->i", errors, errors))[:, None]
+    # The slight tilt keeps the last digits of the data from choosing the first pivot.
+    size = (np.sqrt(np.einsum("ij,ij->i", errors, errors)) * (1 + 1e-9 * np.arange(len(errors))))[:, None]
     pattern = errors / size
     factor, order, rank, _ = lapack.dpstrf(pattern @ pattern.T, tol=1e-4, lower=1)
     return np.asarray(np.tril(factor[:, :rank])[order.argsort()] * size)

@@ -57,6 +57,8 @@ class TableCells:
         for number, part in enumerate(self._experience.segments_by_part):
             for label in part["segment"].unique():
                 places[label].append(number)
+        if sum(map(len, places.values())) > len(places) + 2 * len(parts):  # as by year, where each is in every part
+            return self._by_segment(self._chosen(causes, only).summed(*_BY_LIVES[:5])).__getitem__
 
         def read(number: int) -> dict[str, Cells]:
             return self._by_segment(parts[number].select(_BY_LIVES).collect())

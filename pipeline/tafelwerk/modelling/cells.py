@@ -73,7 +73,9 @@ def numbered(column: pl.Series) -> tuple[pl.Series, Ints]:
 
 def cells_of(model: Model, material: Material) -> Cells:
     cut_from = {axis_of(name, material) for name in model.variables}
-    also = ["year", *("duration", "issue_age") * bool({"duration", "issue_age"} & cut_from)]
+    # The variances of amounts are scaled cell by cell.
+    by_duration = model.basis == "amounts" or bool({"duration", "issue_age"} & cut_from)
+    also = ["year", *("duration", "issue_age") * by_duration]
     cells = observed(model, material, model.expected, model.variables, also).cells
     everyone = float(cells["deaths"].sum())
     for name in model.variables:

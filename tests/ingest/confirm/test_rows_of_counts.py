@@ -67,7 +67,7 @@ def test_cells_that_come_twice(tmp_path):
 
 def test_an_exposure_that_is_repeated_under_any_header_is_doubted(tmp_path):
     rows = [(code, age, cell(age)[0] // 2 + n, cell(age)[1]) for age in AGES for n, code in enumerate(("C00", "I20"))]
-    assert "'ICD' (C00, I20)" in result(tmp_path, table("ICD,age,deaths,exposure", rows), "counts").said(
+    assert "'ICD' (C00; I20)" in result(tmp_path, table("ICD,age,deaths,exposure", rows), "counts").said(
         "rows_by_cause"
     )
 

@@ -48,7 +48,9 @@ def _examples() -> tuple[Floats, Floats]:
     tables = usual + CubicSpline(KNOTS[1:], gaps[:, 1:], axis=1, bc_type="natural")(np.minimum(AGES, KNOTS[-1]))
     tables[:, 0] = usual[0] + gaps[:, 0]
     years = np.minimum(AGES + 0.5, 110) - 70
-    laws = np.log([at_70 * (constant + (1 - constant) * growth**years) for at_70, growth, constant in _LAWS + _ODD_LAWS])
+    laws = np.log(
+        [at_70 * (constant + (1 - constant) * growth**years) for at_70, growth, constant in _LAWS + _ODD_LAWS]
+    )
     thirds = np.array_split(tables[tables[:, 70].argsort(kind="stable")], 3)
     multiples = np.array([third.mean(axis=0) + np.log(factor) for third in thirds for factor in _MULTIPLES])
     kinds = (listed[:, 1], _OF_TABLES), (np.ones(len(laws)), _OF_LAWS), (np.ones(len(multiples)), _OF_MULTIPLES)
