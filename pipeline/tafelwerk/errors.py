@@ -5,7 +5,7 @@ import os
 import re
 import shlex
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal
@@ -107,3 +107,11 @@ class Notice:
 def some(labels: Sequence[str], shown: int = 4) -> str:
     """The first few labels, for a message."""
     return "; ".join(labels[:shown]) + (f"; and {len(labels) - shown:,} more" if len(labels) > shown else "")
+
+
+def runs(numbers: Iterable[int], most: int | None = None) -> str:
+    """`0-19, 101`."""
+    ordered = sorted(present := set(numbers))
+    firsts, lasts = ([n for n in ordered if n + step not in present] for step in (-1, 1))
+    found = [str(a) if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True)]
+    return ", ".join(found[:most]) + ", …" * (most is not None and len(found) > most)

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from tafelwerk.analysis.material import Material, runs
-from tafelwerk.errors import TafelwerkError, some
+from tafelwerk.analysis.material import Material
+from tafelwerk.errors import TafelwerkError, runs, some
 from tafelwerk.exposure.age_basis import age_basis_of
 from tafelwerk.projected import Projected
 from tafelwerk.rates import Floats, Rates, segment_label

@@ -155,10 +155,3 @@ class Material:
 
 def _has_spike(rates: Rates) -> bool:
     return any(abs(after - before) > 0.1 for before, after in zip(rates.qx, rates.qx[1:], strict=False))
-
-
-def runs(numbers: Iterable[int]) -> str:
-    """`0-19, 101`."""
-    ordered = sorted(present := set(numbers))
-    firsts, lasts = ([n for n in ordered if n + step not in present] for step in (-1, 1))
-    return ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True))

@@ -10,8 +10,8 @@ import polars as pl
 from tafelwerk.actuarial import paths
 from tafelwerk.actuarial.columns import quotient
 from tafelwerk.actuarial.values import Values, value
-from tafelwerk.analysis.material import Material, runs
-from tafelwerk.errors import TafelwerkError, some
+from tafelwerk.analysis.material import Material
+from tafelwerk.errors import TafelwerkError, runs, some
 from tafelwerk.projected import Projected
 from tafelwerk.rates import Floats, Keys, Rates, segment_label
 from tafelwerk.study.products import Loading, Product

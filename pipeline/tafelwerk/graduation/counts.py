@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tafelwerk.errors import TafelwerkError
+from tafelwerk.errors import TafelwerkError, runs
 from tafelwerk.rates import Floats
 
 Ints = NDArray[np.int64]
@@ -163,6 +163,4 @@ def _within_groups(age: Ints, age_to: Ints, exposure: Floats) -> tuple[Ints, Flo
 
 def age_ranges(ages: Ints) -> str:
     """`age 3`, or `ages 3-5, 9`."""
-    runs = np.split(ages, np.flatnonzero(np.diff(ages) > 1) + 1)
-    parts = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
-    return f"age{'s' if len(ages) > 1 else ''} {', '.join(parts[:8])}{', …' if len(parts) > 8 else ''}"
+    return f"age{'s' if len(ages) > 1 else ''} {runs(ages.tolist(), 8)}"

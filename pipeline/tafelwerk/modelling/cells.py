@@ -9,9 +9,9 @@ import numpy as np
 import polars as pl
 
 from tafelwerk.analysis.expected import RATE, with_rates
-from tafelwerk.analysis.material import Material, runs
+from tafelwerk.analysis.material import Material
 from tafelwerk.analysis.observed import observed
-from tafelwerk.errors import TafelwerkError
+from tafelwerk.errors import TafelwerkError, runs
 from tafelwerk.exposure.cells import CELL_KEYS, MEASURES
 from tafelwerk.graduation.counts import Ints
 from tafelwerk.rates import Floats

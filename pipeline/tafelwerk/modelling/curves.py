@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from tafelwerk.analysis.material import runs
-from tafelwerk.errors import TafelwerkError
+from tafelwerk.errors import TafelwerkError, runs
 from tafelwerk.graduation.assembly.selection import Select
 from tafelwerk.graduation.counts import Ints
 from tafelwerk.graduation.curve import Z95, Curve, band, to_force, to_rate
