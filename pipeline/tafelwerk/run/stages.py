@@ -48,8 +48,8 @@ from tafelwerk.warehouse.datasets import DATASETS
 from tafelwerk.warehouse.frames import conform, conform_part, notices_frame, totals, write_dataset
 from tafelwerk.warehouse.versions import Version, Warehouse
 
-_BYTES_A_TABLE = 100_000
-"""With its evidence, and its rows in the datasets."""
+_BYTES_A_TABLE = 150_000
+"""With its evidence and its rows in the datasets: a little less than has been seen."""
 
 
 @dataclass
