@@ -35,9 +35,16 @@ class Scope:
         return f"{self.version.study} version {self.version.number}"
 
     def read(self, dataset: str) -> pl.DataFrame:
-        frame = self.version.read(dataset)
+        return self._scan(dataset).collect()
+
+    def has(self, dataset: str) -> bool:
+        """Whether it has any row. That reads no more than the first."""
+        return not self._scan(dataset).head(1).collect().is_empty()
+
+    def _scan(self, dataset: str) -> pl.LazyFrame:
+        frame = self.version.scan(dataset)
         for column, wanted in (("table_name", self.table), ("segment", self.segment)):
-            if wanted is not None and column in frame.columns:
+            if wanted is not None and column in frame.collect_schema():
                 frame = frame.filter(pl.col(column) == wanted)
         return frame
 

@@ -19,7 +19,7 @@ def csv_files(scope: Scope, out: Path) -> dict[Path, str]:
     """Each file, and the dataset that goes into it."""
     if not is_folder(out):
         return {out: "life_tables"}
-    return {out / f"{name}.csv": name for name in DATASETS if scope.read(name).height}
+    return {out / f"{name}.csv": name for name in DATASETS if scope.has(name)}
 
 
 def _write(frame: pl.DataFrame, path: Path) -> Path:
