@@ -6,7 +6,7 @@ from tafelwerk.errors import TafelwerkError
 from tafelwerk.exposure.cells import CAUSE_MEASURES, CELL_KEYS, MEASURES
 from tafelwerk.rates import segment_label
 from tafelwerk.records.columns import UNKNOWN
-from tafelwerk.records.plan import MOST_SEGMENTS, Plan, too_many_segments
+from tafelwerk.records.plan import Plan
 from tafelwerk.study.base import AXES
 from tafelwerk.study.counting import Band
 
@@ -40,8 +40,6 @@ def _segments(plan: Plan, rows: pl.DataFrame) -> pl.Expr | pl.Series:
         return pl.repeat(segment_label({}), pl.len()).alias("segment")
     is_first = rows.select(pl.any_horizontal(pl.col(by).ne_missing(pl.col(by).shift()))).to_series()
     segments = rows.select(by).filter(is_first)
-    if segments.height > MOST_SEGMENTS:
-        raise too_many_segments(plan.study, segments.height)
     labels = [segment_label(keys) for keys in segments.cast(pl.String).iter_rows(named=True)]
     return pl.Series("segment", labels, pl.String).gather(is_first.cum_sum() - 1)
 

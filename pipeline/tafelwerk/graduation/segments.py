@@ -16,7 +16,8 @@ from tafelwerk.threads import meanwhile
 
 NO_CELLS = Cells(*[np.zeros(0, np.int64)] * 4, *[np.zeros(0)] * 4)  # type: ignore[arg-type]
 
-_BY_LIVES = ("segment", "age", "age_to", "duration", "year", "deaths", "exposure", "central_exposure")
+_KEYS = ("age", "age_to", "duration", "year")
+_BY_LIVES = ("deaths", "exposure", "central_exposure")
 
 
 class TableCells:
@@ -28,7 +29,7 @@ class TableCells:
         self._experience = experience.where(spec.where)
         self._amounts, self._daily, self._heaped = spec.basis == "amounts", daily, heaped
         self._inexact = self._amounts or spells
-        self._made: dict[tuple[tuple[str, ...], bool], dict[str, Cells]] = {}
+        self._made: dict[tuple[tuple[str, ...], bool, tuple[str, ...]], dict[str, Cells]] = {}
         self._all, self._axes = experience, _axes_for(spec)
         if self._amounts and self._experience.has(pl.col("amount_deaths").is_null()):
             raise TafelwerkError(
@@ -42,7 +43,7 @@ class TableCells:
 
         Of a large experience, they keep only the axes that the table is fitted on, and those `axes`.
         """
-        key = (tuple(causes), only)
+        key = (tuple(causes), only, tuple(axes))
         if key not in self._made:
             cells = self._chosen(causes, only).summed("segment", "age", "age_to", *self._axes, *axes)
             self._made[key] = self._by_segment(cells)
@@ -58,10 +59,10 @@ class TableCells:
             for label in part["segment"].unique():
                 places[label].append(number)
         if sum(map(len, places.values())) > len(places) + 2 * len(parts):  # as by year, where each is in every part
-            return self._by_segment(self._chosen(causes, only).summed(*_BY_LIVES[:5])).__getitem__
+            return self._by_segment(self._chosen(causes, only).summed("segment", *_KEYS)).__getitem__
 
         def read(number: int) -> dict[str, Cells]:
-            return self._by_segment(parts[number].select(_BY_LIVES).collect())
+            return self._by_segment(parts[number].select("segment", *_KEYS, *_BY_LIVES).collect())
 
         def cells_in(number: int) -> dict[str, Cells]:
             for gone in ahead.keys() - {number, number + 1}:
@@ -88,13 +89,10 @@ class TableCells:
         runs = frame["segment"].cast(pl.String).rle().struct.unnest()
         if runs["value"].is_duplicated().any():
             return self._by_segment(frame.sort("segment", maintain_order=True))
-        keys = [
-            frame[name].fill_null(UNKNOWN).cast(pl.Int64).to_numpy() for name in ("age", "age_to", "duration", "year")
-        ]
+        keys = [frame[name].fill_null(UNKNOWN).cast(pl.Int64).to_numpy() for name in _KEYS]
         if self._heaped:
             frame = frame.with_columns(_time_at_constant_force(prefix).alias(f"{prefix}central_exposure"))
-        names = ("deaths", "exposure", "central_exposure")
-        measures = frame.select(*(prefix + name for name in names), squared.alias("squared")).cast(pl.Float64)
+        measures = frame.select(*(prefix + name for name in _BY_LIVES), squared.alias("squared")).cast(pl.Float64)
         cells = Cells(*keys, *(column.to_numpy() for column in measures), self._daily, self._inexact)  # type: ignore[arg-type, call-arg]
         ends = runs["len"].cum_sum()
         spans = sorted(zip(runs["value"], runs["len"], ends, strict=True))

@@ -50,7 +50,7 @@ _PRIORS = {
 _MEAN, _SPREAD, _WITH_LEVEL = np.array(list(_PRIORS.values())).T
 _ROOT = np.diag(_SPREAD) + np.outer(_WITH_LEVEL, _SPREAD * (np.arange(len(_SPREAD)) == 0))
 _ROOT[[1, 7], 6] = -0.03, -0.09  # a heavy background, as of disabled lives, leaves less to ageing, and grows less
-_ROOT[2, 1] = -0.16
+_ROOT[2, 1] = -0.16  # a high rate at 100 is further from its plateau
 _OLD, _CHILD, _DECADES = (_X - 70) / 30, -np.log(_X / 5), (np.minimum(_X, 70) - 30) / 10
 _INFANT, _HUMP = np.where(AGES == 0, 0, -np.inf), -((np.log(_X / 21) / 0.18) ** 2) / 2
 _BEND = 2 * expit((_X - 106) / 4)
