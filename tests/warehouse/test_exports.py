@@ -5,9 +5,10 @@ import polars as pl
 import pytest
 from pymort import MortXML
 
+from tafelwerk.errors import TafelwerkError
 from tafelwerk.run.stages import compute
 from tafelwerk.warehouse import catalog
-from tafelwerk.warehouse.exports import EXPORTERS, Scope
+from tafelwerk.warehouse.exports import EXPORTERS, Scope, workbook
 from tafelwerk.workspace import Workspace
 from tests.support import HOSTILE, publish, write_study
 
@@ -19,6 +20,19 @@ def hostile(tmp_path_factory):
     write_study(root, name, "title: '=1+1'\n", groups=HOSTILE)
     publish(root, name)
     return Workspace(root).warehouse, name
+
+
+@pytest.fixture
+def held(monkeypatch):
+    """The frames that queries bring into memory from here on."""
+    frames, collect = [], pl.LazyFrame.collect
+
+    def noted(*arguments, **keys):
+        frames.append(collect(*arguments, **keys))
+        return frames[-1]
+
+    monkeypatch.setattr(pl.LazyFrame, "collect", noted)
+    return frames
 
 
 def test_hostile_text_stays_text_in_sql(hostile):
@@ -45,6 +59,43 @@ def test_hostile_text_stays_text_in_exports(hostile, tmp_path):
     assert sorted(paths) == sorted((tmp_path / "tables").iterdir())
     names = {MortXML.from_path(path).ContentClassification.TableName.partition("region=")[2] for path in paths}
     assert names == set(HOSTILE)
+
+
+def test_csv_has_every_row_in_order_and_holds_no_dataset_in_memory(tmp_path, held):
+    def guarded(value):
+        return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
+
+    folder = write_study(tmp_path, groups=[*HOSTILE, "-1", "+a", "@b"])
+    for path in folder.iterdir():
+        path.write_text(path.read_text().replace("[region]", "['@region']").replace(",region", ",@region"))
+    version = publish(tmp_path)
+    held.clear()
+    paths = EXPORTERS["csv"](Scope(version), tmp_path / "out")
+    assert [frame.columns for frame in held if "study" in frame.columns and frame.height] == []
+
+    stored = {path.stem: pl.read_parquet(path) for path in version.folder.glob("*.parquet")}
+    assert {path.stem for path in paths} == {name for name, rows in stored.items() if rows.height}
+    for path in paths:
+        rows = stored[path.stem]
+        schema = {guarded(name): kind for name, kind in rows.schema.items()}
+        whole = pl.DataFrame([tuple(map(guarded, row)) for row in rows.rows()], schema, orient="row")
+        assert path.read_bytes() == whole.write_csv().encode()
+    assert (tmp_path / "out/experience.csv").read_text().startswith("study,version,segment,'@region,")
+
+
+@pytest.mark.parametrize("form", ["xlsx", "xtbml"])
+def test_only_the_segment_that_is_asked_for_is_read(hostile, tmp_path, held, form):
+    warehouse, name = hostile
+    EXPORTERS[form](Scope(warehouse.find(name), "main", f"region={HOSTILE[1]}"), tmp_path)
+    assert {region for frame in held if "region" in frame.columns for region in frame["region"]} == {HOSTILE[1]}
+
+
+def test_what_no_sheet_holds_is_refused_before_it_is_read(hostile, tmp_path, held, monkeypatch):
+    warehouse, name = hostile
+    monkeypatch.setattr(workbook, "_MAX_ROWS", 404)
+    with pytest.raises(TafelwerkError, match="commutation has 405 rows"):  # five regions, at ages 40 to 120
+        EXPORTERS["xlsx"](Scope(warehouse.find(name)), tmp_path)
+    assert ([frame for frame in held if "study" in frame.columns and frame.height], [*tmp_path.iterdir()]) == ([], [])
 
 
 def test_a_workbook_has_provenance_first_and_a_sheet_for_each_table(samples, tmp_path):

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -19,12 +19,14 @@ class Scope:
     version: Version
     table: str | None = None
     segment: str | None = None
+    _scans: dict[str, pl.LazyFrame] = field(default_factory=dict, init=False, repr=False, compare=False)
+    """Kept, since each new scan hashes its whole file."""
 
     def __post_init__(self) -> None:
-        rows = self.version.read("life_tables")
-        for column, wanted in (("table_name", self.table), ("segment", self.segment)):
-            known = rows[column].unique(maintain_order=True)
-            if wanted is not None and wanted not in known:
+        rows = self._whole("life_tables")
+        for column, wanted in self._wanted.items():
+            known = rows.select(column).unique(maintain_order=True).collect(engine="streaming")[column]
+            if wanted not in known:
                 raise TafelwerkError(
                     f"{self.title} has no {column.removesuffix('_name')} '{wanted}'.",
                     f"Choose one of: {'; '.join(known.head(20))}.",
@@ -34,19 +36,29 @@ class Scope:
     def title(self) -> str:
         return f"{self.version.study} version {self.version.number}"
 
-    def read(self, dataset: str) -> pl.DataFrame:
-        return self._scan(dataset).collect()
+    @property
+    def _wanted(self) -> dict[str, str]:
+        given = {"table_name": self.table, "segment": self.segment}
+        return {column: wanted for column, wanted in given.items() if wanted is not None}
 
-    def has(self, dataset: str) -> bool:
-        """Whether it has any row. That reads no more than the first."""
-        return not self._scan(dataset).head(1).collect().is_empty()
+    def _whole(self, dataset: str) -> pl.LazyFrame:
+        if dataset not in self._scans:
+            self._scans[dataset] = self.version.scan(dataset)
+        return self._scans[dataset]
 
-    def _scan(self, dataset: str) -> pl.LazyFrame:
-        frame = self.version.scan(dataset)
-        for column, wanted in (("table_name", self.table), ("segment", self.segment)):
-            if wanted is not None and column in frame.collect_schema():
+    def scan(self, dataset: str) -> pl.LazyFrame:
+        """The rows that are asked for, not yet read."""
+        frame = self._whole(dataset)
+        for column, wanted in self._wanted.items():
+            if column in frame.collect_schema():
                 frame = frame.filter(pl.col(column) == wanted)
         return frame
+
+    def count(self, dataset: str) -> int:
+        return int(self.scan(dataset).select(pl.len()).collect(engine="streaming").item())
+
+    def read(self, dataset: str) -> pl.DataFrame:
+        return self.scan(dataset).collect(engine="streaming")
 
     @cached_property
     def tables(self) -> dict[tuple[str, ...], pl.DataFrame]:

@@ -31,7 +31,7 @@ _NUMBER_FORMAT = {column: form for form, columns in _FORMATS.items() for column 
 
 
 def export_workbook(scope: Scope, out: Path) -> list[Path]:
-    others = {name: frame for name in DATASETS if name not in _LEFT_OUT and (frame := scope.read(name)).height}
+    others = {name: scope.read(name) for name in _other_datasets(scope)}
     names = safe_names(map(label, scope.tables), r"[\[\]:*?/\\'\x00-\x1f]", 31, [_FIRST, "History", *others])
     sheets = {
         name: (
@@ -58,6 +58,18 @@ def workbook_files(scope: Scope, out: Path) -> list[Path]:
     return [scope.file_in(out, ".xlsx")]
 
 
+def _other_datasets(scope: Scope) -> list[str]:
+    """Those that get a sheet. One that is too long is refused before any is read."""
+    counts = {name: scope.count(name) for name in DATASETS if name not in _LEFT_OUT}
+    for name, count in counts.items():
+        if count > _MAX_ROWS:
+            raise TafelwerkError(
+                f"{name} has {count:,} rows, more than a sheet holds.",
+                "Narrow the export with --table or --segment, or use --format csv.",
+            )
+    return [name for name, count in counts.items() if count]
+
+
 def _front_sheet(book: Any, title: str, *blocks: list[tuple[str, str]]) -> None:
     sheet = book.add_worksheet(_FIRST)
     sheet.hide_gridlines(2)
@@ -76,11 +88,6 @@ def _front_sheet(book: Any, title: str, *blocks: list[tuple[str, str]]) -> None:
 
 
 def _data_sheet(book: Any, name: str, title: str, dataset: str, frame: pl.DataFrame) -> None:
-    if frame.height > _MAX_ROWS:
-        raise TafelwerkError(
-            f"{dataset} has {frame.height:,} rows, more than a sheet holds.",
-            "Narrow the export with --table or --segment, or use --format csv.",
-        )
     meanings = {column.name: column.description for column in columns_of(DATASETS[dataset])}
     sheet = book.add_worksheet(name)
     sheet.write_string(0, 0, title, book.add_format({"bold": True, "font_size": 12}))
