@@ -93,6 +93,13 @@ def test_followers_leave_a_withdrawn_version_and_pinned_ones_are_warned(root):
     assert "[reference_withdrawn]" in call(root, "run", "pinned")
 
 
+def test_a_pin_is_known_in_every_form_that_a_reference_takes(root):
+    call(root, "name", "small", "basis")
+    for name, pin in {"folder": "v0002", "named": "Basis", "earlier": "v0001", "absent": "7"}.items():
+        write_study(root, name, FOLLOWS % f"small, version: {pin}")
+    assert "withdrawn version: folder, named.\n" in call(root, "withdraw", "small", 2, "--reason", "wrong")
+
+
 def test_a_retired_study_keeps_its_history_and_runs_only_by_name(root):
     call(root, "name", "small", "basis")
     call(root, "retire", "small")

@@ -12,6 +12,7 @@ from tafelwerk.cli.versions import StudyArgument, refresh
 from tafelwerk.errors import TafelwerkError, pasteable
 from tafelwerk.files import locked
 from tafelwerk.warehouse.ledger import set_retired, withdraw_version
+from tafelwerk.warehouse.versions import Version
 from tafelwerk.workspace import Workspace
 
 
@@ -55,7 +56,7 @@ def withdraw(
         tell(f"The name {name} still gives the withdrawn version.{move}")
     if was_newest and (followers := _referring(folder, study, None)):
         tell(f"These studies follow it, and keep the withdrawn rates until they are run: {', '.join(followers)}.")
-    if pinned := _referring(folder, study, str(found.number), f"v{found.number}", *names):
+    if pinned := _referring(folder, study, found):
         tell(f"These studies are pinned to the withdrawn version: {', '.join(pinned)}.")
 
 
@@ -68,13 +69,15 @@ def _between_runs(workspace: Workspace, study: str) -> Iterator[None]:
     refresh(workspace.warehouse)
 
 
-def _referring(workspace: Workspace, study: str, *versions: str | None) -> list[str]:
+def _referring(workspace: Workspace, study: str, pinned_to: Version | None) -> list[str]:
+    """The studies that are pinned to that version of it, or with None follow its newest."""
     from tafelwerk.study import load_study
 
     found = []
     for name in workspace.active_studies():
         with suppress(TafelwerkError):
             sources = load_study(workspace.study_file(name)).reference_sources()
-            if any(s.study == study and (s.version and s.version.lower()) in versions for s in sources):
+            pins = (source.version for source in sources if source.study == study)
+            if any((pin and workspace.warehouse.find(study, pin)) == pinned_to for pin in pins):
                 found.append(name)
     return found
