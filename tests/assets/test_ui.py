@@ -62,12 +62,9 @@ def test_a_run_is_executed_again_and_its_report_opens_from_its_asset(ui, page):
     page.goto(f"{ui.address}/assets/report?view=partitions&partition=watched")
     with page.context.expect_page() as opened:
         page.get_by_role("link", name="/reports/watched/v0001/report.html").first.click()
-    page.screenshot(path=ui.root / "asset.png")
     opened.value.get_by_role("heading", name="watched").first.wait_for()
-    opened.value.screenshot(path=ui.root / "report.png")
     page.goto(f"{ui.address}/assets/life_tables")
     page.get_by_text("The probability of dying within the year").first.wait_for()
-    page.screenshot(path=ui.root / "columns.png")
 
 
 def test_only_reports_are_served_and_only_on_loopback(ui):
@@ -92,11 +89,9 @@ def test_a_run_launched_in_the_browser_publishes_and_shows_its_checks(ui, page):
     page.get_by_text("deaths_reconcile").first.wait_for()
     page.get_by_text("Execution history").click()
     page.get_by_text("Passed").first.wait_for()
-    page.screenshot(path=ui.root / "checks.png")
     page.goto(f"{ui.address}/assets/report?view=partitions&partition=clicked")
     page.get_by_text("[Show Markdown]").click()
     page.wait_for_function("document.querySelector('img[alt^=Rates]')?.naturalWidth > 0")
-    page.screenshot(path=ui.root / "chart.png")
 
 
 def test_the_sensor_publishes_a_changed_file_and_a_new_study(ui):

@@ -44,6 +44,16 @@ def test_nothing_that_another_study_reads_is_replaced(other, study, file, out, f
     assert contents(other.parent) == before
 
 
+@pytest.mark.parametrize(("file", "out"), [("counts.csv", "counts.csv"), ("experience.csv", ".")])
+def test_the_exported_studys_own_input_is_not_replaced(other, file, out):
+    own = other.with_name("small")
+    (own / "counts.csv").rename(own / file)
+    (own / "study.yaml").write_text(COUNTS.replace("counts.csv", file))
+    before = contents(own)
+    assert "is an input of small" in export(own, out)
+    assert contents(own) == before
+
+
 @pytest.mark.parametrize("pattern", ["*.csv", "**/*.csv", "**", "*/x.csv", "../*/new/**/?.csv", "link/*.csv", "*.txt"])
 def test_an_export_is_refused_just_where_a_pattern_would_find_it(other, pattern):
     (other / "study.yaml").write_text(f"input: {{kind: counts, files: ['{pattern}']}}")

@@ -176,23 +176,6 @@ def test_a_withdrawn_result_does_not_come_back_when_its_folder_is_gone(root):
         publish(root)
 
 
-def test_an_export_does_not_replace_the_input(root):
-    (file,) = (root / "data/raw/small").glob("*.csv")
-    before = file.read_bytes()
-    assert "is an input of small" in call(root, "export", "small", "--format", "csv", "--out", str(file), status=2)
-    assert file.read_bytes() == before
-
-
-def test_an_export_to_a_folder_does_not_replace_an_input_with_a_datasets_name(root):
-    folder = root / "data/raw/small"
-    (file,) = folder.glob("*.csv")
-    before = file.rename(folder / "experience.csv").read_bytes()
-    (folder / "study.yaml").write_text((folder / "study.yaml").read_text().replace(file.name, "experience.csv"))
-    publish(root)
-    assert "is an input of small" in call(root, "export", "small", "--format", "csv", "--out", folder, status=2)
-    assert (folder / "experience.csv").read_bytes() == before
-
-
 def test_a_report_says_why_it_is_held_where_every_version_is_withdrawn(root):
     call(root, "withdraw", "other", "1", "--reason", "A slip.")
     with pytest.raises(HeldBack):
