@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from tafelwerk.study.base import AXES, Spec, Texts, Where
-from tafelwerk.study.products import Ages, Product
+from tafelwerk.study.products import AgeList, Product
 from tafelwerk.study.table_choice import TableChoice, TableChoices
 
 Cuts = Annotated[list[Annotated[int, Field(ge=0, le=9999)]], Field(min_length=1)]
@@ -111,7 +111,7 @@ class TableComparison(Spec):
     name: str
     table: TableChoice = Field(default_factory=TableChoice)
     base: TableChoice
-    ages: Ages | None = None
+    ages: AgeList | None = None
     years: float | None = Field(None, gt=0)
     """By how many years the base table's experience is the older."""
 

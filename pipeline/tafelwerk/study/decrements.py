@@ -8,7 +8,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from tafelwerk.study.base import Spec, Texts
-from tafelwerk.study.products import Ages
+from tafelwerk.study.products import AgeList
 from tafelwerk.study.table_choice import TableChoice
 
 DEATH = "death"
@@ -88,7 +88,7 @@ class MultipleDecrement(Spec):
     """The decrements that act at the end of the year, on those whom the others have left."""
     given: Literal["independent", "dependent"] = "independent"
     """What the tables' rates are."""
-    issue_ages: Ages | None = None
+    issue_ages: AgeList | None = None
     years: int | None = Field(None, ge=1, le=150)
 
     @model_validator(mode="after")

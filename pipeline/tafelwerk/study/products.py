@@ -12,9 +12,8 @@ Kind = Literal["annuity_due", "annuity_immediate", "whole_life", "term", "pure_e
 Assumption = Literal["udd", "constant_force", "woolhouse", "woolhouse_3"]
 Age = Annotated[int, Field(ge=0, le=200)]
 Years = Annotated[int, Field(ge=1, le=200)]
-
-
-Ages = Annotated[list[Age], BeforeValidator(spread), Field(min_length=1)]
+AgeList = Annotated[list[Age], BeforeValidator(spread), Field(min_length=1)]
+"""Single ages, where `20-60` stands for each of them."""
 
 
 class Contract(Spec):
@@ -101,7 +100,7 @@ class Product(Contract):
     name: str
     tables: TableChoices = []
     """All of the study's own tables if empty."""
-    issue_ages: Ages | None = None
+    issue_ages: AgeList | None = None
     birth_year: Year | None = None
     """On a projection, the generation. By default each of its `birth_years`."""
     issue_year: Year | None = None

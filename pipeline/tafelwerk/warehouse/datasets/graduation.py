@@ -1,9 +1,8 @@
 """The evidence behind the graduated rates."""
 
 from tafelwerk.warehouse.datasets.declare import Column, Dataset
-from tafelwerk.warehouse.datasets.tables import BIRTH_YEAR, INTEREST
+from tafelwerk.warehouse.datasets.tables import BIRTH_YEAR, INTEREST, TABLE_NAME
 
-_TABLE = Column("table_name", "VARCHAR", "The table's name in the study file.")
 _PIECE = Column(
     "piece", "VARCHAR", "The method and its ages, such as `perks 41-99`; `surface`; or `all` for the whole table."
 )
@@ -17,7 +16,7 @@ DATASETS = (
         "One row has the 95% intervals of whole-life values at one age and rate of interest, on aggregate or ultimate "
         "rates. Tables that are open or have no band have none.",
         (
-            _TABLE,
+            TABLE_NAME,
             INTEREST,
             Column("age", "INTEGER", "The attained age."),
             Column("annuity_due", "DOUBLE", "The value of 1 a year for life, in advance, as in `commutation`."),
@@ -34,7 +33,7 @@ DATASETS = (
         "parameters",
         "One row is a parameter of a table's piece, closure, selection or margin.",
         (
-            _TABLE,
+            TABLE_NAME,
             Column("piece", "VARCHAR", "Such as `perks 41-99`; or `closure`, `select`, `margin`, `all`."),
             Column("name", "VARCHAR", "The parameter's name in the method's formula."),
             Column("value", "DOUBLE", "Its value."),
@@ -46,7 +45,7 @@ DATASETS = (
         "fit_tests",
         "One row is a test or a measure of how a table, or one of its pieces, fits the deaths.",
         (
-            _TABLE,
+            TABLE_NAME,
             _PIECE,
             Column("test", "VARCHAR", "The test, such as `chi_square` or `runs`."),
             Column("statistic", "DOUBLE", "The test's statistic."),
@@ -61,7 +60,7 @@ DATASETS = (
         "residuals",
         "One row sets the deaths of an age, or age group, against those that the graduated rates expect.",
         (
-            _TABLE,
+            TABLE_NAME,
             Column("age", "INTEGER", "The age, or the first of the group; in a table by duration, the duration."),
             Column("age_to", "INTEGER", "The last age of the group."),
             _EXPOSURE,
@@ -76,7 +75,7 @@ DATASETS = (
         "candidates",
         "One row is a method that `auto` tried for a piece.",
         (
-            _TABLE,
+            TABLE_NAME,
             _PIECE,
             Column("rank", "INTEGER", "1 for the method chosen; null for one that gave no fit."),
             Column("candidate", "VARCHAR", "The method."),
@@ -94,7 +93,7 @@ DATASETS = (
         "selection",
         "One row is a policy year of a table with estimated selection, set against the ultimate rates.",
         (
-            _TABLE,
+            TABLE_NAME,
             Column("duration", "INTEGER", "Completed policy years, from 0."),
             _DEATHS,
             Column("expected", "DOUBLE", "Deaths expected on the ultimate rates."),
@@ -110,7 +109,7 @@ DATASETS = (
         "surfaces",
         "One row is a cell of a two-dimensional graduation: an age, and a duration or a year.",
         (
-            _TABLE,
+            TABLE_NAME,
             Column("age", "INTEGER", "The attained age."),
             Column("duration", "INTEGER", "Completed policy years; the last stands for all later ones too."),
             Column("year", "INTEGER", "The calendar year."),
