@@ -13,6 +13,7 @@ from tests.modelling.cases import FORCE, STANDARD, force, grid, run, times, with
 RATE = force * times("sex", F=0.7) * times("smoker", Y=2)
 LIVES = grid(sex="FM", smoker="NY", age=range(40, 90))
 BY_SEX = {"by": ["sex"]}
+STANDARD_BY_SEX = TableSet("standard", (({"sex": "M"}, STANDARD), ({"sex": "F"}, Rates(20, -np.expm1(-0.7 * FORCE)))))
 
 
 def table(found, segment="all"):
@@ -50,10 +51,8 @@ def test_an_open_factor_has_the_mix_of_each_age():
 
 
 def test_an_offset_by_sex_is_mixed_where_the_study_is_not_split():
-    women = Rates(20, -np.expm1(-0.7 * FORCE))
-    standard = TableSet("standard", (({"sex": "M"}, STANDARD), ({"sex": "F"}, women)))
     cells = with_deaths(LIVES, RATE, 1000 * times("sex", F=3), seed=None)
-    found = run(cells, standard, factors="smoker", tables=profile(smoker="Y"))
+    found = run(cells, STANDARD_BY_SEX, factors="smoker", tables=profile(smoker="Y"))
     assert ratio(table(found), [45, 80]) == approx([2 * (0.25 + 0.75 * 0.7)] * 2)
 
 
@@ -114,10 +113,17 @@ def test_exposure_in_days_gives_a_table_that_is_not_human(scale, doubts):
     assert [notice.code for notice in review_profiles([rates])] == ["implausible_rates"] * doubts
 
 
-def test_a_profile_that_nobody_has_is_predicted():
+@pytest.mark.parametrize("standard", [STANDARD, STANDARD_BY_SEX])
+def test_a_profile_that_nobody_has_is_predicted(standard):
     cells = with_deaths(LIVES.filter((pl.col("sex") == "M") | (pl.col("smoker") == "N")), RATE, seed=None)
-    found = run(cells, factors=["sex", "smoker"], tables=profile(sex="F", smoker="Y"))
+    found = run(cells, standard, factors=["sex", "smoker"], tables=profile(sex="F", smoker="Y"))
     assert ratio(table(found), [60]) == approx([1.4]) and "without experience" in found.said(None)
+
+
+def test_a_profile_that_nobody_has_keeps_the_select_rates_of_its_duration():
+    cells = SELECT.filter((pl.col("smoker") == "N") | (pl.col("duration") > 0))
+    found = run(cells, SELECT_STANDARD, factors=["duration", "smoker"], tables=profile(duration="0", smoker="Y"))
+    assert ratio(table(found), [60]) == approx([2 * 0.5])
 
 
 def test_lapses_get_a_table_by_duration_that_keeps_its_shock():

@@ -42,7 +42,7 @@ def observed(
     joint = bool(only or without) and any(piece.method == "joint" for piece in own.graduation)
     found = (whole.only if only else whole.without)(only or spec.exclude_causes or without, same_exposure=joint)
     found = found.where(spec.where | inherited)
-    apart = [*material.by, *by, *also, *(_axes_of(table, material) if table else ())]
+    apart = [*material.by, *by, *also, *(axes_of(table, material) if table else ())]
     if material.study.exposure.method == "daily":  # the variances of its amounts are scaled cell by cell
         apart += AXES
     cells = found.summed(*(name for name in found.columns if name not in (*AXES, *MEASURES) or name in apart), "age")
@@ -51,7 +51,7 @@ def observed(
     return Experience(cells, found.causes)
 
 
-def _axes_of(table: TableChoice, material: Material) -> list[str]:
+def axes_of(table: TableChoice, material: Material) -> list[str]:
     """What its rates may depend on, beside the age."""
     if reference := material.references.get(str(table.table)):
         select = reference.is_projected or any(q.select is not None or q.by_duration for _, q in reference.variants)

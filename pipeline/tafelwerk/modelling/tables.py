@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from tafelwerk.analysis.material import Material
+from tafelwerk.analysis.observed import axes_of
 from tafelwerk.errors import TafelwerkError, some
 from tafelwerk.exposure.age_basis import age_basis_of, year_lag_of
 from tafelwerk.graduation.assembly.closure import close
@@ -87,10 +88,15 @@ def _profile(
             raise TooFewDeaths("the model has no experience of that profile.", "Choose levels that occur together.")
         message = f"table '{table.name}' is for a profile without experience; it has the mix of its whole segment."
         material.remarks.append((None, message))
-        years = (design.codes[name] == level for name, level in fixed.items() if variables[name].axis == "year")
-        rows = np.logical_and.reduce([segment, *years])
-    if not rows.any():
-        raise TooFewDeaths("the model has no experience of that segment and year.", "Choose another year.")
+        # Borrowed cells bring their offset along, so they must share the levels that the offset depends on.
+        of_offset = ["year", *(axes_of(model.expected, material) if model.expected else ())]
+        shared = [name for name in fixed if (variables[name].axis or name) in of_offset]
+        rows = np.logical_and.reduce([segment, *(design.codes[name] == fixed[name] for name in shared)])
+        if not rows.any():
+            raise TooFewDeaths(
+                f"the model has no experience of that segment and {' and '.join(shared)}.",
+                "Choose levels that occur together.",
+            )
     profile = Profile(model, found, material, fixed, rows, keys)
     axes, standard = {variable.axis for variable in profile.open}, profile.standard
     by_age = any(v.axis == "age" and (v.smooth or all(map(str.isdigit, v.labels))) for v in profile.open)
