@@ -304,3 +304,18 @@ def test_a_base_year_that_is_not_the_tables_own_is_doubted(tmp_path):
     study = COUNTS + "projections: [{name: p, model: scale, scale: 0.02, base_year: 2020}]"
     assert warned(computed(tmp_path, study)) == {"base_year_differs"}
     assert computed(tmp_path, study.replace(", base_year: 2020", ""))["notices"].filter(level="warning").is_empty()
+
+
+@pytest.mark.parametrize(
+    ("use", "warnings"),
+    [
+        ("actual_expected: [{name: a, expected: p}]", 1),
+        ("multiple_decrements: [{name: m, tables: {death: iam, other: main}}]", 1),
+        ("products: [{name: a, kind: whole_life, issue_ages: 65}]", 0),
+    ],
+)
+def test_the_age_basis_of_a_projected_reference_is_doubted_where_it_meets_the_experience(tmp_path, use, warnings):
+    falling_exactly(tmp_path)
+    study = COUNTS.replace("]", "], age_basis: last") + "references: {iam: {file: t2585.xml}}\n"
+    found = computed(tmp_path, study + FLAT.replace("scale: 2%", "scale: 2%, table: iam") + use, 2585)
+    assert found["notices"].filter(code="age_basis_differs").height == warnings

@@ -44,7 +44,12 @@ def _met(study: Study) -> set[str | None]:
     choices += [model.expected for model in study.models if model.expected]
     choices += [choice for pair in study.table_comparisons for choice in (pair.table, pair.base)]
     choices += [choice for product in study.products for choice in (product.base, product.second_life) if choice]
-    return {choice.table for choice in choices} | {name for table in study.tables for name in table.tables()}
+    choices += [choice for entry in study.multiple_decrements for choice in entry.tables.values()]
+    met = {choice.table for choice in choices} | {name for table in study.tables for name in table.tables()}
+    for projection in reversed(study.projections):
+        if projection.name in met and projection.table:
+            met.add(projection.table.table)
+    return met
 
 
 def _size(reference: TableSet, stated: str, own: str) -> str:
