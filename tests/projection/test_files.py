@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-from tafelwerk import TafelwerkError
+from tafelwerk import LifeTable, TafelwerkError
 from tests.projection.support import annuity_due, computed, library, rates, warned
 
 BY_SEX = "input: {kind: table, files: [q.csv]}\nby: sex\n"
@@ -219,6 +219,8 @@ def test_a_surface_by_calendar_year_with_gaps(tmp_path):
     found = surface(tmp_path, range(2000, 2101, 10))
     value = annuity_due([1e-4 * 1.08**age * 0.99 ** (age - 40) for age in range(65, 84)], 0.03)
     assert found["premiums"].filter(duration=0)["single_premium"].to_list() == pytest.approx([value])
+    generation = LifeTable.from_frame(found["life_tables"], birth_year=1960)  # its rows have a column `year` too
+    assert generation.single_premium("annuity_due", 65, 0.03, term=20) == pytest.approx(value)
     assert (warned(found), warned(surface(tmp_path, range(2000, 2031, 10)))) == (set(), {"surface_ends"})
 
 

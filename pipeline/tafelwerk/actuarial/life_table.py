@@ -236,14 +236,10 @@ def _years(name: str, given: Any) -> Floats:
 def _generation(rows: pl.DataFrame, birth_year: Any) -> pl.DataFrame:
     if (wanted := _years("birth_year", birth_year)).ndim:
         raise TafelwerkError("`birth_year` must be one number.", "Make a table for each generation.")
-    if {"age", "year"} <= set(rows.columns):
+    stated = rows.get_column("birth_year", default=pl.Series([None] * rows.height))
+    born = stated.cast(pl.Float64, strict=False).fill_nan(None)
+    if born.is_null().all() and {"age", "year"} <= set(rows.columns):
         born = pl.Series(_years("year", rows["year"]) - whole_numbers("age", rows["age"]))
-    else:
-        born = (
-            rows.get_column("birth_year", default=pl.Series([None] * rows.height))
-            .cast(pl.Float64, strict=False)
-            .fill_nan(None)
-        )
     if not (born == float(wanted)).any():
         known = ", ".join(f"{year:.0f}" for year in born.drop_nulls().unique().sort()[:: max(born.n_unique() // 12, 1)])
         offered = f"such as {known}" if known else "no generations"
