@@ -319,3 +319,17 @@ def test_the_age_basis_of_a_projected_reference_is_doubted_where_it_meets_the_ex
     study = COUNTS.replace("]", "], age_basis: last") + "references: {iam: {file: t2585.xml}}\n"
     found = computed(tmp_path, study + FLAT.replace("scale: 2%", "scale: 2%, table: iam") + use, 2585)
     assert found["notices"].filter(code="age_basis_differs").height == warnings
+
+
+def test_a_projection_meets_the_lives_it_was_made_from_in_all_years(tmp_path):
+    q = np.array([[BASE[age]] * 6 for age in AGES])
+    groups = [counts(1e5 * k * q, 1e5 * (1 - k * q / 2), years=YEARS[-6:], smoker=s) for s, k in (("N", 1), ("Y", 2))]
+    pl.concat(groups).write_csv(tmp_path / "counts.csv")
+    study = """tables: [{name: level, where: {smoker: N, year: 2015}}]
+projections: [{name: p, model: scale, scale: 0}, {name: fit, model: trend, where: {smoker: N}}]
+models: [{name: m, expected: p, tables: [{name: main}]}]
+actual_expected: [{name: own, expected: [p, fit, main]}, {name: each, expected: p, by: smoker}]
+"""
+    rows = computed(tmp_path, COUNTS + study)["actual_expected"]
+    assert rows.filter(analysis="own")["actual"].to_list() == pytest.approx([1e5 * q.sum()] * 3)
+    assert rows.filter(analysis="each")["ratio"].to_list() == pytest.approx([1, 2], abs=0.01)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from tafelwerk.analysis.material import Material
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.exposure.cells import MEASURES, Experience
+from tafelwerk.study import Study
 from tafelwerk.study.analyses import Investigation
 from tafelwerk.study.base import AXES
 from tafelwerk.study.table_choice import TableChoice
@@ -18,13 +19,12 @@ def observed(
     by: Sequence[str] = (),
     also: Sequence[str] = (),
 ) -> Experience:
-    """Against one of the study's own tables, that table's filters hold unless the analysis says otherwise.
+    """Against one of the study's own tables or projections, its filters hold unless the analysis says otherwise.
 
     Of a large experience, the cells keep only the axes that the table, `by` and `also` need.
     """
     assert material.experience is not None
-    tables = {each.name: each.with_implied_causes(material.study.tables) for each in material.study.all_tables}
-    own = tables.get(str(table.table), TableSpec()) if table else TableSpec()
+    own = _made_from(table.table, material.study) if table else TableSpec()
     spoken_for = {*spec.where, *by, *(table.segment if table else ())}
     inherited = {column: values for column, values in own.where.items() if column not in spoken_for}
     only, without = own.causes, own.exclude_causes
@@ -49,6 +49,24 @@ def observed(
     if cells.is_empty():
         raise TafelwerkError("no experience meets all of its `where` at once.", "Loosen the `where`.")
     return Experience(cells, found.causes)
+
+
+def _made_from(name: str | None, study: Study) -> TableSpec:
+    """What that table counts. A projection counts as its level does, or else as its fit, but in all years."""
+    for entry in (entry for entry in study.projections if entry.name == name):
+        level = entry.table or TableChoice()
+        if entry.is_fitted and not entry.table:
+            source = TableSpec(where=entry.where)
+        else:
+            offered = study.tables if entry in study.projections_before_models else study.all_tables
+            names = [table.name for table in offered]
+            source = _made_from(level.table or ("main" if "main" in names else names[0]), study)
+        where = {column: values for column, values in source.where.items() if column not in ("year", *level.segment)}
+        return source.model_copy(update={"name": name, "where": where})
+    tables = list(study.tables)
+    for model in (model for model in study.models if any(table.name == name for table in model.tables)):
+        tables += model.table_specs([_made_from(model.expected.table, study), *tables] if model.expected else [])
+    return next((table.with_implied_causes(study.tables) for table in tables if table.name == name), TableSpec())
 
 
 def axes_of(table: TableChoice, material: Material) -> list[str]:
