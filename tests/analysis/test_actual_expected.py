@@ -153,6 +153,15 @@ def test_groups_on_different_tables_are_not_passed_off_as_a_comparison():
     assert rows["relative"][0] == approx(0.2) and not analysed.notices
 
 
+def test_durations_on_a_select_table_are_not_passed_off_as_selection():
+    study = {"own": table([0.02, 0.02], 40, {40: [0.01], 41: [0.01]})}
+    cells, keys = [cell(41, 1000, 10, duration=0), cell(41, 1000, 20, duration=1)], {"relative_to": {"duration": "1"}}
+    [warning] = messages(ratios(cells, study, expected="main", by="duration", **keys)[1], "warning")
+    assert "{table: main, basis: ultimate}" in warning
+    rows, analysed = ratios(cells, study, expected={"table": "main", "basis": "ultimate"}, by="duration", **keys)
+    assert rows["relative"][0] == approx(0.5) and not analysed.notices
+
+
 @pytest.mark.parametrize(
     ("own", "keys", "exposure", "actual"),
     [

@@ -5,7 +5,7 @@ import polars as pl
 
 from tafelwerk import intervals
 from tafelwerk.actuarial.columns import quotient
-from tafelwerk.analysis.expected import RATE, with_rates
+from tafelwerk.analysis.expected import RATE, variants_met, with_rates
 from tafelwerk.analysis.groups import GROUP, Groups
 from tafelwerk.analysis.material import Material
 from tafelwerk.analysis.observed import observed
@@ -37,6 +37,12 @@ def _against(table: TableChoice, spec: ActualExpected, material: Material) -> pl
         message = (
             f"'{table.table}' itself differs by `{column}`, so `relative` does not compare the groups' mortality. "
             f"For that, give them one table: {{table: {table.table}, segment: {{{column}: …}}}}."
+        )
+        material.remarks.append(("relative_to_own_table", message))
+    if "duration" in spec.relative_to and any(q.select is not None for q in variants_met(cells, table, material)):
+        message = (
+            f"'{table.table}' is select, so `relative` does not compare the durations' mortality. "
+            f"For that, give them one table: {{table: {table.table}, basis: ultimate}}."
         )
         material.remarks.append(("relative_to_own_table", message))
     results = sums.drop(" squares").hstack(pl.DataFrame(columns)).with_columns(table_name=pl.lit(table.label))

@@ -59,6 +59,13 @@ def with_rates(cells: pl.DataFrame, table: TableChoice, material: Material) -> p
     return cells
 
 
+def variants_met(cells: pl.DataFrame, table: TableChoice, material: Material) -> list[Rates]:
+    """The table's variants that have some of the cells."""
+    keys = material.keys(table)
+    wanted = cells.select(keys).unique().cast(pl.String).to_dicts() if keys else [{}]
+    return [rates for rates in material.variants(table, wanted, by_year=True) if rates]
+
+
 def _lookup(rates: Rates | None, places: pl.DataFrame) -> Floats:
     """q at each middle age; between two ages, their mean. An open group has no middle."""
     if rates is None:

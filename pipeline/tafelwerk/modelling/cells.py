@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from tafelwerk.analysis.expected import RATE, with_rates
+from tafelwerk.analysis.expected import RATE, variants_met, with_rates
 from tafelwerk.analysis.material import Material
 from tafelwerk.analysis.observed import observed
 from tafelwerk.errors import TafelwerkError, runs
@@ -111,12 +111,7 @@ def _by_duration(model: Model, material: Material, cells: pl.DataFrame) -> bool:
         return True
     if not model.expected or cells.is_empty():
         return False
-    keys = material.keys(model.expected)
-    wanted = cells.select(keys).unique().cast(pl.String).to_dicts() if keys else [{}]
-    return any(
-        rates and (rates.select is not None or rates.by_duration)
-        for rates in material.variants(model.expected, wanted, by_year=True)
-    )
+    return any(rates.select is not None or rates.by_duration for rates in variants_met(cells, model.expected, material))
 
 
 def _usable(cells: pl.DataFrame, model: Model, material: Material) -> pl.DataFrame:

@@ -57,7 +57,7 @@ declare(
     "analysis",
     cause="Groups are compared by their ratios, but each group has an expected table of its own.",
     effect="`relative` then compares how the tables fit, not the groups' mortality.",
-    remedy="Give the groups one table, by naming a `segment` of it.",
+    remedy="Give the groups one table, by naming a `segment` of it, or for durations `basis: ultimate`.",
 )
 declare(
     "wide_groups",
