@@ -82,6 +82,12 @@ def test_a_two_digit_birth_year_is_before_the_issue(tmp_path):
     assert found[["birth_date", "issue_date"]] == [[dt.date(1920, 6, 15), dt.date(1985, 6, 15)]]
 
 
+@pytest.mark.parametrize(("born", "keys"), [("15.01.50", {}), ("500115", {"date_format": "%y%m%d"})])
+def test_a_two_digit_birth_year_in_a_list_with_no_issue_date(tmp_path, born, keys):
+    found = read(tmp_path, f"as_of,member_id,dob\n2020-01-01,1,{born}\n", "snapshots", latest_year=2021, **keys)
+    assert found["birth_date"] == [dt.date(1950, 1, 15)]
+
+
 def test_a_year_alone_needs_consent(tmp_path):
     assert 'date_format: "%Y"' in refusal(read, tmp_path, dated("1950", "1961"))
     found = read(tmp_path, dated("1950"), date_format="%Y")

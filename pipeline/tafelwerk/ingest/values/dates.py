@@ -46,10 +46,10 @@ def read_dates(
         survey = surveys[column.name] or (next(filter(None, surveys.values()), {}) if evidence.is_sample else {})
         chosen = order or decide_order(evidence, column, survey, surveys)
         tries = [] if column.name in in_utc else in_zone(column, zone)
-        tries += _own_format(column, own, latest_year) + _quick(column, survey, chosen)
+        tries += _own_format(column, own, latest_year, has_issue) + _quick(column, survey, chosen)
         for shape in _shapes(evidence, column, survey, latest_year, bool(order)):
             parse = shapes.parse(column.text, shape, chosen, latest_year or 2099, evidence.from_1904)
-            tries.append(_born_before_issue(column, parse) if shape in shapes.SHORT else parse)
+            tries.append(_born_before_issue(column, parse, has_issue) if shape in shapes.SHORT else parse)
         if column.name == "snapshot_date":
             tries = _ends_of_lists(column) + tries
         found[column.name] = _conversion(column, _first_of(column, tries), has_issue)
@@ -124,7 +124,7 @@ def _quick(column: Column, survey: Survey, order: str) -> list[str]:
     ]
 
 
-def _own_format(column: Column, own: str | None, latest_year: int | None) -> list[str]:
+def _own_format(column: Column, own: str | None, latest_year: int | None, has_issue: bool) -> list[str]:
     if not own:
         return []
     text = f"regexp_replace({column.text}, '[.,]0+$', '')" if re.fullmatch("[%Ymd]+", own) else column.text
@@ -133,13 +133,13 @@ def _own_format(column: Column, own: str | None, latest_year: int | None) -> lis
         day = f"({day} + INTERVAL {'14 DAYS' if re.search('%-?[mbB]', own) else '6 MONTHS'})::DATE"
     if "%y" in own and latest_year:
         moved = f"({day} + to_years(({shapes.in_century(f'year({day})', latest_year)} - year({day}))::INTEGER))::DATE"
-        return [_born_before_issue(column, moved)]
+        return [_born_before_issue(column, moved, has_issue)]
     return [f"CASE WHEN year({day}) >= 1000 THEN {day} END"]
 
 
-def _born_before_issue(column: Column, day: str) -> str:
+def _born_before_issue(column: Column, day: str, has_issue: bool) -> str:
     """Births reach further back than a hundred years: a two-digit year after the issue is of the century before."""
-    if column.name != "birth_date":
+    if column.name != "birth_date" or not has_issue:
         return day
     issue = identifier("parsed:issue_date")
     return f"CASE WHEN {day} > {issue} THEN ({day} - INTERVAL 100 YEARS)::DATE ELSE {day} END"
