@@ -116,6 +116,20 @@ def test_a_last_line_cut_short_is_no_footer(tmp_path):
     assert "3 cells" in read(tmp_path, TEXT + "P004,F,193")["problem"][3]
 
 
+@pytest.mark.parametrize("day", ["31JAN{}", "Jan 31 {}", "{}-01-31T00:00:00Z"])
+def test_last_records_that_start_with_a_word_and_have_letters_in_their_dates_are_no_notes(tmp_path, day):
+    born, issued, died = map(day.format, (1950, 2010, 2020))
+    text = f"product,birth_date,issue_date,death_date\nTerm,{born},{issued},{died}\nWhole life,{born},{issued},\n"
+    found = read(tmp_path, text + "\nSource: ledger, page 3, printed in 2024, by desk 7\n")
+    assert found["status"] == ["death", "active"]
+    assert "notes: row 5" in found.said
+
+
+def test_a_last_row_of_counts_with_an_open_age_and_no_deaths_is_no_note(tmp_path):
+    text = "region;age;exposure;deaths\nKanton Zug;80-84;1000;5\nKanton Zug;85+;500;-\n"
+    assert read(tmp_path, text, "counts")[["exposure", "deaths"]] == [[1000, 5], [500, 0]]
+
+
 def test_no_problem_quotes_a_birth_date(tmp_path):
     bad = [
         "004,F,1931-17-09,2012-06-30,,active,5,x",

@@ -18,6 +18,7 @@ from tafelwerk.ingest.remarks import Remarks, some_rows
 from tafelwerk.ingest.values.ages import span
 from tafelwerk.ingest.values.codes import SEX_WORDS, STATUS_WORDS
 from tafelwerk.ingest.values.conversion import NOT_GIVEN
+from tafelwerk.ingest.values.date_shapes import SHAPES
 from tafelwerk.sqlfiles import identifier, literal, sql
 
 LAST_ROWS = 300
@@ -188,12 +189,20 @@ def _end_of_records(con: DuckDBPyConnection, table: str, needed: list[int], part
 def _is_note(lead: str, values: list[tuple[str, str]]) -> bool:
     """Prose, with nothing of a record in it. A record that was cut short is no note: it is rejected."""
     figures = sum(kind not in ("id", "text") and bool(_VALUE.fullmatch(value)) for kind, value in values)
-    if figures >= 2 or any(kind == "status" and fold(value) in STATUS_WORDS for kind, value in values):
+    has_values = sum(_is_value(kind, value) for kind, value in values) >= 2
+    if has_values or any(kind == "status" and fold(value) in STATUS_WORDS for kind, value in values):
         return False
     if span(lead) or fold(lead) in SEX_WORDS or (figures and lead.lower() in NOT_GIVEN):
         return False
     is_word = not re.search(r"\d", lead) and not figures
     return is_word or bool(re.search(r"[^\W\d]{2}.*[\s:=]|\s.*[^\W\d]{2}|^[^\w\"]", lead))
+
+
+def _is_value(kind: str, cell: str) -> bool:
+    """Also with letters or marks, as in 31JAN2020, `85+` or the dash for no deaths."""
+    if kind == "date" and any(re.fullmatch(pattern, cell, re.IGNORECASE) for pattern, _ in SHAPES.values()):
+        return True
+    return kind not in ("id", "text") and bool(re.match(r"[-+<$€£]? ?[.,]*\d|[-–—]$", cell))
 
 
 def _say_what_is_left_out(con: DuckDBPyConnection, rows: str, remarks: Remarks) -> None:
