@@ -6,7 +6,8 @@ WITH split AS (
 ), keyed AS MATERIALIZED (
     SELECT
         source_row, cells,
-        try_cast(cells[{{deaths}}] AS DOUBLE) * {{times}} AS deaths,
+        try_cast(replace(regexp_replace(cells[{{deaths}}], {{thousands}}, '\1', 'g'), ',', '.') AS DOUBLE) * {{times}}
+            AS deaths,
         list_transform(cells, lambda cell, place: CASE
             WHEN list_contains({{measures}}, place) THEN ''
             -- A spreadsheet's row of totals may add up the ages and years too.

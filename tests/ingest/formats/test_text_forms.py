@@ -248,3 +248,19 @@ def test_the_meaning_of_m_under_a_spanish_header_is_stated(tmp_path, codes, sexe
     found = read(tmp_path, policy_text(rows=rows).replace("sex", "Sexo"), by=["sex"])
     assert found["sex"] == list(sexes)
     assert words in found.said if words else "key `sex`" not in found.said
+
+
+@pytest.mark.parametrize(
+    ("deaths", "differs"),
+    [
+        (("600", "634", "1.234"), False),
+        (("600", "634", "1,234"), False),
+        (("1,500", "2,250", "3,75"), False),
+        (("600", "900", "1'234"), True),
+        (("40,0", "30,0", "20,0"), True),
+    ],
+)
+def test_a_total_is_checked_whatever_marks_its_figures_have(tmp_path, deaths, differs):
+    rows = "".join(f"{cover};60;90000;{n}\n" for cover, n in zip(("life", "rider", "both"), deaths, strict=True))
+    found = read(tmp_path, "cover;age;exposure;deaths\n" + rows, "counts", decimal="comma")
+    assert ("but its rows add up to" in found.said) == differs

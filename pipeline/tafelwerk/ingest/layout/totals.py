@@ -1,5 +1,7 @@
 """Rows that add up other rows, and would count their deaths twice."""
 
+from functools import partial
+
 import numpy as np
 from duckdb import DuckDBPyConnection
 
@@ -104,7 +106,8 @@ def _by_words(
     sexes = {label.index + 1 for name, label in labels if types.get(name) == "sex"}
     figure = next((name for name in ("deaths", *_FIGURES) if name in parts[0].labels), None)
     rate = None if figure == "deaths" else parts[0].labels.get("qx") or parts[0].labels.get("mx")
-    query = sql(
+    query = partial(
+        sql,
         "ingest/totals",
         rows=rows,
         word=literal(f"(?i){_WORD}"),
@@ -120,9 +123,14 @@ def _by_words(
     any_word = literal(rf"(?i)(?:^|\x1f)(?:{_WORD}{'|T' * bool(sexes)})(?:\x1f|$)")
     if not con.execute(f"SELECT 1 FROM {rows} WHERE regexp_matches(joined, {any_word}) LIMIT 1").fetchall():
         return []
-    found = con.execute(query).fetchall()
-    wrong = [(row, a, b) for row, a, b, _ in found if a and b and abs(a - b) > 0.5 + a / 1000]
-    if wrong:
+    # Whether 1.234 has a thousands mark is not decided yet, so a total differs only if it does in either reading.
+    readings = []
+    for mark in ",.":
+        found = con.execute(query(thousands=literal(rf"[{mark} '’](\d{{3}})\b"))).fetchall()
+        readings.append([(row, a, b) for row, a, b, _ in found if a and b and abs(a - b) > 0.5 + a / 1000])
+        if not readings[-1]:
+            break
+    if wrong := min(readings, key=len):
         free = [label for label in header.labels if label not in parts[0].labels.values()]
         where = {
             one.header: [cells[one.index]]
