@@ -26,8 +26,13 @@ ended AS (
             ELSE greatest(gone_on - 1, issue_date)
         END AS event_on,
         CASE WHEN NOT is_active AND (is_event OR NOT in_force_again) THEN exit_date END AS left_on,
-        CASE WHEN in_force_again AND NOT getvariable('unbroken') THEN exit_date ELSE never() END AS lapsed_from,
-        CASE WHEN in_force_again AND NOT getvariable('unbroken') THEN reinstatement_date ELSE never() END AS lapsed_to,
+        -- Where `exit_date` is that of a later exit, the readers keep the day of the lapse in `reinstated_lapse`.
+        CASE
+            WHEN getvariable('unbroken') THEN never()
+            WHEN in_force_again THEN exit_date
+            ELSE coalesce(reinstated_lapse, never())
+        END AS lapsed_from,
+        CASE WHEN lapsed_from < never() THEN reinstatement_date ELSE never() END AS lapsed_to,
         coalesce(substandard_from, CASE WHEN substandard_to IS NULL THEN never() ELSE entered END) AS rated_from,
         coalesce(substandard_to, never()) AS rated_to
     FROM revived

@@ -150,3 +150,31 @@ def test_the_newest_row_within_one_file_wins_in_any_order(tmp_path, dated):
     )
     assert (found.total(), found.years) == approx(truth(rows), rel=0.002)
     assert found.outcomes["superseded by a newer row"] == (200, 0)
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "exits"),
+    [
+        (",lapse_date,death_date", ",2016-01-01,2019-12-31", None),
+        (",lapse_date", ",2016-01-01", "1,2019-12-31,death"),
+        ("", "", "1,2016-01-01,lapse\n01,2019-12-31,death"),
+        (",death_date", ",2019-12-31", "1,2016-01-01,lapse"),
+    ],
+)
+def test_a_death_after_a_reinstatement_counts(tmp_path, columns, cells, exits):
+    own = f"policy_id,birth_date,issue_date,reinstatement_date{columns}\n1,1950-01-01,2015-01-01,2017-01-01{cells}\n"
+    for rule, years in (("gap", 4), ("unbroken", 5)):
+        keys = {"period": {"start": 2015, "end": 2021}, "exposure": {"reinstated": rule}}
+        if exits:
+            found = joined(tmp_path, own, f"policy_id,exit_date,status\n{exits}\n", **keys)
+        else:
+            found = result(tmp_path, own, **keys)
+        assert (found.total(), found.years) == (1, years)
+
+
+def test_a_reinstated_policy_stays_in_force_until_its_next_exit(tmp_path):
+    own = "policy_id,birth_date,issue_date,reinstatement_date\n" + "".join(
+        f"{name},1950-01-01,2015-01-01,{back}\n" for name, back in (("A", "2017-01-01"), ("B", "2017-01-01"), ("C", ""))
+    )
+    exits = "policy_id,lapse_date\nA,2016-01-01\nB,2016-01-01\nB,2018-01-01\nC,2016-01-01\n"
+    assert joined(tmp_path, own, exits, period={"start": 2015, "end": 2021}).years == 6 + 2 + 1

@@ -17,7 +17,7 @@ _COLUMNS: dict[str, list[dict[str, str]]] = {
         _INDIVIDUAL,
         {
             "DATE": "issue_date entry_date exit_date report_date reinstatement_date substandard_from substandard_to "
-            "snapshot_date",
+            "snapshot_date reinstated_lapse",
             "INTEGER": "issue_age",
             "VARCHAR": "sex",
         },

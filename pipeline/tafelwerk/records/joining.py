@@ -17,6 +17,7 @@ _IDS = ("policy_id", "life_id")
 _TYPES = {
     **dict.fromkeys(("status", "cause", *_IDS), "VARCHAR"),
     **dict.fromkeys(("exit_date", "report_date", "birth_date", "issue_date", "entry_date"), "DATE"),
+    "reinstated_lapse": "DATE",
     **dict.fromkeys(("entry_age", "exit_age", "time"), "DOUBLE"),
     "issue_age": "INTEGER",
 }
@@ -38,15 +39,19 @@ def load_joined(session: Session, source: ingest.Source) -> ingest.Loaded:
             f"{source.files[0].name} and {source.files[-1].name} have no id in common to be joined on.",
             "Name the column of each as `policy_id`, or of each as `life_id`, under its `columns`.",
         )
-    for name, numbers in (("listed", own), ("leaving", exits)):
-        session.view(name, _stacked(numbers, loaded, keys))
+    columns = {name for number in own for name in loaded[number].columns}
+    sides = {"listed": _stacked(own, loaded, keys), "leaving": _stacked(exits, loaded, keys)}
+    for name, query in sides.items():
+        session.view(name, query)
+    if "reinstatement_date" in columns and plan.study.input.kind == "policies" and plan.study.decrement == DEATH:
+        session.run("records/undo_lapses", **sides)
+        columns.add("reinstated_lapse")
     step = "join_lists" if plan.of_lists else "join_exits"
     carried = {"cause", "report_date"} & {name for number in exits for name in loaded[number].columns}
     slots = {"ends": _ENDS[plan.kind], "moment": "exit_date" if plan.kind == "policies" else "exit_age"}
     session.run(f"records/{step}", **slots)
     session.con.execute("CREATE OR REPLACE VIEW input AS FROM joined; DROP VIEW listed; DROP VIEW leaving")
-    columns = {name for number in own for name in loaded[number].columns} | carried
-    columns |= {"status", "set_aside", "problem_kind", slots["moment"]}
+    columns |= carried | {"status", "set_aside", "problem_kind", slots["moment"]}
     if plan.of_lists and plan.study.decrement != DEATH and plan.rate_year == "policy" and "issue_date" not in columns:
         raise TafelwerkError(
             f"{source.files[0].name} has no `issue_date`, so {plan.study.words.many} cannot be counted by policy year.",

@@ -7,6 +7,7 @@ from tafelwerk.ingest.columns.request import Request
 from tafelwerk.ingest.values.codes import BLANK, SURVIVED
 from tafelwerk.sqlfiles import identifier, literal
 from tafelwerk.study.base import UNITS_A_YEAR
+from tafelwerk.study.decrements import DEATH
 
 
 def derive(names: Mapping[str, str], request: Request, last_age: str | None) -> tuple[dict[str, str], list[str]]:
@@ -53,8 +54,11 @@ def _policies(
         results["status"] = _status(status, "false", *ended)
         return [f"WHEN {status} = '{BLANK}' AND {left} IS NOT NULL THEN 'status: empty, though there is an exit date'"]
     death = results.pop("death_date")
-    # A death after the policy has ended is not the policy's.
+    # A death after the policy has ended is not the policy's, unless it was reinstated in between.
     died = f"{death} IS NOT NULL AND NOT coalesce({death} > {left} AND {status} <> 'death', false)"
+    if decrement == DEATH and {"reinstatement_date", "exit_date"} <= results.keys():
+        back = f"coalesce({results['reinstatement_date']} BETWEEN {left} + 1 AND {death}, false)"
+        died, results["reinstated_lapse"] = f"{died} OR {back}", f"CASE WHEN {back} THEN {left} END"
     doubts = []
     if shared_status:  # `death` is that of the life with the date; without any, the row's one death is rejected
         doubts = [f"WHEN {status} = 'death' AND NOT any_death_date THEN 'status: a death, but not of which life'"]
