@@ -115,12 +115,14 @@ def test_each_rule_names_what_it_left_out(tmp_path):
         4,1960-01-01,2022-02-01,2022-06-01,death,,,,
         5,1960-01-01,2010-01-01,2019-06-01,death,,,,2021-02-01
         6,1960-01-01,2010-01-01,2021-06-01,death,,,,2023-02-01"""
-    rules = {"remove_causes": "war", "exclude": {"risk": ["rated", "ratd"]}, "substandard": "leave"}
+    rules = {"remove_causes": ["war", "acident"], "exclude": {"risk": ["rated", "ratd"]}, "substandard": "leave"}
     result = run(tmp_path, rows, period=PERIOD, exposure=rules | {"omit_years": 2022, "late_deaths": "first_year"})
     left_out = dict.fromkeys(["cause removed", "risk is rated", "substandard", "year omitted"], (1, 1))
     assert result.outcomes == {"counted": (2, 1), "outside the period": (0, 1), **left_out}
     assert result.cells.select("age", "year", "exposure", "deaths").rows() == [(59, 2021, 0, 1), (61, 2021, 1, 0)]
     assert "names 'ratd' for `risk`, but that excludes no record" in result.warnings
+    assert "names 'acident', but no record has" in result.warnings
+    assert "'war'" not in result.warnings
 
 
 @pytest.mark.parametrize("most_suspects", [0, 10**6])

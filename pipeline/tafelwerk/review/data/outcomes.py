@@ -46,6 +46,11 @@ def rule_matches_nothing(checked: Checked) -> Iterator[str]:
                 yield f"`exposure.exclude` names '{value}' for `{column}`, but that excludes no record."
     if rules.remove_causes and "cause removed" not in met:
         yield "No death in the period has a cause in `exposure.remove_causes`. Check its spelling."
+    elif rules.remove_causes:
+        causes = set(checked.profiles["levels"].filter(name="cause")["value"].str.to_lowercase())
+        for cause in rules.remove_causes:
+            if cause.lower() not in causes:
+                yield f"`exposure.remove_causes` names '{cause}', but no record has that cause."
 
 
 @ON_RECORDS.check(
