@@ -14,30 +14,51 @@ named AS MATERIALIZED (
         HAVING min("join:id") = max("join:id")
     ) AS loose USING ("join:plain")
 ),
-pairs AS MATERIALIZED (
+ending AS (
+    SELECT
+        *,
+        coalesce(life_id, CASE WHEN getvariable('joint_lives') THEN concat_ws('/', birth_date, issue_age, sex) END)
+            AS "join:person",
+        min("join:person") OVER same_id < max("join:person") OVER same_id AS "join:joint"
+    FROM policies SEMI JOIN named ON named.id = "join:id"
+    WINDOW same_id AS (PARTITION BY "join:id")
+    -- Of a life's spells, only the last can end in its exit.
+    QUALIFY entry_age IS NULL OR entry_age = max(entry_age) OVER (PARTITION BY "join:id", "join:person")
+),
+-- A death on a joint policy is that of the life with its birth date, or else of the life that died on its day.
+met AS (
     SELECT
         p."join:record", e."join:exit", e.source_row, e.status, e.cause, e.report_date,
         {{ends}} AS moment,
-        e.problem IS NOT NULL OR moment IS NULL AND e.status <> 'active' AS unreadable,
+        coalesce("join:joint" AND e.status = 'death' AND getvariable('decrement') = 'death', false) AS shared,
+        coalesce(e.birth_date = p.birth_date, p.status = 'death' AND moment = p.{{moment}}, false) AS theirs,
+        e.problem IS NOT NULL OR moment IS NULL AND e.status <> 'active' AS faulty,
         -- The day of a death is exposed, so it wins a tie with the policy's own exit.
-        NOT unreadable AND coalesce(moment <= p.{{moment}} OR p.status = 'death' AND e.status = 'death', true) AS in_time,
-        row_number() OVER (
-            PARTITION BY p."join:record" ORDER BY unreadable DESC, moment, e.status <> 'death', e.source_row
-        ) AS place,
-        row_number() OVER (PARTITION BY p."join:record", moment, e.status ORDER BY e.source_row) > 1 AS copy
-    FROM given AS e
-    JOIN named USING ("join:exit")
-    JOIN (
-        -- Of a life's spells, only the last can end in its exit.
-        FROM policies SEMI JOIN named ON named.id = "join:id"
-        QUALIFY entry_age IS NULL OR entry_age = max(entry_age) OVER (PARTITION BY "join:id")
-    ) AS p ON p."join:id" = named.id
+        coalesce(moment <= p.{{moment}} OR p.status = 'death' AND e.status = 'death', true) AS before_end,
+        "join:person"
+    FROM given AS e JOIN named USING ("join:exit") JOIN ending AS p ON p."join:id" = named.id
     WHERE e.status IS DISTINCT FROM 'active' OR e.problem IS NOT NULL
+),
+pairs AS MATERIALIZED (
+    SELECT
+        *,
+        faulty OR whose_unknown AS unreadable,
+        NOT unreadable AND before_end AS in_time,
+        row_number() OVER (
+            PARTITION BY "join:record" ORDER BY unreadable DESC, moment, status <> 'death', source_row
+        ) AS place,
+        row_number() OVER (PARTITION BY "join:record", moment, status ORDER BY source_row) > 1 AS copy
+    FROM (
+        SELECT *, shared AND count(DISTINCT "join:person") FILTER (theirs) OVER (PARTITION BY "join:exit") <> 1 AS whose_unknown
+        FROM met
+    )
+    WHERE NOT shared OR theirs OR whose_unknown
 ),
 fates AS (
     SELECT
         "join:exit",
-        bool_or(place = 1 AND in_time) AS taken, bool_or(unreadable) AS unreadable, bool_and(copy) AS copy
+        bool_or(place = 1 AND in_time) AS taken, bool_or(unreadable) AS unreadable, bool_and(copy) AS copy,
+        bool_or(whose_unknown) AS whose_unknown
     FROM pairs
     GROUP BY ALL
 )
@@ -63,6 +84,7 @@ SELECT
     source_row,
     CASE
         WHEN problem IS NULL AND named.id IS NULL THEN 'exit matches no policy'
+        WHEN problem IS NULL AND whose_unknown THEN 'a death, but not of which life'
         WHEN problem IS NULL AND unreadable THEN 'exit with no date'
         WHEN problem IS NULL AND copy THEN 'repeated exit'
     END AS problem_kind,

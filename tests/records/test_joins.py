@@ -178,3 +178,21 @@ def test_a_reinstated_policy_stays_in_force_until_its_next_exit(tmp_path):
     )
     exits = "policy_id,lapse_date\nA,2016-01-01\nB,2016-01-01\nB,2018-01-01\nC,2016-01-01\n"
     assert joined(tmp_path, own, exits, period={"start": 2015, "end": 2021}).years == 6 + 2 + 1
+
+
+@pytest.mark.parametrize("told_by", ["life_id", "joint_lives"])
+def test_one_claim_on_a_joint_policy_is_one_death(tmp_path, told_by):
+    own = f"policy_id,{told_by},birth_date,issue_date,death_date\n" + "".join(
+        f"{name},{name}{born},{born}-01-01,2015-01-01,{'2016-12-31' * (name == 'B' and born == 1950)}\n"
+        for name in "ABCD"
+        for born in (1950, 1953)
+    )
+    exits = (
+        "policy_id,birth_date,exit_date,status\n"
+        "A,1953-01-01,2015-12-31,death\nB,,2016-12-31,death\nC,,2016-12-31,death\nD,,2016-01-01,lapse\n"
+    )
+    keys = {"period": {"start": 2015, "end": 2019}, "exposure": {"joint_lives": told_by == "joint_lives"}}
+    found = joined(tmp_path, own, exits, input={"max_rejects": 1}, **keys)
+    assert found.outcomes == {"counted": (6, 2), "exit joined to its policy": (3, 0), "rejected": (3, 1)}
+    assert (found.total(age=62), found.total(age=66), found.years) == (1, 1, (5 + 1) + (2 + 5) + (1 + 1))
+    assert found.datasets["rejects"]["reason"][-1].startswith("a death, but not of which life")

@@ -15,7 +15,7 @@ from tafelwerk.study.decrements import DEATH
 
 _IDS = ("policy_id", "life_id")
 _TYPES = {
-    **dict.fromkeys(("status", "cause", *_IDS), "VARCHAR"),
+    **dict.fromkeys(("status", "cause", "sex", *_IDS), "VARCHAR"),
     **dict.fromkeys(("exit_date", "report_date", "birth_date", "issue_date", "entry_date"), "DATE"),
     "reinstated_lapse": "DATE",
     **dict.fromkeys(("entry_age", "exit_age", "time"), "DOUBLE"),

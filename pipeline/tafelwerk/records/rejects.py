@@ -26,6 +26,7 @@ _REMEDIES = {
     "`input.status`.",
     "exit matches no policy": "Check that both files have the same kind of id, and that no policies are missing.",
     "its exit cannot be read": "Correct the row of its exit.",
+    "a death, but not of which life": "The policy has several lives: give the exits a `life_id` or a `birth_date`.",
     "repeated exit": "Remove the copies.",
     "twice in one list": "Remove the copies. If a life has several policies, name the column of their ids as "
     "`policy_id`.",
