@@ -165,3 +165,9 @@ def test_deaths_by_cause_are_in_thousands_if_all_deaths_are(tmp_path):
     text = "age,D (thousands),accident_deaths,E (thousands)\n50,2,0.5,100\n"
     found = read(tmp_path, text, "counts", columns={"deaths": "D (thousands)", "exposure": "E (thousands)"})
     assert found[["deaths", "deaths:accident", "exposure"]] == [[2000, 500, 100_000]]
+
+
+def test_many_unread_columns_are_counted_and_not_all_listed(tmp_path):
+    others = [f"z{number}" for number in range(33)]
+    text = f"age,deaths,exposure,{','.join(others)}\n50,1,100{',a' * 33}\n"
+    assert "'z29'; and 3 more." in read(tmp_path, text, "counts").said

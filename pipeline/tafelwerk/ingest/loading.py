@@ -7,7 +7,7 @@ from pathlib import Path
 
 from duckdb import DuckDBPyConnection
 
-from tafelwerk.errors import Notice
+from tafelwerk.errors import Notice, some
 from tafelwerk.ingest import sums
 from tafelwerk.ingest.columns.events import with_events_column
 from tafelwerk.ingest.columns.mapping import map_columns, unread
@@ -112,8 +112,7 @@ def read_file(
         if not remarks.undecided and (
             left := list(dict.fromkeys(f"'{label.header or label.path[-1]}'" for label in unread(parts, header)))
         ):
-            listed = ", ".join(left[:30]) + f" and {len(left) - 30:,} more" * (len(left) > 30)
-            remarks.add(f"columns that are not read: {listed}.", "unused_columns")
+            remarks.add(f"columns that are not read: {some(left, 30)}.", "unused_columns")
         grid = content.content if isinstance(content.content, Grid) else None
         request = with_scale(request, header, parts[0], grid.fractions if grid else (), remarks)
         if not all(part.labels for part in parts):

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-from tafelwerk.errors import Notice, TafelwerkError
+from tafelwerk.errors import Notice, TafelwerkError, some
+from tafelwerk.ingest.columns.vocabulary import RECORDS
 from tafelwerk.ingest.formats.detection import format_of
 from tafelwerk.inputs import InputFile
 from tafelwerk.review.findings import Checks, findings, nearest_code
@@ -14,15 +15,14 @@ from tafelwerk.study.decrements import DEATH, tables_named
 from tafelwerk.study.references import sources_of
 from tafelwerk.warehouse.versions import Version
 
-_OF_LIVES = ("policies", "spells", "snapshots")
 _KINDS = {
-    "status": _OF_LIVES,
+    "status": RECORDS,
     **dict.fromkeys(("date_format", "latest_year", "time_zone"), ("policies", "snapshots")),
     "measures": ("counts", "census", "table"),
     "over": ("table",),
     "abridged": ("counts", "table"),
     "first_duration": ("counts", "movements", "table"),
-    "max_rejects": (*_OF_LIVES, "counts", "movements"),
+    "max_rejects": (*RECORDS, "counts", "movements"),
 }
 _OF_A_FILE = {"per", "sheet", "range", "separator", "encoding", "decimal", "columns", "block", "layout", "abridged"}
 _FORMATS = {"sheet": ("workbook",), "range": ("workbook", "text"), "separator": ("text",), "layout": ("text",)}
@@ -63,7 +63,7 @@ def no_effect(setting: Setting) -> Iterator[str]:
             yield f"`input.{key}` has no effect on the kind {spec.kind}."
         elif formats and key in _FORMATS and formats.isdisjoint(_FORMATS[key]):
             yield f"`input.{key}` has no effect: it goes with a {' or '.join(_FORMATS[key])} file, and there is none."
-    if spec.sex and spec.kind in _OF_LIVES and not study.exposure.joint_lives and not study.input_columns():
+    if spec.sex and spec.kind in RECORDS and not study.exposure.joint_lives and not study.input_columns():
         yield "`input.sex` has no effect, since nothing uses the sex. To get a table for each: `by: [sex]`"
     if spec.kind == "table":
         yield from (f"`exposure.{key}` has no effect on a finished table." for key in _stated(study.exposure))
@@ -100,5 +100,5 @@ def file_gone(setting: Setting) -> Iterator[str]:
     same_patterns = all(manifest["settings"]["input"].get(key) == now.get(key) for key in ("files", "exits"))
     if same_patterns and len(gone) > len(new):
         share = sum(entry["bytes"] for entry in gone) / max(sum(entry["bytes"] for entry in before.values()), 1)
-        names = ", ".join(entry["file"] for entry in gone[:5]) + ", …" * (len(gone) > 5)
+        names = some([entry["file"] for entry in gone], 5)
         yield f"Gone since version {setting.previous.number}: {names}, with {share:.0%} of the bytes of its input."
