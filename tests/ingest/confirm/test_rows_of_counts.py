@@ -192,3 +192,18 @@ def test_a_rare_flag_is_not_carried_down(tmp_path):
 def test_rows_by_cause_are_told_by_their_header_alone(tmp_path, header):
     rows = [(cause, age, cell(age, size)[0], 9000) for age in AGES for cause, size in (("a", 1), ("b", 2))]
     assert "rows_by_cause" in result(tmp_path, table(f"{header},age,deaths,exposure", rows), "counts").doubts
+
+
+def test_one_sex_never_gets_the_exposure_of_the_other(tmp_path):
+    rows = [(age, 9 + age, 20_000, 5 + age, 30_000) for age in range(50)]
+    content = table("age,deaths_male,exposure_male,deaths_female,exposure_female", rows)
+
+    def years(found):
+        return [found.total("central_exposure", sex=sex) for sex in "MF"]
+
+    def named(*headers):
+        return result(tmp_path, content, "counts", {"columns": {"central_exposure": list(headers)}}, by=["sex"])
+
+    assert years(bare(tmp_path, content, tables=[])) == [1_000_000, 1_500_000]
+    assert years(named("exposure_male", "exposure_female")) == [1_000_000, 1_500_000]
+    assert years(named("exposure_male")) == [1_000_000, 0]

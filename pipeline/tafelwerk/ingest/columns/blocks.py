@@ -8,6 +8,7 @@ from tafelwerk.ingest.columns.profile import Profile
 from tafelwerk.ingest.columns.request import Part
 from tafelwerk.ingest.columns.vocabulary import fold, rank
 from tafelwerk.ingest.layout.header import DURATION, Header, Label
+from tafelwerk.ingest.values.codes import sex_in
 
 
 def side_by_side(matcher: Matcher) -> list[Part]:
@@ -18,6 +19,7 @@ def side_by_side(matcher: Matcher) -> list[Part]:
     labels = [label for label in header.labels if label.sex != "total"]
     columns = request.input.columns
     measures = {name: texts for name, texts in columns.items() if request.types.get(name) == "number"}
+    named = [label for texts in measures.values() for text in texts for label in headed(labels, text)]
     groups = list(dict.fromkeys(map(_group, labels)))
     if any(sex or year for sex, year, _ in groups):
         groups = [group for group in groups if group[0] or group[1]]
@@ -25,6 +27,8 @@ def side_by_side(matcher: Matcher) -> list[Part]:
     for sex, year, block in groups:
         own = [label for label in labels if _group(label) == (sex, year, block)]
         shared = [label for label in labels if not label.year and label.sex in (None, sex) and label not in own]
+        # A header that the study names is kept whole, and still holds for its own sex alone.
+        shared = [label for label in shared if not (sex and label in named and _is_of_other_sex(label, sex))]
         # Only the first block lends its columns to the others, and then no figures.
         shared = [label for label in shared if label.block == block] + [
             label for label in labels if label.block < block and not label.block and not _is_figure(label, matcher)
@@ -66,6 +70,10 @@ def _measure(matcher: Matcher, part: Part, bare: Label) -> str | None:
 
 def _group(label: Label) -> tuple[str | None, str | None, int]:
     return label.sex, label.year, label.block
+
+
+def _is_of_other_sex(label: Label, sex: str) -> bool:
+    return not label.sex and sex_in(label.header)[0] not in (None, sex)
 
 
 def _is_figure(label: Label, matcher: Matcher) -> bool:

@@ -5,6 +5,7 @@ import re
 from duckdb import DuckDBPyConnection
 
 from tafelwerk.ingest.columns.mapping import unread
+from tafelwerk.ingest.columns.matching import title_of
 from tafelwerk.ingest.columns.profile import Profile, number
 from tafelwerk.ingest.columns.request import Part, Request
 from tafelwerk.ingest.columns.vocabulary import fold, rank
@@ -46,12 +47,13 @@ def confirm_counts(
         and not stated
         and not re.search("initia|anfang", fold(label.header))
     ):
+        title = title_of(label, header.labels) if label.sex else label.header
         if con.execute(f"FROM ({query}) WHERE age = 0 AND exposure >= 10000 AND deaths > 0 LIMIT 1").fetchall():
-            reason = f"It counts a population from birth, so '{label.header}' is taken for years lived."
-            remarks.offers.append(({"columns": {"central_exposure": label.header}}, reason))
+            reason = f"It counts a population from birth, so '{title}' is taken for years lived."
+            remarks.offers.append(({"columns": {"central_exposure": title}}, reason))
         if rate := _central_rate(header, parts):
             reason = f"'{rate}' is the deaths over '{label.header}', which is therefore years lived."
-            remarks.offers.append(({"columns": {"central_exposure": label.header}}, reason))
+            remarks.offers.append(({"columns": {"central_exposure": title}}, reason))
         by_age = f"SELECT age, sum(deaths) / sum(exposure) AS q FROM ({query}) GROUP BY age HAVING sum(deaths) >= 10"
         top = con.execute(f"FROM ({by_age}) WHERE q < 1 ORDER BY q DESC, age LIMIT 1").fetchall()
         axis = "duration" if any(part.constants.get("issue_age") == "0" for part in parts) else "age"
