@@ -171,3 +171,9 @@ def test_many_unread_columns_are_counted_and_not_all_listed(tmp_path):
     others = [f"z{number}" for number in range(33)]
     text = f"age,deaths,exposure,{','.join(others)}\n50,1,100{',a' * 33}\n"
     assert "'z29'; and 3 more." in read(tmp_path, text, "counts").said
+
+
+def test_months_are_not_added_to_the_issue_age(tmp_path):
+    text = "Issue age,Duration (months),deaths,exposure\n40,0,0,10\n40,12,1,10\n"
+    assert "'Duration (months)' is in months" in refusal(read, tmp_path, text, "counts")
+    assert read(tmp_path, text.replace("months", "years"), "counts")["age"] == [40, 52]

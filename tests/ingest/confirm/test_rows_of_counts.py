@@ -143,7 +143,17 @@ def test_a_few_rows_that_come_again_with_revised_deaths(tmp_path):
     assert result(tmp_path, table("age,deaths,exposure", rows), "counts").doubts == {"cells_twice"}
 
 
-@pytest.mark.parametrize(("header", "times"), [("Population ('000)", 0.001), ("Exposure in months", 12)])
+@pytest.mark.parametrize(
+    ("header", "times"),
+    [
+        ("Population ('000)", 0.001),
+        ("Exposure in months", 12),
+        ("Exposition (mois)", 12),
+        ("Personentage", 365.25),
+        ("Exposure over 12 months", 1),
+        ("Exposition du mois", 1),
+    ],
+)
 def test_the_unit_in_a_header(tmp_path, header, times):
     rows = [(age, cell(age)[0], cell(age)[1] * times) for age in AGES]
     found = result(tmp_path, table(f"age,deaths,{header}", rows), "counts", {"columns": {"central_exposure": header}})

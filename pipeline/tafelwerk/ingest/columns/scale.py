@@ -1,4 +1,4 @@
-"""Whether rates are probabilities, per cent or per mille: from the study, the cells' format, the header, the values."""
+"""The units of counts, and the scale of rates: from the study, the cells' format, the header, the values."""
 
 import re
 from collections.abc import Collection
@@ -14,13 +14,18 @@ from tafelwerk.ingest.remarks import Remarks
 from tafelwerk.sqlfiles import identifier
 
 _SCALES = (1.0, 100.0, 1000.0, 100_000.0)
+_AS_A_UNIT = (
+    r"[(\[](?:{0}|{1})[)\]]|(?:person|life|policy|in)[ _-]?{0}|(?:\D|\d\d\d\d)[_ ]{0}$"
+    r"|(?:(?<![a-z])(?:in|en|em)[ _]|personen|personnes[ _-]|persoons|risiko)(?:{1})(?![a-z])"
+)
+"""A word for a time, in English and in other languages, where it is no period as in `last 12 months`."""
 _UNITS = {
     r"thousands?|tausend|tsd|milliers|miles\b|migliaia|(?:in|x|en) ?1[ ,.']?000(?!\d)|\('?000s?\)": (
         "thousands",
         1000.0,
     ),
-    r"[(\[](?:in )?months[)\]]|(?:person|life|policy|in)[ _-]?months|[_ ]months$": ("months", 1 / 12),
-    r"[(\[](?:in )?days[)\]]|(?:person|life|policy|in)[ _-]?days|[_ ]days$": ("days", 1 / 365.25),
+    _AS_A_UNIT.format("months", "monaten?|mois|meses|mesi|maanden"): ("months", 1 / 12),
+    _AS_A_UNIT.format("days", "tagen?|jours|d[ií]as|giorni|dagen"): ("days", 1 / 365.25),
 }
 
 

@@ -199,6 +199,12 @@ _FILLERS = "of for the in de du d l la policy insured current code cd assure gar
 _FILLERS += " del di della da do al ao van asegurado assicurato segurado"
 _SHORT = {"dt": "date", "dat": "datum", "iss": "issue", "issued": "issue", "amt": "amount", "stat": "status"}
 _SHORT |= {"num": "numero", "fec": "fecha"}
+_UNIT_WORDS = {
+    "years": "years?|yrs?|yy|jahren?|ans|annees|anos|anni|jaren",
+    "months": "months?|mths?|mos?|mm|monaten?|mois|meses|mesi|maanden",
+    "weeks": "weeks?|wks?|wochen?|semaines|semanas|settimane|weken",
+    "days": "days?|dd|tagen?|jours|dias|giorni|dagen",
+}
 _SCALES = (
     (re.compile(r"(?:per|pro|pour|je)[ _]?100[ _,.']?000(?: population)?"), 1e5),
     (re.compile(r"(?:per|pro|pour|je)[ _]?10[ _,.']?000"), 1e4),
@@ -223,6 +229,12 @@ def fold(text: str) -> str:
 def words(text: str) -> list[str]:
     """The words of a header, be it spaced, in snake_case or in CamelCase."""
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
+
+
+def unit_in(header: str) -> str | None:
+    """The unit of time that one of its words names."""
+    parts = [fold(word) for word in words(header)]
+    return next((unit for unit, known in _UNIT_WORDS.items() if any(re.fullmatch(known, part) for part in parts)), None)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """What the ages and times of spells mean: their units, whether a time is a length or an end, and whole ages."""
 
-import re
 from math import log
 
 from duckdb import DuckDBPyConnection
@@ -8,22 +7,10 @@ from duckdb import DuckDBPyConnection
 from tafelwerk.ingest.columns.profile import Profile
 from tafelwerk.ingest.columns.request import Part, Request
 from tafelwerk.ingest.columns.scale import usual_force
-from tafelwerk.ingest.columns.vocabulary import fold, rank, words
+from tafelwerk.ingest.columns.vocabulary import rank, unit_in
 from tafelwerk.ingest.remarks import Remarks
 from tafelwerk.sqlfiles import sql
 from tafelwerk.study.base import UNITS_A_YEAR
-
-_UNIT_WORDS = {
-    "years": "years?|yrs?|yy|jahren?|ans|annees|anos|anni|jaren",
-    "months": "months?|mths?|mos?|mm|monaten?|mois|meses|mesi|maanden",
-    "weeks": "weeks?|wks?|wochen?|semaines|semanas|settimane|weken",
-    "days": "days?|dd|tagen?|jours|dias|giorni|dagen",
-}
-
-
-def _unit_in(header: str) -> str | None:
-    parts = [fold(word) for word in words(header)]
-    return next((unit for unit, known in _UNIT_WORDS.items() if any(re.fullmatch(known, part) for part in parts)), None)
 
 
 def confirm_units(
@@ -94,7 +81,7 @@ def _time_unit(header: str, seen: dict[str, float], remarks: Remarks) -> None:
     possible = [unit for unit in ratios if seen["longest"] / UNITS_A_YEAR[unit] < 110 and unit != "years"]
     usual = [unit for unit in possible if unit != "weeks"]
     likeliest = min(usual, key=lambda unit: abs(log(ratios[unit])), default="days")
-    stated = _unit_in(header)
+    stated = unit_in(header)
     is_open = any("status" in one for asked in remarks.questions for one in (asked.answer, *asked.choices))
     if stated not in (None, "years"):
         problem = f"the ages are in years, but '{header}' seems to be in {stated}, as its header says."
