@@ -5,6 +5,7 @@ import pytest
 
 from tests.ingest.helpers import refusal, tables
 from tests.ingest.pymort_peer import assert_same_rates, ours, theirs
+from tests.support import call, publish, write_study
 
 
 def only(folder, content, **keys):
@@ -109,3 +110,18 @@ def test_one_block_of_several():
 )
 def test_bad_xml(tmp_path, text, cause):
     assert cause in refusal(tables, tmp_path, text)
+
+
+def test_high_rates_need_no_scale_in_our_own_exports(tmp_path):
+    folder = write_study(tmp_path, "lapses")
+    text = "duration,qx\n" + "".join(f"{duration},0.3\n" for duration in range(10))
+    (folder / "q.csv").write_text(text)
+    (folder / "study.yaml").write_text(
+        "decrement: withdrawal\ninput: {kind: table, files: [q.csv], over: duration, per: 1}\n"
+        "tables: [{close: {method: none}}]"
+    )
+    publish(tmp_path, "lapses")
+    assert "per: 100" in refusal(tables, tmp_path, text, over="duration")
+    for form, keys in (("xtbml", {}), ("csv", {}), ("xlsx", {"sheet": "main"})):
+        call(tmp_path, "export", "lapses", "--format", form, "--out", tmp_path / f"out.{form}")
+        assert only(tmp_path, {f"out.{form}": None}, over="duration", **keys).qx.tolist() == [0.3] * 10

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from tafelwerk.ingest.columns.described import as_described
+from tafelwerk.ingest.formats.standard import Standard
 from tafelwerk.ingest.layout.header import Header
 from tafelwerk.ingest.remarks import Remarks, flow
 from tafelwerk.inputs import InputFile
@@ -44,6 +45,13 @@ def stated_in_titles(header: Header | None) -> Stated | None:
         return None
     of_deaths = any(title.startswith("Age basis: ") for title in header.titles)
     return stated_in_words(header.titles) or (Stated(DEATH, "age") if of_deaths else None)
+
+
+def is_export(standard: Standard | None, header: Header | None) -> bool:
+    """Whether the file shows that it is one of our own, whose rates are probabilities however high they are."""
+    if standard:
+        return standard.is_ours
+    return bool(header and ({"qx", "crude_qx", "decrement"} <= {*header.cells} or stated_in_titles(header)))
 
 
 def check_stated(stated: Stated, meant: str | None, reading: Reading, remarks: Remarks) -> None:

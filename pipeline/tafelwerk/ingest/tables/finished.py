@@ -16,7 +16,7 @@ from tafelwerk.ingest.formats.standard import Standard, read_standard
 from tafelwerk.ingest.loading import Understood, read_file
 from tafelwerk.ingest.remarks import Remarks, asking
 from tafelwerk.ingest.sums import settle
-from tafelwerk.ingest.tables.decrement import Stated, check_stated, stated_in_columns, stated_in_titles
+from tafelwerk.ingest.tables.decrement import Stated, check_stated, is_export, stated_in_columns, stated_in_titles
 from tafelwerk.ingest.tables.standard_rates import standard_rows, stated_by
 from tafelwerk.ingest.tables.table_rates import to_rates
 from tafelwerk.inputs import InputFile
@@ -66,6 +66,7 @@ def read_tables(
             if spec is reading or not decrement:  # a reference may give a table in columns another name
                 check_stated(stated := stated_in_titles(understood.header) or stated, decrement, reading, remarks)
             held = decrement or stated.decrement
+            known = spec.model_copy(update={"per": spec.per or 1}) if is_export(standard, understood.header) else spec
             keys = [*by, *(["sex"] if "sex" in rows.columns and "sex" not in by else [])]
             if "year" in rows.columns and "year" not in by and rows["year"].n_unique() > 1:
                 remarks.ask("an age has a second value: there is a table for each of several years.", {"by": ["year"]})
@@ -77,7 +78,7 @@ def read_tables(
                         "Read one file, or tell the tables apart by a column named in `by`, which `constants` can "
                         "give for each file.",
                     )
-                rates = to_rates(part, _as_headed(spec, understood), label, remarks)
+                rates = to_rates(part, _as_headed(known, understood), label, remarks)
                 by_duration = stated.over == "duration" and spec is not reading  # graduation takes them as ages
                 variants[label] = variant, replace(rates, decrement=held, by_duration=by_duration)
         file.confirm_unchanged()
