@@ -46,8 +46,14 @@ explain(
 explain(
     "exposure_assumed",
     cause="A note: the header of the exposure does not say whether it is initial or central, and initial is taken.",
-    effect="If it is years lived, q is too high by about half of itself times q: 5% where q is 0.1.",
+    effect="If it is years lived, q is too high by about q/2 of itself: 5% where q is 0.1.",
     remedy="Name the column as `exposure` or as `central_exposure` under `columns`.",
+)
+explain(
+    "exposure_misnamed",
+    cause="The study names a column as `exposure`, which is initial, but its header says that it is central.",
+    effect="q is too high by about q/2 of itself: 5% where q is 0.1.",
+    remedy="Name the column as `central_exposure` under `columns`.",
 )
 explain(
     "groups_overlap",

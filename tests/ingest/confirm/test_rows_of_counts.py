@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from tests.ingest.lives import table
-from tests.ingest.studies import bare, followed, result, stop, study_of
+from tests.ingest.studies import bare, followed, offered, result, stop, study_of
 
 AGES = range(40, 90)
 
@@ -217,3 +217,47 @@ def test_one_sex_never_gets_the_exposure_of_the_other(tmp_path):
     assert years(bare(tmp_path, content, tables=[])) == [1_000_000, 1_500_000]
     assert years(named("exposure_male", "exposure_female")) == [1_000_000, 1_500_000]
     assert years(named("exposure_male")) == [1_000_000, 0]
+
+
+CELLS = [(age, *cell(age)) for age in AGES]
+YEARS = sum(years for _, _, years in CELLS)
+
+
+@pytest.mark.parametrize(
+    ("header", "base"),
+    [
+        ("Edad cumplida,Fallecidos,Exposición central", "central_exposure"),
+        ("Idade completa,Óbitos observados,Exposição central", "central_exposure"),
+        ("Age attained,Deaths observed,Exposed to risk (central)", "central_exposure"),
+        ("Erreichtes Alter,Beobachtete Todesfälle,Zentrale Exposition", "central_exposure"),
+        ("Leeftijd,Aantal overledenen,Centrale blootstelling", "central_exposure"),
+        ("Edad,Muertes observadas,Expuestos iniciales", "exposure"),
+        ("Età compiuta,Decessi osservati,Esposizione iniziale", "exposure"),
+    ],
+)
+def test_known_words_with_a_qualifier(tmp_path, header, base):
+    found = bare(tmp_path, table(header, CELLS), tables=[])
+    assert (found.total(), found.total(base), found.doubts) == (deaths(1), approx(YEARS), set())
+
+
+@pytest.mark.parametrize("header", ["Exposure years", "Risikojahre", "Population at risk", "Población inicial"])
+def test_an_exposure_that_may_be_initial_or_central_is_asked_about(tmp_path, header):
+    lines = offered(stop(tmp_path, table(f"age,deaths,{header}", CELLS), "counts"))
+    assert lines == [f'columns: {{{name}: "{header}"}}' for name in ("exposure", "central_exposure")]
+
+
+def test_an_exposure_that_is_named_against_its_header(tmp_path):
+    def named(name, header):
+        return result(tmp_path, table(f"age,deaths,{header}", CELLS), "counts", {"columns": {name: header}})
+
+    assert named("exposure", "Exposição central").doubts == {"exposure_misnamed"}
+    assert not named("central_exposure", "Exposição central").doubts
+    plain = named("exposure", "Lives at risk")
+    assert not plain.doubts and "read as initial exposure" in " ".join(plain.datasets["notices"]["message"])
+
+
+@pytest.mark.parametrize("header", ["Décès attendus", "Rechnungsmäßige Todesfälle", "Muertes esperadas"])
+def test_expected_deaths_are_neither_the_deaths_nor_a_cause(tmp_path, header):
+    rows = [(*row, 1.1 * row[1]) for row in CELLS]
+    assert result(tmp_path, table(f"age,deaths,exposure,{header}", rows), "counts").total() == deaths(1)
+    assert offered(stop(tmp_path, table(f"age,K,exposure,{header}", rows), "counts")) == ['columns: {deaths: "HEADER"}']

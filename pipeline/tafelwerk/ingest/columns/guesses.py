@@ -5,10 +5,12 @@ from statistics import median
 
 from tafelwerk.ingest.columns.profile import Profile
 from tafelwerk.ingest.columns.request import Part, Request
-from tafelwerk.ingest.columns.vocabulary import fold, is_known, rank, words
+from tafelwerk.ingest.columns.vocabulary import fold, is_known, is_money, rank, words
 from tafelwerk.ingest.layout.header import Header, Label
 from tafelwerk.ingest.values.codes import meaning_of_words
 
+_EXPOSED = "expo|espo|expust|blootst|etr$|^etr|risk|risiko|risque|riesgo|risch?io|risi?co"
+_LIVED = "pop|pobla|bevolk|pyr|(?:person|life|persoons|personen|personnes|lebens)(?:year|jaren|jahre|annees)"
 HINTS = {
     "policy_id": "^id|id$|pol|contr|member|mitglied|number|nummer|nr$|no$|key|ref",
     "birth_date": "birth|born|dob|bdate|geb|naiss|nac|nasc",
@@ -23,12 +25,20 @@ HINTS = {
     "exit_age": "(?:age|alter).*(?:exit|end|last|stop|death)|(?:exit|end|last|stop|final).*age",
     "time": "time|dur|follow|surv|months|weeks|days|years|daur|^fu",
     "age": "age|alter|edad|eta|idade|leeftijd",
-    "deaths": "death|dead|dth|tod|tote|sterbef|dece|actual|claim",
-    "exposure": "expo|risk|risiko",
-    "central_exposure": "pop|personyear|pyr|lifeyear|bevolk",
+    "deaths": "death|dead|dth|tod|tote|sterbef|gestorben|dece|actual|claim|fallec|defunc|murtes|morti|mortes|obito|"
+    "overled|overlijd|sterfgev",
+    "exposure": f"{_EXPOSED}|{_LIVED}",
+    "central_exposure": f"{_EXPOSED}|{_LIVED}",
 }
+"""Parts of headers as `fold` leaves them."""
+_BASES = {"exposure": "ini[tczs]i|anfang", "central_exposure": "[cz]entra+l|midyear"}
 _OTHERS = "spouse|partner|benefici|child|holder|owner|second|amt|amount|rate|ratio(?!n)|expected|cum"
 """Not the life itself, or no count of lives."""
+NO_COUNT = (
+    "erwart|rechnungs|attendu|th?eori|esperad|previst|attes[oi]|verwacht|taux|tasa|tasso|taxa|quot|kans|probab|"
+    "summe|betrag|montant|importe|importo|bedrag|capital|kapita"
+)
+"""What is expected, a rate or money, in other languages than English."""
 
 
 def guesses(name: str, part: Part, header: Header, request: Request) -> list[Label]:
@@ -45,6 +55,10 @@ def guesses(name: str, part: Part, header: Header, request: Request) -> list[Lab
         return crude or found if request.kind == "counts" else found
     fitting = [one for one in free if _fits(name, one, request) and not re.search(_OTHERS, fold(one.label.header))]
     hinted = [one for one in fitting if _hint(one, name, request)] if name in HINTS else fitting
+    if name in ("deaths", *_BASES):
+        hinted = [one for one in hinted if not is_money(one.label.header)]
+        hinted = [one for one in hinted if not re.search(NO_COUNT, fold(one.label.header))]
+        hinted = [one for one in hinted if name not in _BASES or name in bases_of(one.label.header)]
     if name in ("policy_id", "life_id"):
         hinted = [
             one for one in free if _fits(name, one, request) and re.search(HINTS["policy_id"], fold(one.label.header))
@@ -52,6 +66,22 @@ def guesses(name: str, part: Part, header: Header, request: Request) -> list[Lab
     if request.types.get(name) == "date":
         hinted = [one for one in hinted if one.form == "date"] or hinted or _by_order(name, part, fitting, header)
     return [one.label for one in hinted or (fitting if name == "age" else [])]
+
+
+def stated_base(header: str) -> str | None:
+    """The exposure that a header names in so many words, as `Exposición central` does."""
+    said = [name for name, pattern in _BASES.items() if re.search(pattern, fold(header))]
+    return said[0] if len(said) == 1 else None
+
+
+def bases_of(header: str) -> list[str]:
+    """Which exposure a header may mean. A plain one is initial, and a population or years lived are central."""
+    text, stated = fold(header), stated_base(header)
+    is_exposed, is_lived = bool(re.search(_EXPOSED, text)), bool(re.search(_LIVED, text))
+    if stated == "central_exposure" or (is_lived and not is_exposed and not stated):
+        return ["central_exposure"]
+    is_time = re.search("years|jahre|jaren|annees|anos|anni", text) and not stated
+    return list(_BASES) if is_lived or is_time else ["exposure"]
 
 
 def _is_other_measure(label: Label, name: str) -> bool:

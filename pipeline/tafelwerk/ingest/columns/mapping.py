@@ -214,6 +214,10 @@ def _check_needs(part: Part, header: Header, request: Request, remarks: Remarks)
             names = [name for name in need if found[name]]
         else:
             names = [name for name in need if found[name]][:1]
+        if need[0] == "exposure" and all(found.values()):
+            _ask_base(found, header, remarks)
+            part.labels["exposure"] = found["exposure"][0]
+            continue
         for name in names:
             titles = list(dict.fromkeys(title_of(label, header.labels) for label in found[name]))
             problem = (
@@ -245,6 +249,18 @@ def _check_needs(part: Part, header: Header, request: Request, remarks: Remarks)
     elif "death_date" in part.names and not {"exit_date", "status"} & part.names and alone:
         message = "there is no exit date, so every life without a date of death is taken to be in force."
         remarks.warn("no_exit_dates", message)
+
+
+def _ask_base(found: dict[str, list[Label]], header: Header, remarks: Remarks) -> None:
+    """No values tell initial exposure from central."""
+    pairs = dict.fromkeys((name, title_of(label, header.labels)) for name in found for label in found[name][:4])
+    listed = " or ".join(dict.fromkeys(repr(title) for _, title in pairs))
+    remarks.ask(
+        f"the exposure may be {listed}, and may be initial or central.",
+        choices=[{"columns": {name: title}} for name, title in pairs],
+        advice="`exposure` is initial: a life that dies counts to the end of its year. `central_exposure` is years "
+        "lived.",
+    )
 
 
 def _refuse_headerless(name: str, header: Header, remarks: Remarks) -> None:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
+from tafelwerk.ingest.columns.guesses import NO_COUNT
 from tafelwerk.ingest.columns.request import Part, Request
 from tafelwerk.ingest.columns.vocabulary import RECORDS, fold, is_known, rank, words
 from tafelwerk.ingest.layout.header import Header, Label
@@ -13,7 +14,10 @@ from tafelwerk.ingest.values.codes import sex_in
 EARLIEST = ("exit_date", "death_date")
 """Of several such columns in one file, the earliest date counts. The second is called `exit_date#2`."""
 ENDINGS = "laps|surrender|withdraw|cancel|storno|kundig|rachat|resili"
-_NO_CAUSE = re.compile(r"exp|total|all|amount|amt|without|non|excl|ohne|sans|cum|rate|per|fit|count|act|obs|erwart")
+_NO_CAUSE = re.compile(
+    "exp|total|all|amount|amt|without|non|excl|ohne|sans|cum|rate|per|fit|count|act|obs|"
+    f"beobacht|tatsach|gesamt|anzahl|zahl|nombre|number|nb$|reels|{NO_COUNT}"
+)
 _DEATHS = {fold(word) for word in ("deaths", "Todesfälle", "Sterbefälle", "décès")}
 _CHECKS_ONLY = ("ex", "lx", "mx", "qx")
 
@@ -151,6 +155,8 @@ def _causes(labels: list[Label]) -> dict[str, Label]:
         parts = [word.lower() for word in words(label.stem)]
         cause = [word for word in parts if fold(word) not in _DEATHS]
         is_cause = len(cause) == len(parts) - 1 > 0 and not sex_in(label.stem)[0] and not is_known(label.stem)
-        if is_cause and not any(word[0].isdigit() or (_NO_CAUSE.match(word) and word != "accident") for word in cause):
+        if is_cause and not any(
+            word[0].isdigit() or (_NO_CAUSE.match(fold(word)) and word != "accident") for word in cause
+        ):
             found[f"deaths:{'_'.join(cause)}"] = label
     return found

@@ -280,7 +280,7 @@ def rank(header: str, name: str, kind: Kind) -> int | None:
     if name in ("lx", "mx", "ex") and re.search(rf"(?<![A-Za-z]){name[0].upper()}\(?x", header):
         # L(x) is years lived and M(x) a commutation column, except where a file has nothing else.
         return 4 if fold(header) == name != "ex" else None
-    if name in ("deaths", "exposure", "central_exposure") and re.search(r"[$€£]|\b(?:CHF|EUR|USD|GBP)\b", header, re.I):
+    if name in ("deaths", "exposure", "central_exposure") and is_money(header):
         return None  # money is no count of lives
     ranks = _RANKS.get(name) or {fold(name): 1}
     for form in _forms(without_scale(header).header if name in ("qx", "mx") else header):
@@ -291,6 +291,10 @@ def rank(header: str, name: str, kind: Kind) -> int | None:
     loose = kind in RECORDS or name == "sex" or re.search(r"(?i)\b(?:de|di|al|ao)\b", header)
     places = [ranks[gist] for gist in _gists(header) if gist in ranks] if loose else []
     return max(3, min(places) + 1) if places else None
+
+
+def is_money(header: str) -> bool:
+    return bool(re.search(r"[$€£]|\b(?:CHF|EUR|USD|GBP)\b", header, re.I))
 
 
 def is_known(header: str) -> bool:

@@ -4,6 +4,7 @@ import re
 
 from duckdb import DuckDBPyConnection
 
+from tafelwerk.ingest.columns.guesses import stated_base
 from tafelwerk.ingest.columns.mapping import unread
 from tafelwerk.ingest.columns.matching import title_of
 from tafelwerk.ingest.columns.profile import Profile, number
@@ -39,30 +40,41 @@ def confirm_counts(
             remedy = f"Correct the labels, or leave out a group that adds up others.{hint}"
             raise remarks.error(f"{problem}, so lives would count twice or at the wrong age.", remedy, row)
     _doubt_years(con, query, columns, parts[0], base, request, remarks)
-    label = parts[0].labels.get("exposure")
-    stated = "exposure" in request.input.columns or "exposure" in request.input.measures
-    if (
-        label
-        and "central_exposure" not in columns
-        and not stated
-        and not re.search("initia|anfang", fold(label.header))
-    ):
+    if "exposure" in parts[0].labels and "central_exposure" not in columns:
+        _doubt_initial(con, query, request, header, parts, remarks)
+
+
+def _doubt_initial(
+    con: DuckDBPyConnection, query: str, request: Request, header: Header, parts: list[Part], remarks: Remarks
+) -> None:
+    """A draft names an unknown header as `exposure` too, so a study that names one still gets a note."""
+    label = parts[0].labels["exposure"]
+    said, is_named = stated_base(label.header), "exposure" in request.input.columns
+    is_known = rank(label.stem, "exposure", "counts") is not None
+    if said == "exposure" or "exposure" in request.input.measures or (is_named and is_known):
+        return
+    by_age = f"SELECT age, sum(deaths) / sum(exposure) AS q FROM ({query}) GROUP BY age HAVING sum(deaths) >= 10"
+    top = con.execute(f"FROM ({by_age}) WHERE q < 1 ORDER BY q DESC, age LIMIT 1").fetchall()
+    axis = "duration" if any(part.constants.get("issue_age") == "0" for part in parts) else "age"
+    size = "".join(f", or the rates are too high, by {q / 2:.1%} at {axis} {age}" for age, q in top)
+    message = (
+        f"'{label.header}' is read as initial exposure{', though its header says central' * bool(said)}. If it is "
+        f"years lived or a mid-year population, name it as `central_exposure` under `columns`{size}."
+    )
+    if said:
+        remarks.warn("exposure_misnamed", message)
+    elif is_named:
+        remarks.add(message)
+    else:
         title = title_of(label, header.labels) if label.sex else label.header
+        answer = {"columns": {"central_exposure": title}}
         if con.execute(f"FROM ({query}) WHERE age = 0 AND exposure >= 10000 AND deaths > 0 LIMIT 1").fetchall():
-            reason = f"It counts a population from birth, so '{title}' is taken for years lived."
-            remarks.offers.append(({"columns": {"central_exposure": title}}, reason))
+            remarks.offers.append(
+                (answer, f"It counts a population from birth, so '{title}' is taken for years lived.")
+            )
         if rate := _central_rate(header, parts):
-            reason = f"'{rate}' is the deaths over '{label.header}', which is therefore years lived."
-            remarks.offers.append(({"columns": {"central_exposure": title}}, reason))
-        by_age = f"SELECT age, sum(deaths) / sum(exposure) AS q FROM ({query}) GROUP BY age HAVING sum(deaths) >= 10"
-        top = con.execute(f"FROM ({by_age}) WHERE q < 1 ORDER BY q DESC, age LIMIT 1").fetchall()
-        axis = "duration" if any(part.constants.get("issue_age") == "0" for part in parts) else "age"
-        size = "".join(f", or the rates are too high, by {q / 2:.1%} at {axis} {age}" for age, q in top)
-        remarks.add(
-            f"'{label.header}' is read as initial exposure. If it is years lived or a mid-year population, name it as "
-            f"`central_exposure` under `columns`{size}.",
-            "exposure_assumed" if rate or fold(label.header) != "exposure" else None,
-        )
+            remarks.offers.append((answer, f"'{rate}' is the deaths over '{title}', which is therefore years lived."))
+        remarks.add(message, "exposure_assumed" if rate or fold(label.header) != "exposure" else None)
 
 
 def _central_rate(header: Header, parts: list[Part]) -> str | None:
