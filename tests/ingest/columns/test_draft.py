@@ -51,6 +51,20 @@ def test_unknown_headers_get_the_lines_to_write(tmp_path):
     assert "columns: {" in message
 
 
+@pytest.mark.parametrize(
+    ("row", "kind", "columns"),
+    [
+        (lambda n: f"{40 + n},{9000.5 - 80 * n},{3 + n}", "counts", "age: HEADER, deaths: HEADER, exposure: HEADER"),
+        (lambda n: f"{40 + n},{0.001 * 1.1**n:.5f},{100_000 - n * n}", "table", "age: HEADER, qx: HEADER"),
+        (lambda n: f"{60.5 + n % 7},{70.25 + n % 5},{n % 2}", "spells", "entry_age: HEADER"),
+        (lambda n: f"{n},19{50 + n}-01-02,x", "policies", "issue_date: HEADER"),
+    ],
+)
+def test_the_example_suits_the_values(tmp_path, row, kind, columns):
+    message = refusal(drafted, tmp_path, "alpha,gamma,kappa\n" + "".join(f"{row(n)}\n" for n in range(30)))
+    assert f"kind: {kind} " in message and f"columns: {{{columns}" in message
+
+
 def test_the_draft_says_that_years_are_pooled(tmp_path):
     put(tmp_path, "year,age,deaths,exposure\n1950,50,1,100\n2020,50,1,100\n")
     assert "All years are added up" in " ".join(draft_study(tmp_path / "data.csv", "data.csv").assumptions)

@@ -6,13 +6,13 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
-from typing import Any, get_args
+from typing import Any
 
 from pydantic import ValidationError
 
 from tafelwerk.errors import some
 from tafelwerk.ingest.columns.companions import exits_files, other_half, other_lists
-from tafelwerk.ingest.columns.kinds import kind_of
+from tafelwerk.ingest.columns.kinds import kind_by_values, kind_of
 from tafelwerk.ingest.columns.mapping import unread
 from tafelwerk.ingest.columns.profile import Profile
 from tafelwerk.ingest.columns.vocabulary import RECORDS, fold, rank
@@ -38,6 +38,18 @@ ROWS = {
     "counts": "each row has the deaths and exposure at an age",
     "census": "each row has the deaths and the number in force at the end of a year",
     "table": "a finished table, published as it is",
+}
+_EXAMPLES = {
+    "policies": (
+        "issue_date birth_date exit_date status",
+        "Where a row holds two lives, list the columns of each under `input.lives`.",
+    ),
+    "spells": ("entry_age exit_age status", "The length of a spell is `time`, in place of `exit_age`."),
+    "counts": (
+        "age deaths exposure",
+        "`exposure` is initial. For years lived or a mid-year population, write `central_exposure` instead.",
+    ),
+    "table": ("age qx", "Survivors are `lx` and central rates `mx`, in place of `qx`."),
 }
 _TRIED_MIB = 8
 """Of a larger text file, a draft reads only so much."""
@@ -130,13 +142,14 @@ def _outline(path: Path, remarks: Remarks) -> _Outline:
 
 
 def _refuse(path: Path, header: Header, remarks: Remarks) -> Kind:
+    kind = kind_by_values(header)
+    columns, advice = _EXAMPLES[kind]
     raise remarks.error(
         f"its headers do not tell what kind of data it holds. Those in row {header.row}: {header.listing()}.",
         "Write a study.yaml beside it, in a folder of data/raw, that names the kind and the columns:\n"
-        f"  input:\n    kind: policies    # or {', '.join(get_args(Kind)[1:])}\n    files: [{flow(path.name)}]\n"
-        "    columns: {issue_date: HEADER, birth_date: HEADER, exit_date: HEADER, status: HEADER}\n"
-        "Counts need `age`, `deaths` and `exposure`; a table needs `age` and `qx`, `lx` or `mx`; snapshots need an id "
-        "and a date for each list. Where a row holds two lives, list the columns of each under `input.lives`.",
+        f"  input:\n    kind: {kind}    # or {', '.join(other for other in ROWS if other != kind)}\n"
+        f"    files: [{flow(path.name)}]\n    columns: {flow(dict.fromkeys(columns.split(), 'HEADER'), False)}\n"
+        f"{advice} docs/input.md lists the columns of each kind.",
     )
 
 

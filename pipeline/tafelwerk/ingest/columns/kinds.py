@@ -26,6 +26,19 @@ def kind_of(file: InputFile, headers: dict[bool, Header], has_exits: bool) -> Ki
     return kind if merits[kind][0] > 0.5 or (kind == "policies" and merits[kind][0] == 0.5) else None
 
 
+def kind_by_values(header: Header) -> Kind:
+    """What a file looks like whose headers say nothing. It is good for an example, and no more."""
+    columns = [Profile(header, label) for label in header.labels]
+    figures = [one for one in columns if one.form == "number"]
+    if any(one.form == "date" for one in columns):
+        return "policies"
+    if ages := next((one.label for one in columns if len(one.values) > 2 and one.is_ages and not one.is_flag), None):
+        others = [one for one in figures if one.label != ages]
+        has_counts = any(one.is_whole for one in others) and not any(one.is_survivors(ages) for one in others)
+        return "counts" if len(others) > 1 and has_counts else "table"
+    return "spells" if len(figures) > 1 and any(one.is_flag for one in columns) else "policies"
+
+
 def _merit(kind: Kind, file: InputFile, header: Header, has_exits: bool) -> tuple[float, int]:
     spec, remarks = Input(kind=kind, files=[file.name]), Remarks(file.name, patient=True)
     request = Request(spec, measure=measure_of(file, header, spec))
