@@ -7,10 +7,11 @@ from pathlib import Path
 
 from duckdb import DuckDBPyConnection
 
-from tafelwerk.errors import Notice, some
+from tafelwerk.errors import Notice
 from tafelwerk.ingest import sums
 from tafelwerk.ingest.columns.events import with_events_column
-from tafelwerk.ingest.columns.mapping import map_columns, unread
+from tafelwerk.ingest.columns.left_over import note_unread
+from tafelwerk.ingest.columns.mapping import map_columns
 from tafelwerk.ingest.columns.pairing import Source, measure_of
 from tafelwerk.ingest.columns.per_file import keys_for, name_other_sheets, with_named_constants
 from tafelwerk.ingest.columns.request import Part, Request
@@ -109,10 +110,7 @@ def read_file(
         request = replace(request, measure=measure_of(file, header, spec))
         request = with_events_column(request, header, remarks)
         understood.parts = parts = map_columns(header, request, remarks)
-        if not remarks.undecided and (
-            left := list(dict.fromkeys(f"'{label.header or label.path[-1]}'" for label in unread(parts, header)))
-        ):
-            remarks.add(f"columns that are not read: {some(left, 30)}.", "unused_columns")
+        note_unread(parts, header, request, remarks)
         grid = content.content if isinstance(content.content, Grid) else None
         request = with_scale(request, header, parts[0], grid.fractions if grid else (), remarks)
         if not all(part.labels for part in parts):

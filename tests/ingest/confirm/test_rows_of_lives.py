@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from tests.ingest.lives import PERIOD, lives, spells, table, text, truth
-from tests.ingest.studies import bare, followed, offered, result, stop, study_of
+from tests.ingest.studies import bare, followed, offered, pasted, result, run, stop, study_of
 
 LIVES = lives()
 DEATHS, YEARS = truth(LIVES)
@@ -247,3 +247,23 @@ def test_other_languages(tmp_path, header, words):
     found = result(tmp_path, content, period=PERIOD, by=["sex"])
     assert is_whole(found) and found.total("amount_deaths") and not found.said("unused_columns")
     assert found.total(sex="F") == truth([row for row in LIVES if row["sex"] == "F"])[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "number", "amount"),
+    [
+        ("life_id", "Deelnemersnr", "Jaarpensioen"),
+        ("life_id", "Nº de afiliado", "Pensión anual"),
+        ("policy_id", "Certificate No.", "Annual annuity"),
+    ],
+)
+def test_an_id_and_an_amount_under_compound_headers_are_offered_and_not_read(tmp_path, name, number, amount):
+    rows = [row | {"Pensioenleeftijd": 67, "Partnerpensioen": 700} for row in LIVES]
+    content = text(rows, policy_id=number, amount=amount, status="Now")
+    study = study_of(tmp_path, content, "policies", {"columns": {"status": "Now"}})
+    found = run(tmp_path, study)
+    assert not found.total("amount_deaths")
+    (line,) = offered(found.said("unused_columns"))
+    assert line == f'columns: {{status: "Now", {name}: "{number}", amount: "{amount}"}}'
+    claims = sum(row["amount"] for row in LIVES if row["status"] == "death")
+    assert run(tmp_path, pasted(study, line)).total("amount_deaths") == claims
