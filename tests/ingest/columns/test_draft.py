@@ -55,7 +55,7 @@ def test_unknown_headers_get_the_lines_to_write(tmp_path):
     ("row", "kind", "columns"),
     [
         (lambda n: f"{40 + n},{9000.5 - 80 * n},{3 + n}", "counts", "age: HEADER, deaths: HEADER, exposure: HEADER"),
-        (lambda n: f"{40 + n},{0.001 * 1.1**n:.5f},{100_000 - n * n}", "table", "age: HEADER, qx: HEADER"),
+        (lambda n: f"{40 + n},{0.2 - n / 200:.3f},x", "table", "age: HEADER, qx: HEADER"),
         (lambda n: f"{60.5 + n % 7},{70.25 + n % 5},{n % 2}", "spells", "entry_age: HEADER"),
         (lambda n: f"{n},19{50 + n}-01-02,x", "policies", "issue_date: HEADER"),
     ],

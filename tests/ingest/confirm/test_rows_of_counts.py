@@ -256,7 +256,9 @@ def test_an_exposure_that_is_named_against_its_header(tmp_path):
     assert not plain.doubts and "read as initial exposure" in " ".join(plain.datasets["notices"]["message"])
 
 
-@pytest.mark.parametrize("header", ["Décès attendus", "Rechnungsmäßige Todesfälle", "Muertes esperadas"])
+@pytest.mark.parametrize(
+    "header", ["Expected deaths", "Décès attendus", "Rechnungsmäßige Todesfälle", "Muertes esperadas"]
+)
 def test_expected_deaths_are_neither_the_deaths_nor_a_cause(tmp_path, header):
     rows = [(*row, 1.1 * row[1]) for row in CELLS]
     assert result(tmp_path, table(f"age,deaths,exposure,{header}", rows), "counts").total() == deaths(1)

@@ -9,7 +9,7 @@ from tafelwerk.ingest.columns.vocabulary import fold, is_known, is_money, rank, 
 from tafelwerk.ingest.layout.header import Header, Label
 from tafelwerk.ingest.values.codes import meaning_of_words
 
-_EXPOSED = "expo|espo|expust|blootst|etr$|^etr|risk|risiko|risque|riesgo|risch?io|risi?co"
+_EXPOSED = "expo|espo|expust|blootst|etr$|^etr|risk|risiko|risqu|riesgo|risch?io|risi?co"
 _LIVED = "pop|pobla|bevolk|pyr|(?:person|life|persoons|personen|personnes|lebens)(?:year|jaren|jahre|annees)"
 HINTS = {
     "policy_id": "^id|id$|pol|contr|member|mitglied|number|nummer|nr$|no$|key|ref",
@@ -32,13 +32,11 @@ HINTS = {
 }
 """Parts of headers as `fold` leaves them."""
 _BASES = {"exposure": "ini[tczs]i|anfang", "central_exposure": "[cz]entra+l|midyear"}
-_OTHERS = "spouse|partner|benefici|child|holder|owner|second|amt|amount|rate|ratio(?!n)|expected|cum"
+_OTHERS = "spouse|partner|benefici|child|holder|owner|second|amt|amount|rate|ratio(?!n)|expected|cum(?!pl)"
 """Not the life itself, or no count of lives."""
-NO_COUNT = (
-    "erwart|rechnungs|attendu|th?eori|esperad|previst|attes[oi]|verwacht|taux|tasa|tasso|taxa|quot|kans|probab|"
-    "summe|betrag|montant|importe|importo|bedrag|capital|kapita"
-)
-"""What is expected, a rate or money, in other languages than English."""
+_EXPECTED = "expected|erwart|rechnungs|attendu|th?eori|esperad|previst|attes[oi]|verwacht"
+NO_COUNT = f"{_EXPECTED}|taux|tasa|tasso|taxa|quot|kans|probab|summe|betrag|montant|import[eo]|bedrag|capital|kapita"
+"""What is expected, a rate or money, and so no count of deaths or lives."""
 
 
 def guesses(name: str, part: Part, header: Header, request: Request) -> list[Label]:
@@ -51,8 +49,11 @@ def guesses(name: str, part: Part, header: Header, request: Request) -> list[Lab
         ages = part.labels.get("age") or part.labels.get("issue_age") or header.labels[0]
         test = Profile.is_mortality if name == "qx" else Profile.is_survivors
         found = [one.label for one in free if test(one, ages) and not _is_other_measure(one.label, name)]
+        if request.kind != "counts":
+            return found
+        found = [label for label in found if not re.search(_EXPECTED, fold(label.header))]
         crude = [label for label in found if re.search("crude|raw|roh|brut|obs", fold(label.header))]
-        return crude or found if request.kind == "counts" else found
+        return crude or found
     fitting = [one for one in free if _fits(name, one, request) and not re.search(_OTHERS, fold(one.label.header))]
     hinted = [one for one in fitting if _hint(one, name, request)] if name in HINTS else fitting
     if name in ("deaths", *_BASES):

@@ -20,8 +20,7 @@ _AMOUNT = re.compile(
     "pension|pensioen|pensao|annuity|rente|renta|rendita|uitkering|benefit|prestazione|amount|summe|kapitaa?l|capital"
 )
 _NO_AMOUNT = re.compile(
-    "(?:nr|no|number|nummer|id|age|alter|leeftijd|year|jahr|jaar|code|type)$|dat|start|beginn|ingang|"
-    "partner|spouse|witwe|premi|pramie|prima|claim|paid"
+    "(?:nr|no|number|nummer|id|code)$|dat|start|beginn|ingang|partner|spouse|witwe|premi|pramie|prima|claim|paid"
 )
 
 
@@ -31,10 +30,10 @@ def note_unread(parts: list[Part], header: Header, request: Request, remarks: Re
         return
     listed = some(list(dict.fromkeys(f"'{label.header or label.path[-1]}'" for label in labels)), 30)
     advice = ""
-    if request.kind in RECORDS and not (request.of_exits or request.input.lives or request.input.exits):
-        if found := _likely(parts[0], [Profile(header, label) for label in labels]):
-            stated = {name: texts if len(texts) > 1 else texts[0] for name, texts in request.input.columns.items()}
-            advice = f" To read {' and '.join(map(repr, found.values()))}: `{line('columns', stated | found)}`"
+    is_plain = request.kind in RECORDS and not (request.of_exits or request.input.lives or request.input.exits)
+    if is_plain and (found := _likely(parts[0], [Profile(header, label) for label in labels])):
+        stated = {name: texts if len(texts) > 1 else texts[0] for name, texts in request.input.columns.items()}
+        advice = f" To read {' and '.join(map(repr, found.values()))}: `{line('columns', stated | found)}`"
     remarks.add(f"columns that are not read: {listed}.{advice}", "unused_columns")
 
 
