@@ -15,7 +15,7 @@ from tafelwerk.ingest.columns.mapping import map_columns
 from tafelwerk.ingest.columns.pairing import Source, measure_of
 from tafelwerk.ingest.columns.per_file import keys_for, name_other_sheets, with_named_constants
 from tafelwerk.ingest.columns.request import Part, Request
-from tafelwerk.ingest.columns.scale import in_units, with_scale
+from tafelwerk.ingest.columns.scale import in_units, refuse_months, with_scale
 from tafelwerk.ingest.columns.vocabulary import RECORDS
 from tafelwerk.ingest.confirm.counts import confirm_counts
 from tafelwerk.ingest.confirm.lives import confirm_lives, with_possible_keys
@@ -110,6 +110,7 @@ def read_file(
         request = replace(request, measure=measure_of(file, header, spec))
         request = with_events_column(request, header, remarks)
         understood.parts = parts = map_columns(header, request, remarks)
+        refuse_months(parts[0], header, remarks)
         note_unread(parts, header, request, remarks)
         grid = content.content if isinstance(content.content, Grid) else None
         request = with_scale(request, header, parts[0], grid.fractions if grid else (), remarks)

@@ -65,6 +65,14 @@ def test_the_example_suits_the_values(tmp_path, row, kind, columns):
     assert f"kind: {kind} " in message and f"columns: {{{columns}" in message
 
 
+def test_counts_are_not_drafted_as_another_kind(tmp_path):
+    months = "".join(f"{55 + n // 25},{n % 25},1000,{n % 9}\n" for n in range(100))
+    assert drafted(tmp_path, f"Issue age,Duration (months),Exposure,Deaths\n{months}").input.kind == "counts"
+    head = ",Homens,,Mulheres,\nIdade atingida" + ",Exposição central,Óbitos observados" * 2
+    rows = "".join(f"\n{age},{9000.5 - 80 * age},{age},{8000.5 - 70 * age},{age - 9}" for age in range(40, 90))
+    assert "kind: counts " in refusal(drafted, tmp_path, head + rows)
+
+
 def test_the_draft_says_that_years_are_pooled(tmp_path):
     put(tmp_path, "year,age,deaths,exposure\n1950,50,1,100\n2020,50,1,100\n")
     assert "All years are added up" in " ".join(draft_study(tmp_path / "data.csv", "data.csv").assumptions)

@@ -93,4 +93,5 @@ def _worth(name: str, values: Profile, request: Request) -> float:
     if name in ("entry_age", "exit_age", "time") and values.form == "year":
         return 0
     is_bare = not values.label.stem and request.kind == "table" and not request.measure
-    return float(not (is_bare and name == "qx" and max(values.numbers, default=0) > 1 and values.is_whole))
+    is_count = values.is_whole or any(re.search(HINTS["exposure"], fold(text)) for text in values.label.path)
+    return float(not (is_bare and name == "qx" and max(values.numbers, default=0) > 1 and is_count))

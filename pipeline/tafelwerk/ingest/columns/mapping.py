@@ -11,7 +11,7 @@ from tafelwerk.ingest.columns.matching import ENDINGS, Matcher, title_of
 from tafelwerk.ingest.columns.profile import Profile
 from tafelwerk.ingest.columns.request import Part, Request
 from tafelwerk.ingest.columns.rivals import doubt_rivals
-from tafelwerk.ingest.columns.vocabulary import COLUMNS, RECORDS, fold, rank, unit_in
+from tafelwerk.ingest.columns.vocabulary import COLUMNS, RECORDS, fold, rank
 from tafelwerk.ingest.layout.header import Header, Label
 from tafelwerk.ingest.remarks import Remarks, flow
 from tafelwerk.ingest.values.ages import span
@@ -36,7 +36,6 @@ def map_columns(header: Header, request: Request, remarks: Remarks) -> list[Part
     for part in parts:
         _check_needs(part, header, request, remarks)
     _refuse_personal_values(parts[0], header, request, remarks)
-    _refuse_months(parts[0], header, remarks)
     if not remarks.undecided:
         doubt_rivals(parts, header, request, remarks)
     if header.under:
@@ -101,18 +100,6 @@ def _refuse_personal_values(part: Part, header: Header, request: Request, remark
                     "No published file holds a birth date.",
                     "Group by another column, such as the year of birth, which `input.query` can add.",
                 )
-
-
-def _refuse_months(part: Part, header: Header, remarks: Remarks) -> None:
-    """Where there is no attained age, it is the issue age plus the duration."""
-    label = part.labels.get("duration")
-    if not label or "issue_age" not in part.labels or "age" in part.names:
-        return
-    if (unit := unit_in(label.header)) not in (None, "years") and Profile(header, label).values:
-        raise remarks.error(
-            f"'{label.header}' is in {unit}, but durations are read as years and added to the issue age.",
-            "Give the whole policy years as `duration`, in the file or with `input.query`.",
-        )
 
 
 def _lives(matcher: Matcher) -> list[Part]:

@@ -8,7 +8,7 @@ from statistics import median
 
 from tafelwerk.ingest.columns.profile import Profile
 from tafelwerk.ingest.columns.request import Part, Request
-from tafelwerk.ingest.columns.vocabulary import without_scale
+from tafelwerk.ingest.columns.vocabulary import unit_in, without_scale
 from tafelwerk.ingest.layout.header import Header
 from tafelwerk.ingest.remarks import Remarks
 from tafelwerk.sqlfiles import identifier
@@ -46,6 +46,18 @@ def in_units(query: str, part: Part, remarks: Remarks) -> str:
         factors[name] = factors["deaths"]
     changed = [f"{identifier(name)} * {factor!r}::DOUBLE AS {identifier(name)}" for name, factor in factors.items()]
     return f"SELECT * REPLACE ({', '.join(changed)}) FROM ({query})" if changed else query
+
+
+def refuse_months(part: Part, header: Header, remarks: Remarks) -> None:
+    """Where there is no attained age, it is the issue age plus the duration."""
+    label = part.labels.get("duration")
+    if not label or "issue_age" not in part.labels or "age" in part.names:
+        return
+    if (unit := unit_in(label.header)) not in (None, "years") and Profile(header, label).values:
+        raise remarks.error(
+            f"'{label.header}' is in {unit}, but durations are read as years and added to the issue age.",
+            "Give the whole policy years as `duration`, in the file or with `input.query`.",
+        )
 
 
 def usual_force(age: float) -> float:
