@@ -85,6 +85,12 @@ def test_the_scale_comes_from_the_values_where_the_header_misleads_or_is_silent(
         assert followed(tmp_path, study_of(tmp_path, rates("qx", per), "table")).at(65) == approx(q(65))
 
 
+@pytest.mark.parametrize(("header", "per"), [("Probabilità di morte (per mille)", 1000), ("qx", 100)])
+def test_three_decimals_after_a_comma_are_no_thousands(tmp_path, header, per):
+    rows = "".join(f"{age};{per * q(age):.3f}\n" for age in range(100)).replace(".", ",")
+    assert bare(tmp_path, f"Età;{header}\n{rows}").at(65) == approx(q(65), abs=0.0005 / per)
+
+
 def test_central_rates(tmp_path):
     content = table("Age,m(x)", ((age, math.log(alive(age) / alive(age + 1))) for age in range(60, 100)))
     assert bare(tmp_path, content).at(65) == approx(q(65))

@@ -23,6 +23,7 @@ def test_survivors(tmp_path):
     [
         ("age;qx\n60;12,5\n", {"per": 1000}),
         ("Alter;qx in ‰\n60;12,5\n", {}),
+        ("edad;qx (por mil)\n60;12,5\n", {}),
         ("age,1000 qx\n60,12.5\n", {}),
         ("age,qx (%)\n60,1.25%\n", {}),
         ("age,q_men_per_mille\n60,12.5\n", {"columns": {"qx": "q_men_per_mille"}}),

@@ -15,13 +15,17 @@ from tafelwerk.ingest.values.date_shapes import NUMERIC, SHAPES
 Form = Literal["empty", "date", "year", "number", "text"]
 
 _DATE = re.compile("|".join(f"(?:{pattern})" for shape, (pattern, _) in SHAPES.items() if shape not in NUMERIC), re.I)
+_DECIMAL_COMMA = re.compile(r"0,\d+|[\d.]+,(?:\d\d?|\d{4,})")
 _FLAGS = {"0", "1", "0.0", "1.0", "true", "false", "y", "n", "yes", "no"}
 
 
-def number(text: str) -> float | None:
+def _number(text: str, has_decimal_comma: bool) -> float | None:
     """Roughly: enough to tell what a column is, and never used in a result."""
     text = re.sub(r"[\s'’%‰]", "", text)
-    text = re.sub(r",(?=\d{3}(?:[,.]|$))", "", text) if re.match(r"[1-9]\d{0,2},\d{3}", text) else text
+    if has_decimal_comma:
+        text = re.sub(r"(?<=\d)\.(?=\d{3}(?:[,.]|$))", "", text)
+    elif re.match(r"[1-9]\d{0,2},\d{3}", text):
+        text = re.sub(r",(?=\d{3}(?:[,.]|$))", "", text)
     return float(text.replace(",", ".")) if re.fullmatch(r"[-+]?\d*[.,]?\d+(?:[eE][-+]?\d{1,2})?", text) else None
 
 
@@ -41,8 +45,14 @@ class Profile:
         return list(filter(None, self.cells))
 
     @cached_property
+    def figures(self) -> list[float | None]:
+        """One for each of the first rows. Whether the comma of 1,234 is a decimal one, the other values tell."""
+        has_decimal_comma = any(map(_DECIMAL_COMMA.fullmatch, self.values))
+        return [_number(cell, has_decimal_comma) for cell in self.cells]
+
+    @cached_property
     def numbers(self) -> list[float]:
-        return [found for value in self.values if (found := number(value)) is not None]
+        return [found for found in self.figures if found is not None]
 
     @cached_property
     def form(self) -> Form:
@@ -77,9 +87,7 @@ class Profile:
         return [float(match[0]) if match else None for match in found]
 
     def by_age(self, ages: Label) -> list[tuple[int, float]]:
-        pairs = (
-            (span(age), number(cell)) for age, cell in zip(Profile(self.header, ages).cells, self.cells, strict=True)
-        )
+        pairs = zip(map(span, Profile(self.header, ages).cells), self.figures, strict=True)
         return sorted((age[0], value) for age, value in pairs if age and value is not None)
 
     def is_mortality(self, ages: Label) -> bool:

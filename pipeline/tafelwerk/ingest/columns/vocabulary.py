@@ -206,16 +206,16 @@ _UNIT_WORDS = {
     "days": "days?|dd|tagen?|jours|dias|giorni|dagen",
 }
 _SCALES = (
-    (re.compile(r"(?:per|pro|pour|je)[ _]?100[ _,.']?000(?: population)?"), 1e5),
-    (re.compile(r"(?:per|pro|pour|je)[ _]?10[ _,.']?000"), 1e4),
+    (re.compile(r"(?:per|pro|pour|por|je)[ _]?100[ _,.']?000(?: population)?"), 1e5),
+    (re.compile(r"(?:per|pro|pour|por|je)[ _]?10[ _,.']?000"), 1e4),
     (
         re.compile(
-            r"(?:in[ _])?(?:(?:per|pro|pour)[ _]?mille?|‰)"
+            r"(?:in[ _])?(?:(?:per|pro|pour)[ _]?mille?(?!i)|por[ _]mil(?![a-z])|‰)"
             r"|(?:(?:per|pro|pour|je)[ _]?)?(?<!\d)1[ _,.']?000(?!\d)(?: population)?"
         ),
         1e3,
     ),
-    (re.compile(r"(?:in[ _])?(?:per[ _]?cent|prozent|(?<![\d.,])(?<!\d )%)"), 1e2),
+    (re.compile(r"(?:in[ _])?(?:per[ _]?cent|pro[cz]ent|por[ _]ci?ento|(?<![\d.,])(?<!\d )%)"), 1e2),
 )
 
 

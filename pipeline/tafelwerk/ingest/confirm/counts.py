@@ -7,7 +7,7 @@ from duckdb import DuckDBPyConnection
 from tafelwerk.ingest.columns.guesses import stated_base
 from tafelwerk.ingest.columns.mapping import unread
 from tafelwerk.ingest.columns.matching import title_of
-from tafelwerk.ingest.columns.profile import Profile, number
+from tafelwerk.ingest.columns.profile import Profile
 from tafelwerk.ingest.columns.request import Part, Request
 from tafelwerk.ingest.columns.vocabulary import fold, rank
 from tafelwerk.ingest.layout.header import Header
@@ -81,7 +81,7 @@ def _central_rate(header: Header, parts: list[Part]) -> str | None:
     """The header of an unread m(x) that the file has worked out from the very exposure that is read."""
     for label in (label for label in unread(parts, header) if rank(label.stem, "mx", "table") is not None):
         columns = (label, parts[0].labels.get("deaths", label), parts[0].labels["exposure"])
-        rows = zip(*(map(number, Profile(header, one).cells) for one in columns), strict=True)
+        rows = zip(*(Profile(header, one).figures for one in columns), strict=True)
         gaps = [abs(rate * lives / died - 1) for rate, died, lives in rows if rate and died and lives and rate > 0.05]
         if gaps and max(gaps) < 0.01:
             return label.header
