@@ -201,7 +201,7 @@ def _check_needs(part: Part, header: Header, request: Request, remarks: Remarks)
             names = [name for name in need if found[name]]
         else:
             names = [name for name in need if found[name]][:1]
-        if need[0] == "exposure" and set(found["exposure"]) & set(found["central_exposure"]):
+        if set(found.get("exposure", ())) & set(found.get("central_exposure", ())):
             _ask_base(found, header, remarks)
             part.labels["exposure"] = found["exposure"][0]
             continue
