@@ -3,6 +3,7 @@
 import argparse
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -48,7 +49,7 @@ def intervals(runs: int, random: np.random.Generator) -> Iterator[Row]:
             made = graduate_all(as_experience(died, central), {"graduation": method})
             rows, setting = made.rates.filter(age=65), f"{method}, {deaths:,} deaths"
             yield "The interval of e65 covers", setting, ((rows["ex_low"] <= e65) & (rows["ex_high"] >= e65)).mean()
-            alone = (type(made)(made.rates, {}, [], [one]) for one in made.tables)
+            alone = (replace(made, notices=[], tables=[one]) for one in made.tables)
             warned = [any(n.level == "warning" for n in review_tables(study_of({}), one)) for one in alone]
             yield "Any warning on the fit", setting, np.mean(warned)
 
@@ -63,7 +64,7 @@ def comparisons(runs: int, random: np.random.Generator) -> Iterator[Row]:
         cells = cells_of(grid.with_columns(central_exposure=central), central * true, random)
         for band in (5, 100):
             study = counts_study(by="run", tables=[], comparisons=[{"name": "c", "between": "group", "age_band": band}])
-            found = analyse(Material(study, cells, pl.DataFrame(), cells.segments(study.by), {})).datasets[
+            found = analyse(Material(study, cells, pl.LazyFrame(), cells.segments(study.by), {})).datasets[
                 "comparisons"
             ]
             setting = f"5,000 and {other:,} deaths, {'bands of 5' if band == 5 else 'all ages'}"

@@ -89,7 +89,7 @@ def one_model(file: Path) -> tuple[float, float, pl.DataFrame]:
     study = Study.model_validate({"input": {"kind": "counts", "files": ["none"]}, "models": [model]})
     keys = {"age": pl.lit(60), "age_to": pl.lit(60), "year": pl.lit(2024), "amount_squared_exposure": None}
     cells = pl.read_csv(file).with_columns(exposure="expected", central_exposure="expected", **keys)
-    material = Material(study, Experience(cells, cells.clear()), pl.DataFrame(), {"all": {}}, {})
+    material = Material(study, Experience(cells, cells.clear()), pl.LazyFrame(), {"all": {}}, {})
     with threadpool_limits(1):
         start = time.process_time()
         found = cells_of(study.models[0], material)

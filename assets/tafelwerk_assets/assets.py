@@ -99,15 +99,14 @@ def experience(context: Context, run: StudyRun) -> Shown:
     """One row is a cell of age, duration and year, with its exposure and deaths. A finished table has none."""
     if run.stages.experience is None:
         return {"rows": 0}
-    cells, deaths, exposure = run.stages.totals
-    first = run.stages.experience.parts[0].collect()
-    return {"deaths": deaths, "exposure": exposure} | counted(first, "experience", cells)
+    _, deaths, exposure = run.stages.totals
+    return {"deaths": deaths, "exposure": exposure} | counted(run.stages.experience.parts, "experience")
 
 
 @stage(experience, kinds={"scipy"})
 def graduated_rates(context: Context, run: StudyRun) -> Shown:
     """One row is the smooth q of a table, segment and age, with its crude rate and its confidence band."""
-    return counted(run.stages.graduated.rates, "life_tables")
+    return counted(run.stages.graduated.parts["rates"], "life_tables")
 
 
 @stage(graduated_rates, kinds={"scipy"}, datasets=[dataset.name for dataset in model_datasets.DATASETS])
@@ -126,7 +125,7 @@ def projections(context: Context, run: StudyRun) -> Shown:
     tested = (
         frames["parameters"].filter(piece="back_test").pivot("name", index=["table_name", "segment"], values="value")
     )
-    return counted(frames["projected_rates"], "projected_rates") | {"back-test": preview(tested)}
+    return counted([frames["projected_rates"].lazy()], "projected_rates") | {"back-test": preview(tested)}
 
 
 @stage(graduated_rates, models, projections, kinds={"polars"}, datasets=["life_tables"])

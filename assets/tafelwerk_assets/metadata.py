@@ -2,18 +2,16 @@
 
 import re
 import warnings
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import dagster as dg
+import polars as pl
 
 from tafelwerk.run.gates import GATES
 from tafelwerk.run.study_run import StudyRun
 from tafelwerk.warehouse.datasets import DATASETS, columns_of
 from tafelwerk_assets.names import Names
-
-if TYPE_CHECKING:
-    import polars as pl
 
 _PREVIEW_ROWS = 10
 _COLUMNS = "dagster/column_schema"
@@ -29,7 +27,7 @@ def bullets(lines: Iterable[str]) -> dg.MetadataValue[Any]:
     return dg.MetadataValue.md("\n".join(f"- {plain(line)}" for line in lines) or "None.")
 
 
-def preview(frame: "pl.DataFrame") -> dg.MetadataValue[Any]:
+def preview(frame: pl.DataFrame) -> dg.MetadataValue[Any]:
     """Up to ten rows, spread evenly over the frame, without its empty columns."""
     rows = frame.gather_every(max(1, frame.height // _PREVIEW_ROWS)).head(_PREVIEW_ROWS)
     rows = rows.select(column.name for column in rows if column.null_count() < rows.height)
@@ -43,8 +41,9 @@ def _cell(value: object) -> str:
     return "" if value is None else f"{value:.7g}" if isinstance(value, float) else plain(value)
 
 
-def counted(frame: "pl.DataFrame", dataset: str, height: int = 0) -> dict[str, Any]:
-    """With the frame's own columns, as that dataset describes them. `height` is of the whole that it begins."""
+def counted(parts: Sequence[pl.LazyFrame], dataset: str) -> dict[str, Any]:
+    """With their own columns, as that dataset describes them, and a preview of the first part."""
+    frame, height = parts[0].collect(), sum(part.select(pl.len()).collect().item() for part in parts)
     known = {column.name: column for column in columns_of(DATASETS[dataset])}
     columns = [
         dg.TableColumn(name, known[name].type, known[name].description)
@@ -54,7 +53,7 @@ def counted(frame: "pl.DataFrame", dataset: str, height: int = 0) -> dict[str, A
         )
         for name, kind in frame.schema.items()
     ]
-    rows = dict.fromkeys(("dagster/partition_row_count", "rows"), height or frame.height)
+    rows = dict.fromkeys(("dagster/partition_row_count", "rows"), height)
     return {**rows, "preview": preview(frame), _COLUMNS: dg.TableSchema(columns)}
 
 

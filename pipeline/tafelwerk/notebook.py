@@ -13,7 +13,7 @@ from tafelwerk.errors import Notice, TafelwerkError, TafelwerkWarning, system_fa
 from tafelwerk.exposure.cells import Experience
 from tafelwerk.study import Study, load_study
 from tafelwerk.study.pieces import MAX_AGE
-from tafelwerk.warehouse.frames import conform
+from tafelwerk.warehouse.frames import Form
 
 
 def experience(path: str | PathLike[str], *, decrement: str | None = None) -> pl.DataFrame:
@@ -48,7 +48,7 @@ def experience(path: str | PathLike[str], *, decrement: str | None = None) -> pl
         found = expose(records)
         notices = [*given.notices, *records.load().notices, *doubts, *found.notices]
     _warn(notices, study.acknowledge)
-    return conform("experience", found.cells, found.segments(study.by), study.by, study.name)
+    return Form(found.segments(study.by), study.by, study.name).frame("experience", found.cells)
 
 
 def compute(path: str | PathLike[str]) -> dict[str, pl.DataFrame]:

@@ -31,7 +31,7 @@ def run(cells=(), by_cause=(), own=None, references=None, segments=None, **keys)
         rows = [{"central_exposure": cell["exposure"] - cell["deaths"] / 2, **cell} for cell in cells]
         experience = Experience(_frame(rows, study, MEASURES), _frame(by_cause, study, CAUSE_MEASURES, "cause"))
     segments = experience.segments(study.by) if experience else segments or {"all": {}}
-    return analyse(Material(study, experience, own, segments, references))
+    return analyse(Material(study, experience, own.lazy(), segments, references))
 
 
 def _frame(rows, study, measures, *more):

@@ -80,7 +80,7 @@ def test_parts_on_disk_give_the_results_of_the_whole(tmp_path, monkeypatch, poli
     in_small_parts(monkeypatch)
     with stages_of(tmp_path, policies, study) as stages:
         found, scratch = datasets(stages), stages._records.scratch
-        assert len(list(scratch.glob("cells-*"))) == len(stages.experience.parts) - 1 >= 2
+        assert len(list(scratch.glob("cells-*"))) == len(stages.experience.parts) >= 3
         assert not [fault for gate in GATES if gate.blocking for fault in gate.faults(stages)]
     assert not scratch.exists()
     for name, frame in whole.items():
@@ -100,14 +100,15 @@ def test_a_key_that_stands_in_two_parts_is_found(tmp_path, monkeypatch, policies
     [
         ("exposure.assemble._BYTES_A_ROW", "groups of entries and exits"),
         ("exposure.cells._BYTES_A_CELL", "cells that this needs"),
-        ("run.stages._BYTES_A_TABLE", "8 tables"),
+        ("run.stages._BYTES_SHRUNK", "8 segments, shrunk or projected,"),
     ],
 )
 def test_a_stage_that_needs_more_than_the_machine_has_says_so(tmp_path, monkeypatch, policies, size, what):
     in_small_parts(monkeypatch)
     monkeypatch.setattr(f"tafelwerk.{size}", 2**50)
+    study = "\nby: [sex, channel]\ntables: [{graduation: shrunk}]"
     refused = pytest.raises(TafelwerkError, match=f"{what} take over .* GiB at once, and there are .* GiB here")
-    with stages_of(tmp_path, policies.head(2000), "\nby: [sex, channel]") as stages, refused:
+    with stages_of(tmp_path, policies.head(2000), study) as stages, refused:
         datasets(stages)
 
 

@@ -45,7 +45,7 @@ def material(cells, standard=STANDARD, study=None, **model):
     cells = cells.with_columns(pl.col(CELL_KEYS).cast(pl.Int32), pl.col(MEASURES).cast(pl.Float64), segment=labels)
     experience = Experience(cells, cells.clear())
     tables = standard if isinstance(standard, TableSet) else TableSet("standard", (({}, standard),))
-    return Material(study, experience, pl.DataFrame(), experience.segments(study.by), {"standard": tables})
+    return Material(study, experience, pl.LazyFrame(), experience.segments(study.by), {"standard": tables})
 
 
 @dataclass

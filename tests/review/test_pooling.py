@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import polars as pl
@@ -12,7 +11,7 @@ from pytest import approx
 from benchmarks.calibration import force, portfolio
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.rates import Rates
-from tafelwerk.review.tables import ON_SEGMENTS, Segments
+from tafelwerk.review.tables.pooling import ON_POOLING, Pooling
 from tests.graduation.support import adopt, coded, makeham, parameters, rates, run, simulate, standard, study, warnings
 
 BOOK = portfolio().filter(sex="M").drop("sex", "segment")
@@ -62,11 +61,11 @@ def test_the_warnings_give_the_true_sizes():
 
 def test_sound_studies_are_seldom_warned():
     table, study_, warned = run(book(1000)).tables[0].table, study(None), 0
-    cells = table.lives()
+    cells = table.lives
     expected = cells.central * force(cells.age)
     for deaths in np.random.default_rng(0).poisson(expected, (400, len(expected))):
-        again = replace(table, lives=partial(cells.with_, deaths=deaths.astype(float)))
-        warned += any(ON_SEGMENTS.run(Segments(study_, "main", {"all": again})))
+        again = replace(table, lives=cells.with_(deaths=deaths.astype(float)))
+        warned += any(ON_POOLING.run(Pooling.of(study_, "main", {"all": again}, ())))
     assert warned <= 0.03 * 400
 
 

@@ -84,12 +84,16 @@ def at_70(column, value):
     return lambda frame: frame.with_columns(pl.when(age=70).then(value).otherwise(column).alias(column))
 
 
+def in_rates(spoil):
+    return lambda parts: parts | {"rates": list(map(spoil, parts["rates"]))}
+
+
 @pytest.mark.parametrize(
     ("check", "stage", "function", "field", "spoil"),
     [
         ("deaths_reconcile", "exposure", "expose", "rows", at_70("deaths", pl.col("deaths") - 1)),
-        ("rates_in_range", "graduation", "graduate_study", "rates", at_70("qx", 1.2)),
-        ("rates_in_range", "graduation", "graduate_study", "rates", at_70("qx", float("nan"))),
+        ("rates_in_range", "graduation", "graduate_study", "parts", in_rates(at_70("qx", 1.2))),
+        ("rates_in_range", "graduation", "graduate_study", "parts", in_rates(at_70("qx", float("nan")))),
         ("survivors_fall", "actuarial", "life_tables", None, at_70("lx", 1e5)),
         ("commutation_identity", "actuarial", "commutation", None, at_70("Mx", pl.col("Mx") * 1.000001)),
         ("keys_unique", "actuarial", "commutation", None, lambda frame: pl.concat([frame, frame.head(1)])),

@@ -24,7 +24,8 @@ Remark = tuple[str | None, str]
 class Material:
     study: Study
     experience: Experience | None
-    life_tables: pl.DataFrame
+    rates: pl.LazyFrame
+    """Of the study's own tables."""
     segments: Mapping[str, Keys]
     references: Mapping[str, TableSet]
     remarks: list[Remark] = field(default_factory=list)
@@ -42,13 +43,21 @@ class Material:
         """The columns that define a segment."""
         return list(dict.fromkeys(key for keys in self.segments.values() for key in keys))
 
+    @cached_property
+    def _select(self) -> dict[str, bool]:
+        """For each of the study's own tables, whether it goes by duration."""
+        found = self.rates.group_by("table_name", maintain_order=True).agg(pl.col("duration").count() > 0)
+        return dict(found.collect(engine="streaming").rows())
+
+    def has_durations(self, name: str) -> bool:
+        return self._select.get(name, False)
+
     def named(self, choices: Iterable[TableChoice], more: Iterable[str] = ()) -> list[TableChoice]:
         """The choices, each with a name: one without stands for each of the study's own tables, and `more`."""
-        own = [*self.life_tables["table_name"].unique(maintain_order=True), *more]
         return [
             choice.model_copy(update={"table": name})
             for choice in list(choices) or [TableChoice()]
-            for name in ([choice.table] if choice.table else own)
+            for name in ([choice.table] if choice.table else [*self._select, *more])
         ]
 
     def one(self, choice: TableChoice) -> TableChoice:
@@ -140,15 +149,14 @@ class Material:
     def _own_table(self, choice: TableChoice) -> dict[str, Rates]:
         name, crude = str(choice.table), choice.basis == "crude"
         if (name, crude) not in self._own:
-            rows = self.life_tables.filter(pl.col("table_name") == name)
+            columns = "segment", "age", "issue_age", "duration", "qx", "^(crude_qx|age_basis|base_year)$"
+            rows = self.rates.filter(table_name=name).select(columns).collect()
             if crude:
                 if rows["crude_qx"].is_null().all():
                     raise TafelwerkError(f"'{name}' has no crude rates.", "Take out `basis: crude`.")
                 observed = pl.col("crude_qx").clip(0, 1).fill_null(pl.col("qx"))
                 rows = rows.with_columns(qx=pl.when(pl.col("qx") < 1).then(observed).otherwise(1))
-            parts = rows.select(
-                "segment", "age", "issue_age", "duration", "qx", "^(age_basis|base_year)$"
-            ).partition_by("segment")
+            parts = rows.partition_by("segment")
             self._own[name, crude] = {part["segment"][0]: Rates.from_frame(part) for part in parts}
         return self._own[name, crude]
 

@@ -74,5 +74,5 @@ def axes_of(table: TableChoice, material: Material) -> list[str]:
     if reference := material.references.get(str(table.table)):
         select = reference.is_projected or any(q.select is not None or q.by_duration for _, q in reference.variants)
     else:
-        select = bool(material.life_tables.filter(table_name=table.table)["duration"].count())
+        select = material.has_durations(str(table.table))
     return [*material.keys(table), *("duration", "issue_age") * select, *["year"] * material.is_projected(table)]

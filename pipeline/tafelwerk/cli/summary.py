@@ -75,7 +75,7 @@ def _figures(outcome: Outcome, heading: str) -> list[str]:
     version = outcome.version
     if version is None:
         return [""] * 7
-    from tafelwerk.warehouse.frames import totals
+    from tafelwerk.warehouse.frames import tables_in, totals
 
     cells, deaths, exposure = totals(version.scan("experience"))
     warnings = version.read("notices").filter(level="warning")
@@ -85,8 +85,8 @@ def _figures(outcome: Outcome, heading: str) -> list[str]:
         str(version.number),
         f"{deaths:,.0f}{events}" if cells else "",
         f"{exposure:,.0f}" if cells else "",
-        f"{version.read('rejects').height:,}",
-        f"{version.read('life_tables').n_unique(['segment', 'table_name']):,}",
+        f"{len(version.scan('rejects').select('row').collect()):,}",
+        f"{len(tables_in(version.scan('life_tables'))):,}",
         f"{len(warnings):,}",
         near(version.report),
     ]

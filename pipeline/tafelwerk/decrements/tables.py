@@ -1,15 +1,18 @@
 """The tables of another decrement than death: graduated as life tables are, but also by duration, and never closed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
 from tafelwerk import actuarial
 from tafelwerk.errors import Notice, TafelwerkError
 from tafelwerk.exposure.cells import Experience
-from tafelwerk.graduation import Graduated, adopt_tables, graduate_study
+from tafelwerk.graduation import Graduated, Means, adopt_tables, graduate_study
+from tafelwerk.graduation.lots import Lot
+from tafelwerk.graduation.results import Batch
 from tafelwerk.graduation.task import TooFewDeaths
 from tafelwerk.ingest.values.codes import meaning_of_words
 from tafelwerk.progress import Progress
@@ -32,7 +35,7 @@ def graduate(
     study: Study,
     data: Experience | Sequence[tuple[Keys, Rates]],
     references: Mapping[str, TableSet],
-    progress: Progress,
+    means: Means,
 ) -> Graduated:
     """From the experience, or from finished tables. The rates of a table by duration have no `age`."""
     usual = _usual_axis(study, data) if isinstance(data, Experience) else study.input.over
@@ -43,23 +46,24 @@ def graduate(
     }
     for over in dict.fromkeys([spec.over or usual for spec in study.tables] or [usual]):
         specs = [_recipe(spec, over, study, references) for spec in study.tables if (spec.over or usual) == over]
+        worded = means._replace(work=partial(_in_its_words, means, study, over))
         try:
             if isinstance(data, Experience):
                 experience, specs = _by_duration(data, specs) if over == "duration" and specs else (data, specs)
                 own = study.model_copy(update={"tables": specs})
-                made = graduate_study(own, experience, along, progress, heaped=study.exposure.method != "daily")
+                made = graduate_study(own, experience, along, worded, heaped=study.exposure.method != "daily")
             elif over == usual:
-                made = adopt_tables(study.model_copy(update={"tables": specs}), data, along)
+                made = adopt_tables(study.model_copy(update={"tables": specs}), data, along, worded)
             else:
                 raise TafelwerkError(f"The rates given do not run over `{over}`.", "Remove `over` from the table.")
         except TafelwerkError as error:
             raise TafelwerkError(study.words.say(error.problem, over), study.words.say(error.remedy, over)) from None
         parts.append(_worded(made, study, over))
     return Graduated(
-        pl.concat(part.rates for part in parts),
-        {name: pl.concat(part.datasets[name] for part in parts) for name in parts[0].datasets},
+        {name: [frame for part in parts for frame in part.parts[name]] for name in parts[0].parts},
         [notice for part in parts for notice in part.notices],
         [table for part in parts for table in part.tables],
+        {key: outline for part in parts for key, outline in part.outlines.items()},
     )
 
 
@@ -90,8 +94,9 @@ def monthly_rates(study: Study, months: pl.DataFrame, progress: Progress) -> pl.
         cells = months.with_columns(age="month", age_to="month", year=None)
         spec = TableSpec(name="policy months", graduation=[Piece(method="shocks")], close=_OPEN)
         alone = study.model_copy(update={"tables": [spec], "by": []})
+        told = Means(lambda _, lots: (replace(lot.make(progress), tables=()) for lot in lots))
         with suppress(TooFewDeaths):
-            made = graduate_study(alone, Experience(cells, cells.clear()), {}, progress)
+            made = graduate_study(alone, Experience(cells, cells.clear()), {}, told)
             rates = made.rates.rename({"age": "month"}).select(rates.columns)
     crude = pl.when(pl.col("exposure") > 0).then(pl.col("deaths") / pl.col("exposure"))
     months = months.with_columns(pl.col("month").cast(pl.Int32), crude_qx=crude)
@@ -160,19 +165,24 @@ def _by_duration(experience: Experience, specs: list[TableSpec]) -> tuple[Experi
     return replace(along, causes=experience.causes.with_columns(**moved)), list(map(chosen, specs))
 
 
-def _worded(made: Graduated, study: Study, over: Axis) -> Graduated:
-    def say(text: str) -> str:
-        return study.words.say(text, over)
+def _in_its_words(means: Means, study: Study, over: Axis, spec: TableSpec, lots: Iterable[Lot]) -> Iterator[Batch]:
+    for batch in means.work(spec, lots):
+        frames = batch.frames
+        tests = frames["fit_tests"].filter(pl.col("test") != "smoothness")
+        readings = pl.Series([study.words.say(text, over) for text in tests["reading"]], dtype=pl.String)
+        changed = {
+            "rates": _at_durations(frames["rates"], pl.lit(over == "age")),
+            "fit_tests": tests.with_columns(reading=readings),
+            "residuals": frames["residuals"].with_columns(pl.col("central_exposure") * None),
+            "value_intervals": frames["value_intervals"].clear(),
+        }
+        yield replace(batch, frames=frames | changed)
 
-    tests = made.datasets["fit_tests"].filter(pl.col("test") != "smoothness")
-    datasets = made.datasets | {
-        "fit_tests": tests.with_columns(reading=pl.Series(list(map(say, tests["reading"])), dtype=pl.String)),
-        "residuals": made.datasets["residuals"].with_columns(pl.col("central_exposure") * None),
-        "value_intervals": made.datasets["value_intervals"].clear(),
-    }
-    rates = _at_durations(made.rates, pl.lit(over == "age"))
-    notices = [replace(notice, message=say(notice.message)) for notice in made.notices]
+
+def _worded(made: Graduated, study: Study, over: Axis) -> Graduated:
+    notices = [replace(notice, message=study.words.say(notice.message, over)) for notice in made.notices]
     by_policy_year = study.input.kind in ("policies", "snapshots") and study.exposure.rate_year == "policy"
-    if over == "age" and by_policy_year and "observed" in made.rates["method"]:
+    has_spike = (part.select((pl.col("method") == "observed").any()).collect().item() for part in made.parts["rates"])
+    if over == "age" and by_policy_year and any(has_spike):
         notices.append(Notice("warning", "fit", _BY_POLICY_YEAR, "spike_by_policy_year"))
-    return Graduated(rates, datasets, notices, made.tables)
+    return replace(made, notices=notices)

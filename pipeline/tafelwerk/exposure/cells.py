@@ -1,7 +1,7 @@
 """Experience cells: what exposure hands to graduation and analysis."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -95,6 +95,21 @@ class Experience:
         """The first cell of each run of one segment."""
         is_first = pl.col("segment").ne_missing(pl.col("segment").shift())
         return list(in_turn(lambda part: part.select(pl.exclude(MEASURES)).filter(is_first).collect(), self.parts))
+
+    def whole_segments(self, parts: Sequence[pl.LazyFrame], columns: Sequence[str]) -> Iterator[pl.DataFrame]:
+        """Those columns of its `parts`, which may be filtered or changed, regrouped so that no segment is in two."""
+        ends = {label: number for number, part in enumerate(self.segments_by_part) for label in part["segment"]}
+        begun: list[pl.DataFrame] = []
+        for number, cells in enumerate(in_turn(lambda part: part.select(columns).collect(), parts, 1)):
+            goes_on = [label for label in self.segments_by_part[number]["segment"] if ends[label] > number]
+            if goes_on or begun:
+                is_ended = pl.col("segment").is_in([label for label, end in ends.items() if end == number])
+                rest = cells.filter(~is_ended)
+                cells = pl.concat(one.filter(is_ended) for one in (*begun, cells))
+                keys = [name for name in columns if name not in MEASURES]
+                begun = [one.filter(~is_ended) for one in begun]
+                begun = [one for one in (*begun, summed_by(rest, _places(rest, keys))) if one.height]
+            yield cells
 
     def segments(self, by: Sequence[str]) -> dict[str, Keys]:
         """Each segment's label, and the values that define it."""
@@ -194,9 +209,13 @@ def summed_by(rows: pl.DataFrame, order: pl.DataFrame) -> pl.DataFrame:
         distinct, cell = np.unique(places, return_inverse=True)
     some_row = np.empty(len(distinct), np.int64)
     some_row[cell] = np.arange(len(cell))
-    sums = (np.bincount(cell, rows[name].to_numpy(), len(distinct)).astype(float) for name in MEASURES)
-    measures = [pl.Series(name, values, nan_to_null=True) for name, values in zip(MEASURES, sums, strict=True)]
-    return rows.drop(MEASURES)[some_row].with_columns(measures)
+    sums = {
+        name: np.bincount(cell, rows[name].to_numpy(), len(distinct)).astype(float)
+        for name in MEASURES
+        if name in rows.columns
+    }
+    measures = [pl.Series(name, values, nan_to_null=True) for name, values in sums.items()]
+    return rows.drop(sums)[some_row].with_columns(measures).select(rows.columns)
 
 
 def _places(rows: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:

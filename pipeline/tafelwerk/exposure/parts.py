@@ -10,17 +10,18 @@ from tafelwerk.exposure.labels import labelled, labelled_causes
 from tafelwerk.exposure.stint_cells import Made
 from tafelwerk.records import Records
 from tafelwerk.records.plan import MOST_SEGMENTS, too_many_segments
+from tafelwerk.shelf import Shelf
 
 _PART = 400_000
 """Cells. It does not depend on the machine, and so neither does the order in which they are added up."""
 _SHARE_OF_MEMORY = 0.125
 """The stages work on copies of them, and the tables need room too."""
-_BYTES_A_VALUE = 10
 
 
 def experience_of(made: Iterable[Made], records: Records, *, spill: bool) -> Experience:
     """From batches of cells and their causes. If they may `spill`, they last as long as the `records` are open."""
-    plan, room = records.plan, memory_for(records.compute) * _SHARE_OF_MEMORY if spill else float("inf")
+    plan = records.plan
+    shelf = Shelf(memory_for(records.compute) * _SHARE_OF_MEMORY, records.scratch / "cells") if spill else Shelf()
     parts: list[pl.LazyFrame] = []
     causes, segments = [], set[str]()
     for unlabelled, of_causes in _regrouped(made):
@@ -29,14 +30,7 @@ def experience_of(made: Iterable[Made], records: Records, *, spill: bool) -> Exp
         segments.update(cells["segment"].rle().struct.field("value"))
         if len(segments) > MOST_SEGMENTS:
             raise too_many_segments(plan.study, len(segments))
-        room -= cells.height * cells.width * _BYTES_A_VALUE
-        if room >= 0 or not parts:
-            parts.append(cells.lazy())
-        else:
-            path = records.scratch / f"cells-{len(parts)}.arrow"
-            with path.open("wb") as file:
-                cells.write_ipc(file)
-            parts.append(pl.scan_ipc(path, glob=False, hive_partitioning=False))
+        parts.append(shelf.keep(cells))
     return Experience(parts if len(parts) > 1 else cells, labelled_causes(plan, pl.concat(causes)))
 
 

@@ -142,6 +142,9 @@ class Cells:
         )
 
 
+NO_CELLS = Cells(*[np.zeros(0, np.int64)] * 4, *[np.zeros(0)] * 4)  # type: ignore[arg-type]
+
+
 def _steadied(values: Floats) -> Floats:
     """Rounded to 31 bits, about nine digits. A search for the best fit would magnify the noise in the last ones."""
     fraction, exponent = np.frexp(values)

@@ -1,20 +1,27 @@
 """Puts together the segments that are shrunk toward one common table."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.graduation.assembly.calendar_year import adjust_to_year
 from tafelwerk.graduation.counts import Cells
+from tafelwerk.graduation.evidence.effects import Centre
 from tafelwerk.graduation.task import Evidence, Material, Pool
 from tafelwerk.rates import Rates, segment_label
 
 
-def pools(materials: Mapping[str, Material], within: Sequence[str]) -> dict[str, Pool]:
-    """By segment. Those of a pool are alike in sex and in the columns `within`."""
+def pools(
+    materials: Mapping[str, Material], within: Sequence[str], lives: Callable[[], Iterable[Mapping[str, Cells]]]
+) -> dict[str, Pool]:
+    """By segment. Those of a pool are alike in sex and in the columns `within`.
+
+    The cells of `materials` may be summed over the years, so `lives` reads them in full.
+    """
     groups = defaultdict[str, list[str]](list)
     for label, material in materials.items():
         if material.given:
@@ -32,11 +39,22 @@ def pools(materials: Mapping[str, Material], within: Sequence[str]) -> dict[str,
             "`shrunk` has no segments to shrink: sexes, and the values of `within`, are kept apart.",
             "Add the column of the schemes or regions to the study's `by`, or graduate by `auto`.",
         )
+    group_of = {label: name for name, labels in groups.items() for label in labels}
+
+    @cache
+    def years() -> dict[str, float]:
+        centres = {name: Centre() for name in groups}
+        for some in lives():
+            for label, cells in some.items():
+                centres[group_of[label]].add(cells)
+        return {name: centre.year for name, centre in centres.items()}
+
     found: dict[str, Pool] = {}
-    for labels in groups.values():
-        members = [replace(materials[label]) for label in labels]
-        places = {segment_label(member.keys): place for place, member in enumerate(members)}
-        found |= dict.fromkeys(labels, Pool(members, places, _whole(members), _adjust))
+    for name, labels in groups.items():
+        members = [materials[label] for label in labels]
+        places = {label: place for place, label in enumerate(labels)}
+        pool = Pool(members, places, _whole(members), _adjust, partial(lambda name: years()[name], name))
+        found |= dict.fromkeys(labels, pool)
     return found
 
 

@@ -1,20 +1,22 @@
-"""Gathers the tables of all segments into frames, each built once."""
+"""Gathers tables into frames."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
-from tafelwerk.errors import Notice, some
-from tafelwerk.graduation.assembly.table import Table
+from tafelwerk.errors import Notice, TafelwerkError, some
+from tafelwerk.graduation.assembly.table import Outline, Table
 from tafelwerk.graduation.counts import Ints
 from tafelwerk.graduation.curve import Curve, band, to_rate
 from tafelwerk.graduation.evidence.deviations import Deviations
 from tafelwerk.graduation.task import Remark, Surface
 from tafelwerk.rates import Floats, rebased
+from tafelwerk.shelf import whole
 from tafelwerk.warehouse.datasets.graduation import DATASETS
 from tafelwerk.warehouse.datasets.tables import BIRTH_YEAR
 
@@ -35,6 +37,8 @@ _RATES: dict[str, Any] = (
 _LISTED = 6
 """Segments whose remarks of one kind are given one by one; any others are only named."""
 
+Placed = tuple[str, str, Remark]
+"""Segment, table name and remark."""
 Block = tuple[str, str, Sequence[Any]]
 """Segment, table name, and one array for each further column."""
 
@@ -46,19 +50,43 @@ class Made(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Batch:
+    """One table in some of its segments."""
+
+    frames: dict[str, pl.DataFrame]
+    """`rates`, and the datasets of the evidence."""
+    remarks: list[Placed]
+    tables: Sequence[Made]
+    outlines: dict[tuple[str, str], Outline]
+    """By name and segment, if something draws on the table."""
+    refusals: Mapping[str, TafelwerkError]
+    """By segment: why it has no table."""
+
+
+@dataclass(frozen=True)
 class Graduated:
-    rates: pl.DataFrame
-    datasets: dict[str, pl.DataFrame]
+    parts: dict[str, list[pl.LazyFrame]]
+    """The frames of the batches. No table of a segment is in two parts."""
     notices: list[Notice]
     """What the methods assumed."""
     tables: Sequence[Made]
+    """Empty in a run, which reviews each as it is made."""
+    outlines: dict[tuple[str, str], Outline]
+
+    @cached_property
+    def rates(self) -> pl.DataFrame:
+        return whole(self.parts["rates"])
+
+    @cached_property
+    def datasets(self) -> dict[str, pl.DataFrame]:
+        return {name: whole(parts) for name, parts in self.parts.items() if name != "rates"}
 
 
-def gather(made: Sequence[Made], remarks: Sequence[tuple[str, str, Remark]]) -> Graduated:
+def gather(made: Sequence[Made], refusals: Mapping[str, TafelwerkError]) -> Batch:
     rows: dict[str, list[tuple[Any, ...]]] = {"parameters": [], "fit_tests": [], "candidates": [], "selection": []}
     rates: list[Block] = []
     surfaces: list[Block] = []
-    remarks = list(remarks)
+    remarks: list[Placed] = []
     for segment, name, table in made:
         rates += [(segment, name, columns) for columns in _rates(table)]
         rows["fit_tests"] += [(segment, name, piece, *test) for piece, tests in table.tests.items() for test in tests]
@@ -73,7 +101,8 @@ def gather(made: Sequence[Made], remarks: Sequence[tuple[str, str, Remark]]) -> 
     datasets["surfaces"] = _stack(surfaces, _SCHEMAS["surfaces"])
     intervals = [(segment, name, columns) for segment, name, table in made for columns in _intervals(table)]
     datasets["value_intervals"] = _stack(intervals, _SCHEMAS["value_intervals"])
-    return Graduated(_stack(rates, _RATES), datasets, list(as_notices(remarks)), made)
+    outlines = {(name, segment): table.outline() for segment, name, table in made if table.material.is_drawn_on}
+    return Batch({"rates": _stack(rates, _RATES), **datasets}, remarks, made, outlines, refusals)
 
 
 def _rates(table: Table) -> Iterator[Sequence[Any]]:
@@ -145,7 +174,7 @@ def place(name: str, segment: str) -> str:
     return f"Table '{name}'" if segment == "all" else f"Table '{name}', {segment}"
 
 
-def as_notices(remarks: Sequence[tuple[str, str, Remark]]) -> Iterator[Notice]:
+def as_notices(remarks: Sequence[Placed]) -> Iterator[Notice]:
     kinds: dict[tuple[str, str], list[tuple[str, Remark]]] = defaultdict(list)
     for segment, name, remark in dict.fromkeys(remarks):
         kinds[name, remark.kind].append((segment, remark))

@@ -1,20 +1,13 @@
 """From a study's experience to the cells of one table, as arrays for each segment."""
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future
-from functools import partial
+from collections.abc import Iterator, Sequence
 
-import numpy as np
 import polars as pl
 
 from tafelwerk.errors import TafelwerkError
-from tafelwerk.exposure.cells import Experience
+from tafelwerk.exposure.cells import MEASURES, Experience
 from tafelwerk.graduation.counts import UNKNOWN, Cells
 from tafelwerk.study.tables import TableSpec
-from tafelwerk.threads import meanwhile
-
-NO_CELLS = Cells(*[np.zeros(0, np.int64)] * 4, *[np.zeros(0)] * 4)  # type: ignore[arg-type]
 
 _KEYS = ("age", "age_to", "duration", "year")
 _BY_LIVES = ("deaths", "exposure", "central_exposure")
@@ -31,6 +24,7 @@ class TableCells:
         self._inexact = self._amounts or spells
         self._made: dict[tuple[tuple[str, ...], bool, tuple[str, ...]], dict[str, Cells]] = {}
         self._all, self._axes = experience, _axes_for(spec)
+        self._measures = MEASURES if self._amounts else _BY_LIVES
         if self._amounts and self._experience.has(pl.col("amount_deaths").is_null()):
             raise TafelwerkError(
                 "`basis: amounts` needs amounts, and the input has none.", "Add them, or graduate by lives."
@@ -38,40 +32,21 @@ class TableCells:
         self.lacks_squares = self._amounts and self._experience.has(pl.col("amount_squared_exposure").is_null())
         """Whether the variance of the amounts is unknown, and has to be estimated."""
 
-    def of(self, causes: Sequence[str], only: bool, axes: Sequence[str] = ()) -> dict[str, Cells]:
+    def in_parts(self, causes: Sequence[str], only: bool) -> Iterator[dict[str, Cells]]:
         """With the deaths of these causes only, or without them. The other deaths count as withdrawals.
 
-        Of a large experience, they keep only the axes that the table is fitted on, and those `axes`.
+        Each step gives the segments that end in one part of the experience.
         """
+        columns = ["segment", *_KEYS, *self._measures]
+        return map(self._by_segment, self._all.whole_segments(self._chosen(causes, only).parts, columns))
+
+    def at_once(self, causes: Sequence[str], only: bool, axes: Sequence[str] = ()) -> dict[str, Cells]:
+        """The same for all segments. Of a large experience, they keep only these `axes` and the table's own."""
         key = (tuple(causes), only, tuple(axes))
         if key not in self._made:
             cells = self._chosen(causes, only).summed("segment", "age", "age_to", *self._axes, *axes)
             self._made[key] = self._by_segment(cells)
         return self._made[key]
-
-    def in_full(self, causes: Sequence[str], only: bool) -> Callable[[str], Cells] | None:
-        """Reads a segment's cells with all their axes, if `of` lacks some. It is quickest in the segments' order."""
-        parts = self._chosen(causes, only).parts if len(self._experience.parts) > 1 else ()
-        if not parts or "year" in self._axes:
-            return None
-        places, ahead = defaultdict[str, list[int]](list), dict[int, Future[dict[str, Cells]]]()
-        for number, part in enumerate(self._experience.segments_by_part):
-            for label in part["segment"].unique():
-                places[label].append(number)
-        if sum(map(len, places.values())) > len(places) + 2 * len(parts):  # as by year, where each is in every part
-            return self._by_segment(self._chosen(causes, only).summed("segment", *_KEYS)).__getitem__
-
-        def read(number: int) -> dict[str, Cells]:
-            return self._by_segment(parts[number].select("segment", *_KEYS, *_BY_LIVES).collect())
-
-        def cells_in(number: int) -> dict[str, Cells]:
-            for gone in ahead.keys() - {number, number + 1}:
-                del ahead[gone]
-            for wanted in range(number, min(number + 2, len(parts))):
-                ahead[wanted] = ahead.get(wanted) or meanwhile(partial(read, wanted))
-            return ahead[number].result()
-
-        return lambda label: Cells.joined([cells_in(number)[label] for number in places[label]])
 
     def _chosen(self, causes: Sequence[str], only: bool) -> Experience:
         if not causes:

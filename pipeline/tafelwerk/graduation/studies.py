@@ -1,36 +1,37 @@
 """Makes every table of a study, for every segment."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from itertools import repeat
 
 import polars as pl
 
-from tafelwerk.errors import TafelwerkError, some
+from tafelwerk.errors import TafelwerkError
 from tafelwerk.exposure.age_basis import age_basis_of, year_lag_of
 from tafelwerk.exposure.cells import Experience
-from tafelwerk.graduation.assembly.recipe import applies, check_wheres, in_order, recipe_for
-from tafelwerk.graduation.assembly.table import Table, make_table
-from tafelwerk.graduation.counts import Cells
+from tafelwerk.graduation.assembly.recipe import applies, check_wheres, in_order
+from tafelwerk.graduation.counts import NO_CELLS, Cells
+from tafelwerk.graduation.lots import Means
 from tafelwerk.graduation.pools import pools
-from tafelwerk.graduation.results import Graduated, Made, gather, place
-from tafelwerk.graduation.segments import NO_CELLS, TableCells
-from tafelwerk.graduation.task import Material, Remark, Terms, TooFewDeaths
-from tafelwerk.progress import Progress, silent
-from tafelwerk.rates import BASIS_WORDS, Keys, Rates, TableSet, segment_label
+from tafelwerk.graduation.results import Graduated, place
+from tafelwerk.graduation.segments import TableCells
+from tafelwerk.graduation.task import Material, Pool, Terms
+from tafelwerk.graduation.workshop import Workshop
+from tafelwerk.rates import Keys, Rates, TableSet, segment_label
 from tafelwerk.study.model import Study
 from tafelwerk.study.tables import TableSpec
 
-_SHRINK = " With `graduation: shrunk`, thin segments lean on each other."
+_HERE = Means()
 
 
 def graduate_study(
     study: Study,
     experience: Experience,
     references: Mapping[str, TableSet],
-    progress: Progress = silent,
+    means: Means = _HERE,
     *,
     heaped: bool = False,
 ) -> Graduated:
@@ -41,36 +42,51 @@ def graduate_study(
             "Check the status words and the period. Deaths in another file or sheet go under `input.exits`. To "
             "publish the exposure alone, write `tables: []` in the study.",
         )
-    drawn_on = None if study.projections else {name for spec in study.tables for name in spec.tables()}
-    terms = Terms(age_basis_of(study), study.interest, year_lag_of(study), experience.central_known, drawn_on)
-    shop = _Workshop(study.tables, experience.segments(study.by), references, terms, progress)
+    terms = Terms(age_basis_of(study), study.interest, year_lag_of(study), experience.central_known, _drawn_on(study))
+    shop = Workshop(experience.segments(study.by), references, terms, means)
     daily, spells = study.exposure.method == "daily", study.input.kind == "spells"
     for spec in in_order([table.with_implied_causes(study.tables) for table in study.tables], references):
         with _within(place(spec.name, "all")):
-            source = TableCells(experience, spec, daily, spells, heaped)
-            causes = spec.causes or spec.exclude_causes, bool(spec.causes)
-            by_segment, by_lives, lives = source.of(*causes), {}, source
+            source = lives = TableCells(experience, spec, daily, spells, heaped)
             if spec.basis == "amounts":
                 lives = TableCells(experience, spec.model_copy(update={"basis": "lives"}), daily, spells, heaped)
-                by_lives = lives.of(*causes)
-            in_full = lives.in_full(*causes)
-        if source.lacks_squares and spec.overdispersion is None:
-            spec = spec.model_copy(update={"overdispersion": "auto"})
-        materials, sexes = {}, defaultdict[str, list[Cells]](list)
-        for label, cells in by_segment.items():
-            alike = sexes[but_for_sex(shop.segments[label])]
-            alike.append(by_lives.get(label, cells))
-            find, split = partial(shop.find, label), partial(_split, source, label)
-            materials[label] = Material(spec, cells, find, split, sexes=alike, by_lives=by_lives.get(label))
-            materials[label].read_lives = in_full and partial(in_full, label)
+            if source.lacks_squares and spec.overdispersion is None:
+                spec = spec.model_copy(update={"overdispersion": "auto"})
+            materials = _materials(shop, spec, source, lives)
         shop.make(spec, materials)
-    return shop.results()
+    return shop.results([spec.name for spec in study.tables])
 
 
-def adopt_tables(study: Study, variants: Sequence[tuple[Keys, Rates]], references: Mapping[str, TableSet]) -> Graduated:
+def _materials(shop: Workshop, spec: TableSpec, source: TableCells, lives: TableCells) -> Iterable[dict[str, Material]]:
+    """A few segments at a time. What some methods need of the other segments is summed, and read first."""
+    causes, sexes = (spec.causes or spec.exclude_causes, bool(spec.causes)), defaultdict[str, list[Cells]](list)
+    in_parts, new = source.in_parts(*causes), shop.maker(spec)
+    if any(closure.method == "hmd" for closure in spec.close):
+        for label, cells in lives.at_once(*causes).items():
+            sexes[but_for_sex(shop.segments[label])].append(cells)
+
+    def of(some: Mapping[str, Cells], by_lives: Mapping[str, Cells]) -> dict[str, Material]:
+        made = {label: new(label, some[label]) for label in shop.in_order(some)}
+        for label, one in made.items():
+            one.sexes, one.pool = sexes.get(but_for_sex(one.keys), ()), pool_of.get(label)
+            one.by_lives = None if lives is source else by_lives[label]
+            if any(piece.method == "joint" for piece in spec.graduation):
+                one.split = partial(_split, source, label)
+        return made
+
+    pool_of: dict[str, Pool] = {}
+    if shrunk := [piece for piece in spec.graduation if piece.method == "shrunk"]:
+        members = of(source.at_once(*causes), lives.at_once(*causes))
+        pool_of = pools(members, shrunk[0].within, partial(lives.in_parts, *causes))
+    return map(of, in_parts, repeat({}) if lives is source else lives.in_parts(*causes))
+
+
+def adopt_tables(
+    study: Study, variants: Sequence[tuple[Keys, Rates]], references: Mapping[str, TableSet], means: Means = _HERE
+) -> Graduated:
     """Finished tables as they are, with any closure, selection and margin that the study puts on them."""
     segments = {segment_label(keys): keys for keys, _ in variants}
-    shop = _Workshop(study.tables, segments, references, Terms(age_basis_of(study), study.interest), silent)
+    shop = Workshop(segments, references, Terms(age_basis_of(study), study.interest, drawn_on=_drawn_on(study)), means)
     for spec in in_order(study.tables, references):
         with _within(place(spec.name, "all")):
             check_wheres([spec.where], shop.segments)
@@ -80,15 +96,17 @@ def adopt_tables(study: Study, variants: Sequence[tuple[Keys, Rates]], reference
                     "a finished table has no deaths to choose by cause, to weight, to test or to adjust to a year.",
                     "Take out `causes`, `exclude_causes`, `basis`, `overdispersion`, `test_ages` and `year`.",
                 )
-        given = {segment_label(keys): rates for keys, rates in variants if applies(spec.where, keys)}
-        shop.make(
-            spec,
-            {
-                label: Material(spec, NO_CELLS, partial(shop.find, label), lambda _: (NO_CELLS, NO_CELLS), rates)
-                for label, rates in given.items()
-            },
-        )
-    return shop.results()
+            given = {segment_label(keys): rates for keys, rates in variants if applies(spec.where, keys)}
+            new = shop.maker(spec)
+            materials = {label: replace(new(label, NO_CELLS), given=rates) for label, rates in given.items()}
+            if shrunk := [piece for piece in spec.graduation if piece.method == "shrunk"]:
+                pools(materials, shrunk[0].within, list)
+        shop.make(spec, [materials])
+    return shop.results([spec.name for spec in study.tables])
+
+
+def _drawn_on(study: Study) -> set[str] | None:
+    return None if study.projections else {name for spec in study.tables for name in spec.tables()}
 
 
 def but_for_sex(keys: Keys) -> str:
@@ -96,13 +114,8 @@ def but_for_sex(keys: Keys) -> str:
     return segment_label({key: value for key, value in keys.items() if key != "sex"})
 
 
-def _meant(spec: TableSpec, keys: Keys) -> bool:
-    """Whether the table is meant for a segment: its `where` does not rule it out by name."""
-    return applies({column: values for column, values in spec.where.items() if column in keys}, keys)
-
-
 def _split(source: TableCells, label: str, causes: Sequence[str]) -> tuple[Cells, Cells]:
-    return source.of(causes, only=True)[label], source.of(causes, only=False)[label]
+    return source.at_once(causes, only=True)[label], source.at_once(causes, only=False)[label]
 
 
 @contextmanager
@@ -111,78 +124,3 @@ def _within(where: str) -> Iterator[None]:
         yield
     except TafelwerkError as error:
         raise error.within(where) from None
-
-
-class _Workshop:
-    """Holds the tables made so far, since later ones may draw on them."""
-
-    def __init__(
-        self,
-        specs: Sequence[TableSpec],
-        segments: Mapping[str, Keys],
-        references: Mapping[str, TableSet],
-        terms: Terms,
-        progress: Progress,
-    ) -> None:
-        self.segments, self._references, self._terms, self._progress = segments, references, terms, progress
-        self._tables: dict[str, dict[str, Table]] = {spec.name: {} for spec in specs}
-        self._remarks: list[tuple[str, str, Remark]] = []
-
-    def find(self, segment: str, name: str) -> Rates:
-        """On the age basis of the data."""
-        if name in self._references:
-            return self._references[name].pick(self.segments[segment]).on_basis(self._terms.age_basis)
-        if segment not in self._tables[name]:
-            raise TooFewDeaths(f"table '{name}' has no rates for this segment.", "Give both tables the same `where`.")
-        return self._tables[name][segment].rates
-
-    def make(self, spec: TableSpec, materials: Mapping[str, Material]) -> None:
-        """A segment too thin for a curve gets a warning in place of a table, unless no segment gets a table."""
-        with _within(place(spec.name, "all")):
-            check_wheres([part.where for part in (*spec.graduation, *spec.close, *spec.select)], self.segments)
-            self._check_bases(spec)
-            materials = {at: replace(one, terms=self._terms, keys=self.segments[at]) for at, one in materials.items()}
-            shrunk = [piece for piece in spec.graduation if piece.method == "shrunk"]
-            pool_of = pools(materials, shrunk[0].within) if shrunk else {}
-        if empty := [label for label, keys in self.segments.items() if label not in materials and _meant(spec, keys)]:
-            self._remark("all", spec, Remark("note", "empty", f"its `where` leaves no data for {some(empty, 20)}."))
-        tables, refusals = self._tables[spec.name], []
-        for done, (label, keys) in enumerate(self.segments.items()):
-            self._progress(f"graduating table '{spec.name}'", done, len(self.segments))
-            if label not in materials:
-                continue
-            try:
-                material = materials[label]
-                recipe = recipe_for(spec, keys, material.given is not None)
-                material.pool = pool_of[label] if any(piece in shrunk for piece in recipe.pieces) else None
-                tables[label] = make_table(recipe, material)
-            except TafelwerkError as error:
-                refusals.append(error.within(place(spec.name, label)))
-                if not isinstance(error, TooFewDeaths):
-                    raise refusals[-1] from None
-                hint = _SHRINK * (not shrunk and bool(keys.keys() - {"sex"}))
-                self._remark(
-                    label, spec, Remark("warning", "no_table", f"no table is published; {error.problem}{hint}")
-                )
-        if refusals and not tables:
-            raise refusals[0]
-
-    def _check_bases(self, spec: TableSpec) -> None:
-        own = self._terms.age_basis
-        if spec.age_basis and not own:
-            raise TafelwerkError(
-                f"it asks for the age basis `{spec.age_basis}`, and that of the input is unknown.",
-                "Declare it with `age_basis` under `input`: `exact`, `last` or `calendar`.",
-            )
-        for name in spec.tables():
-            variants = self._references[name].variants if name in self._references else ()
-            for basis in sorted({str(rates.age_basis) for _, rates in variants if rates.half_years_to(own)}):
-                message = f"'{name}' is converted from {BASIS_WORDS[basis]} to {BASIS_WORDS[str(own)]}."
-                self._remark("all", spec, Remark("note", "reference converted", message))
-
-    def results(self) -> Graduated:
-        made = [Made(label, name, table) for name, tables in self._tables.items() for label, table in tables.items()]
-        return gather(made, self._remarks)
-
-    def _remark(self, segment: str, spec: TableSpec, remark: Remark) -> None:
-        self._remarks.append((segment, spec.name, remark))

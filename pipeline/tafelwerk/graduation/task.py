@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple, TypeVar, cast
 import numpy as np
 
 from tafelwerk.errors import TafelwerkError
-from tafelwerk.graduation.counts import Cells, Counts, Ints, age_ranges
+from tafelwerk.graduation.counts import NO_CELLS, Cells, Counts, Ints, age_ranges
 from tafelwerk.graduation.curve import Curve
 from tafelwerk.graduation.given import fill_gaps
 from tafelwerk.graduation.open_group import OpenGroup
@@ -80,7 +80,7 @@ class Evidence:
 
 
 class Terms(NamedTuple):
-    """What holds for all tables of a study."""
+    """What holds for a table in all its segments."""
 
     age_basis: str | None = None
     """Of the experience, or of the finished tables."""
@@ -91,6 +91,8 @@ class Terms(NamedTuple):
     """False where central exposure is only initial exposure less half the deaths."""
     drawn_on: Collection[str] | None = None
     """The tables that others take rates and errors from. None stands for all."""
+    segments: int = 1
+    """How many segments the table at hand is meant for."""
 
 
 @dataclass
@@ -101,8 +103,8 @@ class Material:
     cells: Cells
     find: Callable[[str], Rates]
     """A reference, or another table of the study, for this segment."""
-    split: Callable[[Sequence[str]], tuple[Cells, Cells]]
-    """The cells with the deaths of these causes only, and with all other deaths only."""
+    split: Callable[[Sequence[str]], tuple[Cells, Cells]] = lambda _: (NO_CELLS, NO_CELLS)
+    """For `joint`: the cells with the deaths of these causes only, and with all other deaths only."""
     given: Rates | None = None
     """The finished table, in a study of kind `table`."""
     dispersion: float = 1.0
@@ -110,17 +112,19 @@ class Material:
     keys: Keys = field(default_factory=dict)
     """Of the segment."""
     sexes: Sequence[Cells] = ()
-    """The cells of the segments that differ from this one in sex alone."""
+    """For the closure `hmd`: the cells of the segments that differ from this one in sex alone."""
     by_lives: Cells | None = None
     """Where `cells` are by amounts."""
     pool: "Pool | None" = None
     """Where the segment is shrunk toward others."""
-    read_lives: Callable[[], Cells] | None = None
-    """Where `cells` are summed over an axis, to save memory."""
 
+    @property
     def lives(self) -> Cells:
-        """By lives, and with every axis."""
-        return self.read_lives() if self.read_lives else self.by_lives or self.cells
+        return self.by_lives or self.cells
+
+    @property
+    def is_drawn_on(self) -> bool:
+        return self.terms.drawn_on is None or self.spec.name in self.terms.drawn_on
 
     @property
     def sex(self) -> str | None:
@@ -142,6 +146,8 @@ class Pool:
     whole: Material
     adjust: Callable[[Material], None]
     """Takes a member's experience to the table's `year`, if it has one."""
+    year: Callable[[], float]
+    """The calendar year that their experience is centred on."""
     _found: dict[str, object] = field(default_factory=dict)
 
     def once(self, name: str, find: Callable[[], _T]) -> _T:

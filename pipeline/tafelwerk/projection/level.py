@@ -1,5 +1,6 @@
 """The table that gives a projection its level: its rates, their errors, and the years that they describe."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -7,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from tafelwerk.errors import TafelwerkError
-from tafelwerk.graduation.assembly.table import Table
+from tafelwerk.graduation.assembly.table import Outline
 from tafelwerk.graduation.curve import BandedRates, Curve
 from tafelwerk.projected import Scale
 from tafelwerk.projection.course import ErrorsOf, closed, curve_of, last_year, on_level
@@ -21,7 +22,7 @@ from tafelwerk.study.pieces import MAX_AGE
 class Level:
     label: str
     rates: Rates
-    table: Table | None
+    table: Outline | None
     """If this study has graduated it."""
     rows: pl.DataFrame
     """Its ultimate rows, if it is one of this study's."""
@@ -48,12 +49,8 @@ class Level:
                 "Give the projection that year, as in `base_year: 2012`.",
             )
         parts = {year: 1.0}
-        own = None if stated or not self.table or self.table.material.spec.year else self.table
-        if own and (cells := own.lives()).year.min() >= earliest:
-            lag = own.material.terms.year_lag
-            crude = np.bincount(cells.age, cells.deaths) / np.maximum(np.bincount(cells.age, cells.central), 1e-300)
-            weights = np.bincount(cells.year, cells.deaths + cells.central * crude[cells.age])
-            parts = {int(when) + lag: weights[when] / weights.sum() for when in np.flatnonzero(weights)} or parts
+        if not stated and self.table and min(self.table.years, default=-math.inf) >= earliest:
+            parts = {when + self.table.year_lag: share for when, share in self.table.years.items()}
         shares = defaultdict[int, float](float)
         for when, share in parts.items():
             shares[int(when)] += share * (1 - when % 1)

@@ -59,7 +59,7 @@ def observe(experience: Experience, spec: Projection) -> dict[str, Observed]:
     """Each segment that passes the `where`, with all its ages and the projection's years."""
     found = {}
     source = TableCells(experience, TableSpec(where=spec.where), False, True)
-    for label, cells in source.of([], False, ["year"]).items():
+    for label, cells in source.at_once([], False, ["year"]).items():
         year = cells.axis("year")
         first, last = spec.years or (int(year.min()), int(year.max()))
         within = (year >= first) & (year <= last)

@@ -10,7 +10,7 @@ import polars as pl
 from tafelwerk.analysis.material import Material
 from tafelwerk.errors import TafelwerkError, some
 from tafelwerk.exposure.age_basis import age_basis_of
-from tafelwerk.graduation.assembly.table import Table
+from tafelwerk.graduation.assembly.table import Outline
 from tafelwerk.graduation.task import Evidence
 from tafelwerk.progress import Progress, silent
 from tafelwerk.projection import surfaces
@@ -41,7 +41,7 @@ def _birth_years(spec: Projection, start: int) -> tuple[int, ...]:
 class Projector:
     material: Material
     sources: Mapping[str, Scales]
-    tables: Mapping[tuple[str, str], Table]
+    tables: Mapping[tuple[str, str], Outline]
     """The graduated ones, by name and segment."""
     progress: Progress = silent
     _refitted: dict[tuple[str, str], ErrorsOf | None] = field(default_factory=dict)
@@ -80,9 +80,8 @@ class Projector:
         with within(spec.name):
             choice = material.one(spec.table or TableChoice())
             found = material.variants(choice, list(material.segments.values()))
-        rows = material.life_tables.filter(pl.col("duration").is_null(), table_name=choice.table).select(
-            "segment", "qx", "qx_low"
-        )
+        ultimate = material.rates.filter(pl.col("duration").is_null(), table_name=choice.table)
+        rows = ultimate.select("segment", "qx", "qx_low").collect()
         parts = rows.partition_by("segment", as_dict=True)
         for keys, rates in zip(material.segments.values(), found, strict=True):
             if rates:

@@ -74,16 +74,18 @@ class WithoutProjections:
         return self.results.manifest
 
     def scan(self, dataset: str) -> pl.LazyFrame:
-        return self.read(dataset).lazy()
+        names = [entry["name"] for entry in self.manifest["settings"].get("projections", ())]
+        rows = self.results.scan(dataset)
+        if "table_name" not in rows.collect_schema():
+            return rows
+        return disentangled(rows).filter(~pl.col("table_name").is_in(names))
 
     def read(self, dataset: str) -> pl.DataFrame:
-        rows = self.results.read(dataset)
-        names = [entry["name"] for entry in self.manifest["settings"].get("projections", ())]
-        return disentangled(rows.filter(~pl.col("table_name").is_in(names))) if "table_name" in rows.columns else rows
+        return self.scan(dataset).collect()
 
 
 def _figures(results: Results, *pieces: str) -> pl.DataFrame:
-    rows = results.read("parameters").filter(pl.col("piece").is_in(pieces))
+    rows = results.scan("parameters").filter(pl.col("piece").is_in(pieces)).collect()
     return rows.pivot("name", index=_KEY, values="value")
 
 
@@ -150,16 +152,16 @@ def projections(results: Results) -> Section:
 
 def _generations(results: Results, rates: pl.DataFrame, interest: float) -> pl.DataFrame:
     place, ultimate = [*_KEY, "birth_year", "age"], pl.col("duration").is_null() & pl.col("birth_year").is_not_null()
-    values = results.read("commutation").filter(ultimate, interest=interest).select(*place, "annuity_due")
-    ends = results.read("value_intervals").filter(interest=interest).select(*place, "^annuity_due_.*$")
-    rows = results.read("life_tables").filter(ultimate).with_columns(year=pl.col("birth_year") + pl.col("age"))
+    values = results.scan("commutation").filter(ultimate, interest=interest).select(*place, "annuity_due")
+    ends = results.scan("value_intervals").filter(interest=interest).select(*place, "^annuity_due_.*$")
+    rows = results.scan("life_tables").filter(ultimate).with_columns(year=pl.col("birth_year") + pl.col("age"))
     for other, key in (
         (values, place),
         (ends, place),
-        (rates.select(*_KEY, "age", "year", "period_ex"), [*_KEY, "age", "year"]),
+        (rates.lazy().select(*_KEY, "age", "year", "period_ex"), [*_KEY, "age", "year"]),
     ):
         rows = rows.join(other, on=key, how="left", maintain_order="left")
-    return rows
+    return rows.collect()
 
 
 def _charts(title: str, rates: pl.DataFrame, cells: pl.DataFrame, has_table: bool) -> list[Block]:

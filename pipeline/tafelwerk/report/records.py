@@ -45,7 +45,8 @@ def exposure(results: Results) -> Section:
         return Section("Exposure by age", [])
     if segments > _MAX_LINES:
         cells = cells.with_columns(segment=pl.lit("all"))
-    axis = "duration" if results.read("life_tables")["age"].has_nulls() and durations else "age"
+    ageless = results.scan("life_tables").select(pl.col("age").null_count()).collect(engine="streaming").item()
+    axis = "duration" if ageless and durations else "age"
     if axis == "duration":
         cells = cells.with_columns(age="duration", age_to="duration")
     by_age = cells.group_by("segment", "age", "age_to").agg(map(_sum, _SUMS)).collect(engine="streaming")

@@ -8,6 +8,7 @@ import polars as pl
 
 from tafelwerk.report import charts, decrements
 from tafelwerk.report.blocks import (
+    MAX_ROWS,
     Block,
     Chart,
     Columns,
@@ -20,6 +21,7 @@ from tafelwerk.report.blocks import (
     title_of,
 )
 from tafelwerk.study.decrements import DEATH
+from tafelwerk.warehouse.frames import tables_in
 from tafelwerk.warehouse.versions import Results
 
 MAX_TABLES = 12
@@ -90,33 +92,40 @@ class Shown:
     def __init__(self, results: Results) -> None:
         self.results = results
         self.words = decrements.words_of(results)
-        rows = self._read("life_tables").filter(_ULTIMATE)
-        deaths = results.read("residuals").group_by(_KEY).agg(pl.col("deaths", "expected").sum())
+        self._scanned: dict[str, pl.LazyFrame] = {}
+        sums = self.scan("residuals").group_by(_KEY).agg(pl.col("deaths", "expected").sum()).collect(engine="streaming")
+        tables = tables_in(self.scan("life_tables").filter(_ULTIMATE)).join(
+            sums, on=_KEY, how="left", maintain_order="left"
+        )
+        largest = pl.col("deaths").fill_null(0).round(6).rank("ordinal", descending=True) <= MAX_TABLES
+        self.keys = tables.filter(largest).select(_KEY)
+        rows = self.rows("life_tables", tables.head(MAX_ROWS)).filter(_ULTIMATE)
         self.ages = [age for age in (0, 20, 40, 65, 80) if age in rows["age"]]
         span = pl.format("{}–{}", pl.min("age"), pl.max("age"))
-        self.all = (
-            rows.group_by(_KEY, maintain_order=True)
-            .agg(
-                *(pl.col("ex").filter(pl.col("age") == age).first().alias(f"e{age}") for age in self.ages),
-                pl.first("base_year"),
-                pl.first("age_basis").replace(_AGES_ARE),
-                **{f"{axis}s": pl.when(pl.first("over") == axis).then(span) for axis in ("age", "duration")},
-                methods=pl.col("method").unique(maintain_order=True).str.join(", "),
-            )
-            .join(deaths, on=_KEY, how="left", maintain_order="left")
+        listed = rows.group_by(_KEY).agg(
+            *(pl.col("ex").filter(pl.col("age") == age).first().alias(f"e{age}") for age in self.ages),
+            pl.first("base_year"),
+            pl.first("age_basis").replace(_AGES_ARE),
+            **{f"{axis}s": pl.when(pl.first("over") == axis).then(span) for axis in ("age", "duration")},
+            methods=pl.col("method").unique(maintain_order=True).str.join(", "),
         )
-        largest = pl.col("deaths").fill_null(0).rank("ordinal", descending=True) <= MAX_TABLES
-        self.keys = self.all.filter(largest).select(_KEY)
+        self.all = tables.join(listed, on=_KEY, how="left", maintain_order="left")
 
-    def _read(self, dataset: str) -> pl.DataFrame:
+    def scan(self, dataset: str) -> pl.LazyFrame:
         """A table by duration is shown as one by age is."""
-        rows, by_age = self.results.read(dataset), pl.col("age").is_not_null()
-        if dataset != "life_tables":
-            return rows
-        over = pl.when(by_age).then(pl.lit("age")).otherwise(pl.lit("duration"))
-        return rows.with_columns(
-            age=pl.coalesce("age", "duration"), duration=pl.when(by_age).then("duration"), over=over
-        )
+        if dataset not in self._scanned:
+            rows, by_age = self.results.scan(dataset), pl.col("age").is_not_null()
+            if dataset == "life_tables":
+                over = pl.when(by_age).then(pl.lit("age")).otherwise(pl.lit("duration"))
+                age, duration = pl.coalesce("age", "duration"), pl.when(by_age).then("duration")
+                rows = rows.with_columns(age=age, duration=duration, over=over)
+            self._scanned[dataset] = rows
+        return self._scanned[dataset]
+
+    def rows(self, dataset: str, tables: pl.DataFrame) -> pl.DataFrame:
+        """Only those of these tables are read, since the whole may be larger than the memory."""
+        near = self.scan(dataset).filter(pl.col("segment").is_in(tables["segment"].implode()))
+        return tables.select(_KEY).join(near.collect(engine="streaming"), on=_KEY, maintain_order="left_right")
 
     @property
     def lead(self) -> str:
@@ -127,7 +136,7 @@ class Shown:
 
     def parts(self, dataset: str) -> Iterator[tuple[str, pl.DataFrame]]:
         """Each shown table's title and rows."""
-        rows = self.keys.join(self._read(dataset), on=_KEY, maintain_order="left_right")
+        rows = self.rows(dataset, self.keys)
         for key, part in rows.partition_by(_KEY, as_dict=True).items():
             yield title_of(*key), part
 
@@ -156,9 +165,11 @@ def overview(shown: Shown) -> list[Block]:
 def _quoted(shown: Shown, folded: bool) -> list[Block]:
     """Life expectancy and annuity at 65, or at the nearest age that has them, with their intervals."""
     rate = shown.results.manifest["settings"]["interest"][0]
-    values = shown.results.read("value_intervals").filter(interest=rate)
+    tables = tables_in(shown.scan("value_intervals"))
+    values = shown.rows("value_intervals", tables.head(MAX_ROWS)).filter(interest=rate)
     values = values.filter(pl.int_range(pl.len()).over(_KEY) == (pl.col("age") - 65).abs().arg_min().over(_KEY))
-    rows = values.join(shown.results.read("life_tables").filter(_ULTIMATE), on=[*_KEY, "age"], maintain_order="left")
+    rows = values.join(shown.rows("life_tables", values).filter(_ULTIMATE), on=[*_KEY, "age"])
+    rows = tables.join(rows, on=_KEY, how="left", maintain_order="left")
     columns: Columns = {
         "table_name": ("Table", "s"),
         "segment": ("Segment", "s"),
@@ -258,7 +269,7 @@ def commutation(shown: Shown) -> Section:
     """At the study's first rate of interest: every further one would add three printed pages for each table."""
     first, *others = shown.results.manifest["settings"]["interest"]
     blocks: list[Block] = []
-    ends = shown.results.read("value_intervals").select(*_KEY, "interest", "age", "^annuity_due_.*$")
+    ends = shown.rows("value_intervals", shown.keys).select(*_KEY, "interest", "age", "^annuity_due_.*$")
     for title, rows in shown.parts("commutation"):
         at_first = rows.filter(_ULTIMATE, interest=first).join(ends, on=[*_KEY, "interest", "age"], how="left")
         at_first = at_first.sort("age").with_columns(interval("annuity_due", ".3f"))

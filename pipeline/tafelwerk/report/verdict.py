@@ -73,7 +73,8 @@ def _data(results: Results) -> Judgement:
 
 
 def _fit(results: Results) -> Judgement:
-    tests, doubts = results.read("fit_tests").drop_nulls("passed"), _warnings(results, "fit")
+    tests = results.scan("fit_tests").select("table_name", "segment", "passed").drop_nulls("passed").collect()
+    doubts = _warnings(results, "fit")
     if tests.is_empty():
         return Judgement("Fit", "review" if doubts else "info", "No rates were fitted, so no fit was tested.", doubts)
     failed = tests.height - int(tests["passed"].sum())
@@ -81,7 +82,7 @@ def _fit(results: Results) -> Judgement:
     summary = f"{tests.height - failed:,} of {plural(tests.height, 'test')} on {tables} pass at the 5% level."
     if failed and not doubts:
         summary += " No failure is strong enough to stand out among so many tests."
-    ratios = results.read("parameters").filter(name="overdispersion")["value"].to_list()
+    ratios = results.scan("parameters").filter(name="overdispersion").collect()["value"].to_list()
     if max(ratios, default=1) > 1:
         summary += f" The tests allow for up to {max(ratios):.2g} times the variance of independent lives."
     return Judgement("Fit", "review" if doubts else "good", summary, doubts)

@@ -1,7 +1,7 @@
 """What stands between a calculation and its publication. Dagster shows each gate as an asset check."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from tafelwerk.run.stages import Stages
 
 _SHOWN = 5
+_PLACE = ("segment", "table_name", "birth_year", "year", "interest", "age", "duration")
 
 
 @dataclass(frozen=True)
@@ -38,17 +39,16 @@ def _differ(a: float, b: float) -> bool:
     return not math.isclose(a, b, rel_tol=1e-11, abs_tol=1e-6)
 
 
-def _rows(bad: pl.DataFrame, *shown: str) -> list[str]:
-    place = [
-        name
-        for name in ("segment", "table_name", "birth_year", "year", "interest", "age", "duration")
-        if name in bad.columns
-    ]
-    lines = [
-        ", ".join(f"{name} {value}" for name, value in row.items() if value is not None or name in shown)
-        for row in bad.select(*place, *shown).head(_SHOWN).iter_rows(named=True)
-    ]
-    return lines + ([f"and {bad.height - _SHOWN:,} more rows"] if bad.height > _SHOWN else [])
+def _rows(parts: Iterable[pl.LazyFrame], is_bad: pl.Expr, *shown: str) -> list[str]:
+    lines, count = list[str](), 0
+    for bad in (part.filter(is_bad).collect() for part in parts):
+        place = [name for name in _PLACE if name in bad.columns]
+        lines += [
+            ", ".join(f"{name} {value}" for name, value in row.items() if value is not None or name in shown)
+            for row in bad.select(*place, *shown).head(_SHOWN - len(lines)).iter_rows(named=True)
+        ]
+        count += bad.height
+    return lines + ([f"and {count - _SHOWN:,} more rows"] if count > _SHOWN else [])
 
 
 def _deaths_reconcile(stages: "Stages") -> list[str]:
@@ -68,33 +68,33 @@ def _deaths_reconcile(stages: "Stages") -> list[str]:
     ]
 
 
-def _out_of_range(*rates: pl.DataFrame) -> list[str]:
-    return [
-        line for rows in rates for line in _rows(rows.filter(~pl.col("qx").is_between(0, 1).fill_null(False)), "qx")
-    ]
+def _out_of_range(parts: Iterable[pl.LazyFrame]) -> list[str]:
+    return _rows(parts, ~pl.col("qx").is_between(0, 1).fill_null(False), "qx")
 
 
 def _rates_in_range(stages: "Stages") -> list[str]:
-    return _out_of_range(stages.graduated.rates)
+    return _out_of_range(stages.graduated.parts["rates"])
 
 
 def _projection_in_range(stages: "Stages") -> list[str]:
     found = stages.projected
-    return _out_of_range(*(rows for name, rows in found.datasets.items() if name == "projected_rates"), *found.rates)
+    surfaces = (rows for name, rows in found.datasets.items() if name == "projected_rates")
+    return _out_of_range(rows.lazy() for rows in (*surfaces, *found.rates))
 
 
 def _survivors_fall(stages: "Stages") -> list[str]:
-    rows = stages.life_tables.sort("age", "duration")
-    before = pl.col("lx").shift().over("segment", "table_name", "birth_year", "issue_age")
+    lx = pl.col("lx")
+    before = lx.shift().over("segment", "table_name", "birth_year", "issue_age")
     # A select row that joins no ultimate rate may have no l; an aggregate row always has one.
-    lacking = pl.col("lx").is_null() & pl.col("duration").is_null()
-    return _rows(rows.filter(lacking | pl.col("lx").is_nan() | (pl.col("lx") < 0) | (pl.col("lx") > before)), "lx")
+    lacking = lx.is_null() & pl.col("duration").is_null()
+    parts = (part.sort("age", "duration").collect().lazy() for part in stages.life_tables)
+    return _rows(parts, lacking | lx.is_nan() | (lx < 0) | (lx > before), "lx")
 
 
 def _commutation_identity(stages: "Stages") -> list[str]:
     paid_in_advance = pl.col("interest") / (1 + pl.col("interest")) * pl.col("Nx")
     gap = (pl.col("Mx") - pl.col("Dx") + paid_in_advance).abs()
-    return _rows(stages.commutation.filter(gap > 1e-9 * (pl.col("Dx") + paid_in_advance.abs())), "Dx", "Nx", "Mx")
+    return _rows(stages.commutation, gap > 1e-9 * (pl.col("Dx") + paid_in_advance.abs()), "Dx", "Nx", "Mx")
 
 
 def _keys_unique(stages: "Stages") -> list[str]:
@@ -103,6 +103,7 @@ def _keys_unique(stages: "Stages") -> list[str]:
         dataset, first = DATASETS[name], parts[0].head(1).collect()
         if dataset.key and first.height:
             groups = [*(["segment"] if dataset.by_segment else []), *own_columns(name, first)]
+            groups += ["table_name"] * ("table_name" in dataset.key)
             key = [*groups, *(column for column in dataset.key if column not in groups and column in first.columns)]
             if repeated := _repeats(parts, groups, key):
                 found.append(f"{name} repeats {repeated:,} keys ({', '.join(key)}).")

@@ -25,7 +25,7 @@ from tafelwerk import (
 )
 from tafelwerk.analysis.material import Material
 from tafelwerk.engine import Compute
-from tafelwerk.engine.memory import need_room
+from tafelwerk.engine.memory import limits_for, memory_for, need_room
 from tafelwerk.errors import Notice
 from tafelwerk.exposure.cells import Experience, gathered
 from tafelwerk.progress import Progress, silent
@@ -36,20 +36,24 @@ from tafelwerk.review.findings import acknowledged
 from tafelwerk.review.models import review_profiles
 from tafelwerk.review.projections import review_projections
 from tafelwerk.review.study import Setting, review_study
-from tafelwerk.review.tables import review_tables
+from tafelwerk.review.tables import Review
 from tafelwerk.run.gates import GATES
 from tafelwerk.run.references import read_references, read_scale_sources
 from tafelwerk.run.snapshot import Snapshot
+from tafelwerk.run.tabling import Tabling
+from tafelwerk.shelf import Shelf
 from tafelwerk.study import load_study
 from tafelwerk.study.decrements import DEATH
 from tafelwerk.study.projections import Projection
 from tafelwerk.threads import meanwhile
 from tafelwerk.warehouse.datasets import DATASETS
-from tafelwerk.warehouse.frames import conform, conform_part, notices_frame, totals, write_dataset
+from tafelwerk.warehouse.frames import Form, notices_frame, totals, write_dataset
 from tafelwerk.warehouse.versions import Version, Warehouse
 
-_BYTES_A_TABLE = 150_000
-"""With its evidence and its rows in the datasets: a little less than has been seen."""
+_SHARE_OF_MEMORY = 0.125
+"""For the rows of the tables' datasets. The rest lie on disk."""
+_BYTES_SHRUNK, _BYTES_PROJECTED = 40_000, 400_000
+"""Of a segment, which these need all at once: a little less than has been seen."""
 
 
 @dataclass
@@ -112,12 +116,9 @@ class Stages(ExitStack):
 
     @cached_property
     def fit_notices(self) -> list[Notice]:
-        before = [*self.data_notices, *(self.experience.notices if self.experience else ())]
-        doubts = {notice.code for notice in before if notice.level == "warning"}
-        graduated = self.graduated
-        self.progress("reviewing the tables", 0, 1)
+        graduated, review = self._tabled
         with threadpool_limits(1, "blas"):  # on a busy machine, its threads would wait for each other
-            return acknowledged(review_tables(self.study, graduated, doubts), self.study.acknowledge)
+            return acknowledged(review.notices(graduated.notices), self.study.acknowledge)
 
     @cached_property
     def model_notices(self) -> list[Notice]:
@@ -169,15 +170,15 @@ class Stages(ExitStack):
         decrements.check_uses(self.study, tables)
         return tables, scales, said + of_tables + of_scales
 
-    def _material(self, rates: pl.DataFrame, projected: Sequence[projection.Made]) -> Material:
+    def _material(self, modelled: Sequence[pl.DataFrame], projected: Sequence[projection.Made]) -> Material:
+        rates = pl.concat(_with(self.graduated.parts["rates"], modelled), how="diagonal_relaxed")
         references = self._references[0] | projection.as_tables(projected)
         return Material(self.study, self.experience, rates, self.segments, references)
 
     @cached_property
     def published_cells(self) -> list[pl.LazyFrame]:
-        parts = self.experience.parts if self.experience and self.segments else []
-        form = self.segments, self.by, self.study.name, self.version
-        return [conform_part("experience", part, *form) for part in parts]
+        parts = [*self.experience.parts] if self.experience and self.segments else []
+        return parts and Form(self.segments, self.by, self.study.name, self.version).parts("experience", parts)
 
     @cached_property
     def experience_file(self) -> "Future[Path] | None":
@@ -189,43 +190,52 @@ class Stages(ExitStack):
         return written
 
     @cached_property
-    def graduated(self) -> graduation.Graduated:
-        tables = len(self.segments) * len(self.study.all_tables)
-        need_room(tables * _BYTES_A_TABLE, f"The study's {tables:,} tables", "Ask for fewer tables or segments")
-        self.experience_file  # noqa: B018 (graduation leaves the other cores idle)
-        references = self._references[0]
+    def _shelf(self) -> Shelf:
+        return Shelf(memory_for(self.compute) * _SHARE_OF_MEMORY, self.scratch / "rows") if self.scratch else Shelf()
+
+    @cached_property
+    def _tabled(self) -> tuple[graduation.Graduated, Review]:
+        study, segments = self.study, len(self.segments)
+        shrunk = any(piece.method == "shrunk" for table in study.tables for piece in table.graduation)
+        size = segments * (shrunk * _BYTES_SHRUNK + len(study.projections) * _BYTES_PROJECTED)
+        need_room(size, f"The {segments:,} segments, shrunk or projected,", "Ask for fewer segments or projections")
+        self.experience_file  # noqa: B018 (it is written meanwhile)
         data = self.given.variants if self.given else self.experience
         assert data is not None
+        before = [*self.data_notices, *(self.experience.notices if self.experience else ())]
+        doubts = {notice.code for notice in before if notice.level == "warning"}
+        threads = int(limits_for(self.compute)["threads"]) if self.scratch else 1
         # One thread adds in one order, so the rates do not depend on the machine's cores.
-        with threadpool_limits(1, "blas"):
-            if self.study.decrement != DEATH:
-                return decrements.graduate(self.study, data, references, self.progress)
+        with Tabling(study, doubts, segments, threads, self.progress) as tabling, threadpool_limits(1, "blas"):
+            more = self._references[0], graduation.Means(tabling.work, self._shelf)
+            if study.decrement != DEATH:
+                return decrements.graduate(study, data, *more), tabling.review
             if isinstance(data, Experience):
-                return graduation.graduate_study(self.study, data, references, self.progress)
-            return graduation.adopt_tables(self.study, data, references)
+                return graduation.graduate_study(study, data, *more), tabling.review
+            return graduation.adopt_tables(study, data, *more), tabling.review
+
+    @property
+    def graduated(self) -> graduation.Graduated:
+        return self._tabled[0]
 
     def _project(self, specs: Sequence[Projection], material: Material) -> list[projection.Made]:
-        tables = {(name, segment): table for segment, name, table in self.graduated.tables}
+        projector = projection.Projector(material, self._references[1], self.graduated.outlines, self.progress)
         with threadpool_limits(1, "blas"):
-            return projection.Projector(material, self._references[1], tables, self.progress).make(specs)
+            return projector.make(specs)
 
     @cached_property
     def _projected_first(self) -> list[projection.Made]:
-        return self._project(self.study.projections_before_models, self._material(self.graduated.rates, []))
+        return self._project(self.study.projections_before_models, self._material([], []))
 
     @cached_property
     def modelled(self) -> modelling.Modelled:
         with threadpool_limits(1, "blas"):
-            return modelling.fit_models(self._material(self.graduated.rates, self._projected_first))
-
-    @cached_property
-    def _period_rates(self) -> pl.DataFrame:
-        return pl.concat([self.graduated.rates, *self.modelled.rates], how="diagonal_relaxed")
+            return modelling.fit_models(self._material([], self._projected_first))
 
     @cached_property
     def _projections(self) -> list[projection.Made]:
         later = [entry for entry in self.study.projections if entry not in self.study.projections_before_models]
-        return self._projected_first + self._project(later, self._material(self._period_rates, self._projected_first))
+        return self._projected_first + self._project(later, self._material(self.modelled.rates, self._projected_first))
 
     @cached_property
     def projected(self) -> projection.Results:
@@ -233,19 +243,19 @@ class Stages(ExitStack):
             return projection.gather(self._projections, self.study.interest)
 
     @cached_property
-    def life_tables(self) -> pl.DataFrame:
-        rates = pl.concat([self._period_rates, *self.projected.rates], how="diagonal_relaxed")
-        return (
-            actuarial.life_tables(rates) if self.study.decrement == DEATH else decrements.life_tables(self.study, rates)
-        )
+    def life_tables(self) -> list[pl.LazyFrame]:
+        parts = _with(self.graduated.parts["rates"], [*self.modelled.rates, *self.projected.rates])
+        of = actuarial.life_tables if self.study.decrement == DEATH else partial(decrements.life_tables, self.study)
+        return [self._shelf.keep(of(part.collect())) for part in parts]
 
     @cached_property
-    def commutation(self) -> pl.DataFrame:
-        return actuarial.commutation(self.life_tables.filter(decrement=DEATH), self.study.interest)
+    def commutation(self) -> list[pl.LazyFrame]:
+        of_deaths = (part.filter(decrement=DEATH).collect() for part in self.life_tables)
+        return [self._shelf.keep(actuarial.commutation(rows, self.study.interest)) for rows in of_deaths]
 
     @cached_property
     def analysed(self) -> analysis.Analysed:
-        material = self._material(self._period_rates, self._projections)
+        material = self._material(self.modelled.rates, self._projections)
         with threadpool_limits(1, "blas"):
             return decrements.added_to(analysis.analyse(material), material, self.progress)
 
@@ -268,25 +278,27 @@ class Stages(ExitStack):
 
     @cached_property
     def parts(self) -> dict[str, list[pl.LazyFrame]]:
-        """Every dataset, as it is published. Only the experience may have several parts, or any on disk."""
-        frames = {
-            "reconciliation": self.reconciliation,
-            "life_tables": self.life_tables,
-            "commutation": self.commutation,
-            **self.graduated.datasets,
-            **self.analysed.datasets,
-            "notices": notices_frame(self.notices),
-        }
-        for name, rows in [*self.modelled.datasets.items(), *self.projected.datasets.items()]:
-            frames[name] = pl.concat([frames.get(name, rows.clear()), rows], how="diagonal_relaxed")
+        """Every dataset, as it is published. Those of the experience and the tables may have parts on disk."""
+        found = {name: parts for name, parts in self.graduated.parts.items() if name != "rates"}
+        found |= {"life_tables": self.life_tables, "commutation": self.commutation}
+        frames = {"reconciliation": self.reconciliation, "notices": notices_frame(self.notices)}
         if self.checked and self.experience:
             frames |= {"rejects": self.checked.rejects, "cause_deaths": self.experience.causes}
-        assert frames.keys() <= DATASETS.keys(), "a stage gave a dataset that is not declared"
+        for datasets in (frames, self.analysed.datasets, self.modelled.datasets, self.projected.datasets):
+            found |= {name: _with(found.get(name, []), [rows]) for name, rows in datasets.items()}
+        assert found.keys() <= DATASETS.keys(), "a stage gave a dataset that is not declared"
         # A surface is of all the years by which its tables are segmented.
         segments = self.segments | {made.segment: made.keys for made in self._projections}
-        form = segments, self.by, self.study.name, self.version
-        parts = {name: [conform(name, frames.get(name), *form).lazy()] for name in DATASETS}
+        form = Form(segments, self.by, self.study.name, self.version)
+        parts = {name: form.parts(name, found.get(name, [])) for name in DATASETS}
         return parts | {"experience": self.published_cells or parts["experience"]}
+
+
+def _with(parts: Sequence[pl.LazyFrame], more: Sequence[pl.DataFrame]) -> list[pl.LazyFrame]:
+    """These rows join the last part, which takes on any columns of theirs."""
+    if not more:
+        return list(parts)
+    return [*parts[:-1], pl.concat([*(part.collect() for part in parts[-1:]), *more], how="diagonal_relaxed").lazy()]
 
 
 def compute(study_file: Path, warehouse: Path | None = None, *, checked: bool = False) -> dict[str, pl.DataFrame]:

@@ -1,7 +1,8 @@
 """Why two versions differ, and by how much."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,7 @@ from tafelwerk.warehouse.versions import Results
 _TABLE = ["table_name", "segment", "birth_year"]
 _ROW = [*_TABLE, "age", "issue_age", "duration"]
 _AT = pl.coalesce("age", "duration")
+_ROWS_AT_ONCE = 300_000
 LABELS = {
     "deaths": "deaths",
     "exposure": "exposure",
@@ -82,22 +84,27 @@ class Changes:
 
 
 def compare(old: Results, new: Results) -> Changes:
-    tables = disentangled(old.read("life_tables")), disentangled(new.read("life_tables"))
-    values = disentangled(old.read("commutation")), disentangled(new.read("commutation"))
-    observed = pl.concat(rows.drop_nulls("crude_qx").select(*_TABLE, at=_AT) for rows in tables)
+    """A share of the segments at a time, since the tables may be larger than the memory."""
+    tables = [disentangled(one.scan("life_tables")).select(*_ROW, "qx", "ex", "crude_qx") for one in (old, new)]
+    values = [disentangled(one.scan("commutation")).select(*_ROW, "interest", "annuity_due") for one in (old, new)]
+    count = max(rows.select(pl.len()).collect().item() for rows in (*tables, *values)) // _ROWS_AT_ONCE + 1
+    moved, lacking = defaultdict[str, list[pl.DataFrame]](list), (_Lacking(), _Lacking())
+    for share in range(count):
+        is_in = pl.col("segment").hash() % count == share
+        rates, annuities = ([one.filter(is_in).collect(engine="streaming") for one in two] for two in (tables, values))
+        observed = pl.concat(rows.drop_nulls("crude_qx") for rows in rates)
+        spans = observed.group_by(_TABLE).agg(first=_AT.min(), last=_AT.max())
+        for measure, (before, after) in (("qx", rates), ("ex", rates), ("annuity", annuities)):
+            largest = _largest(_pairs(before, after, measure))
+            moved[measure].append(largest.join(spans, _TABLE, "left", nulls_equal=True))
+        lacking[0].add(rates[::-1], annuities[::-1])
+        lacking[1].add(rates, annuities)
     movements = [
         *_totals(old.scan("experience"), new.scan("experience"), new.manifest["settings"].get("decrement", "death")),
-        *_largest(*tables, "qx", "qx", _ROW, observed),
-        *_largest(*tables, "ex", "ex", _ROW, observed),
-        *_largest(*values, "annuity_due", "annuity", [*_ROW, "interest"], observed),
+        *(one for measure, rows in moved.items() for one in _movements(measure, _largest(pl.concat(rows)))),
     ]
-    return Changes(
-        old.manifest["version"],
-        list(_causes(old.manifest, new.manifest)),
-        movements,
-        _only_in(tables[1], tables[0], values[1], values[0]),
-        _only_in(*tables, *values),
-    )
+    causes = list(_causes(old.manifest, new.manifest))
+    return Changes(old.manifest["version"], causes, movements, lacking[0].lines(), lacking[1].lines())
 
 
 def _causes(old: Manifest, new: Manifest) -> Iterator[str]:
@@ -140,27 +147,31 @@ def _totals(old: pl.LazyFrame, new: pl.LazyFrame, decrement: str) -> Iterator[Mo
         yield Movement(measure, "in all", before, after, decrement)
 
 
-def _largest(
-    old: pl.DataFrame, new: pl.DataFrame, column: str, measure: str, key: list[str], observed: pl.DataFrame
-) -> Iterator[Movement]:
+def _pairs(old: pl.DataFrame, new: pl.DataFrame, measure: str) -> pl.DataFrame:
+    column, key = ("annuity_due", [*_ROW, "interest"]) if measure == "annuity" else (measure, _ROW)
     pairs = old.select(*key, old=column).join(new.select(*key, new=column), on=key, nulls_equal=True)
     gap = (pl.col("new") - pl.col("old")).abs()
-    size = gap if measure == "ex" else (gap / pl.col("old")).fill_nan(0)
-    ranked = pairs.drop_nulls(["old", "new"]).sort(-size, *key)
-    for row in ranked.unique("table_name", keep="first").sort("table_name").iter_rows(named=True):
+    return pairs.drop_nulls(["old", "new"]).with_columns(
+        size=gap if measure == "ex" else (gap / pl.col("old")).fill_nan(0)
+    )
+
+
+def _largest(pairs: pl.DataFrame) -> pl.DataFrame:
+    """One row for each name of a table."""
+    largest = pairs.filter(pl.col("size") == pl.max("size").over("table_name"))
+    return largest.sort(*_ROW, *{"interest"} & {*pairs.columns}).unique("table_name", keep="first", maintain_order=True)
+
+
+def _movements(measure: str, pairs: pl.DataFrame) -> Iterator[Movement]:
+    """`first` and `last` are the ages, or durations, at which either version has a crude rate."""
+    for row in pairs.iter_rows(named=True):
         place = _table(row) + (f", age {row['age']}" if row["age"] is not None else "")
         place += f", duration {row['duration']}" if row["duration"] is not None else ""
         place += f", at {100 * row['interest']:g}%" if "interest" in row else ""
-        yield Movement(measure, place + _beyond(row, observed), row["old"], row["new"])
-
-
-def _beyond(row: Mapping[str, Any], observed: pl.DataFrame) -> str:
-    """Says so if the row lies outside the ages, or durations, at which either version has a crude rate."""
-    axis = "duration" if row["age"] is None else "age"
-    seen = observed.filter(pl.col(name).eq_missing(row[name]) for name in _TABLE)["at"].to_list()
-    if not seen or min(seen) <= row[axis] <= max(seen):
-        return ""
-    return f", beyond the data of {axis}s {min(seen)} to {max(seen)}"
+        axis = "duration" if row["age"] is None else "age"
+        if row["first"] is not None and not row["first"] <= row[axis] <= row["last"]:
+            place += f", beyond the data of {axis}s {row['first']} to {row['last']}"
+        yield Movement(measure, place, row["old"], row["new"])
 
 
 def _table(row: Mapping[str, Any]) -> str:
@@ -172,17 +183,28 @@ def _table(row: Mapping[str, Any]) -> str:
     return ", ".join(filter(None, parts))
 
 
-def _only_in(tables: pl.DataFrame, others: pl.DataFrame, values: pl.DataFrame, other_values: pl.DataFrame) -> list[str]:
-    alone = tables.join(others, on=_ROW, how="anti", nulls_equal=True)
-    axis = pl.when(pl.col("age").has_nulls()).then(pl.lit("durations"))
-    spans = alone.group_by(_TABLE).agg(first=_AT.min(), last=_AT.max(), rates=pl.len(), axis=axis)
-    lines = [
-        f"{_table(row)}: {row['rates']:,} rates at {row['axis'] or 'ages'} {row['first']} to {row['last']}"
-        for row in spans.sort(_TABLE).head(10).iter_rows(named=True)
-    ]
-    lines += [f"rates of {spans.height - 10:,} more tables"] if spans.height > 10 else []
-    shared = tables.join(others, on=_ROW, nulls_equal=True, suffix=" other")
-    opened = shared.filter(pl.col("ex").is_not_null() & pl.col("ex other").is_null())["table_name"]
-    lines += [f"{name}: life expectancies and whole-life values" for name in opened.unique().sort()]
-    rates = sorted(set(values["interest"].unique()) - set(other_values["interest"].unique()))
-    return lines + [f"values at {100 * rate:g}% interest" for rate in rates]
+class _Lacking:
+    """What the first of two versions has and the second lacks."""
+
+    def __init__(self) -> None:
+        self._spans: list[pl.DataFrame] = []
+        self._opened, self._interest = set[str](), (set[float](), set[float]())
+
+    def add(self, tables: Sequence[pl.DataFrame], values: Sequence[pl.DataFrame]) -> None:
+        alone = tables[0].join(tables[1], on=_ROW, how="anti", nulls_equal=True)
+        axis = pl.when(pl.col("age").has_nulls()).then(pl.lit("durations"))
+        self._spans.append(alone.group_by(_TABLE).agg(first=_AT.min(), last=_AT.max(), rates=pl.len(), axis=axis))
+        closed, left_open = tables[0].drop_nulls("ex"), tables[1].filter(pl.col("ex").is_null())
+        self._opened.update(closed.join(left_open, on=_ROW, how="semi", nulls_equal=True)["table_name"].unique())
+        for rates, rows in zip(self._interest, values, strict=True):
+            rates.update(rows["interest"].unique())
+
+    def lines(self) -> list[str]:
+        spans = pl.concat(self._spans)
+        lines = [
+            f"{_table(row)}: {row['rates']:,} rates at {row['axis'] or 'ages'} {row['first']} to {row['last']}"
+            for row in spans.sort(_TABLE).head(10).iter_rows(named=True)
+        ]
+        lines += [f"rates of {spans.height - 10:,} more tables"] if spans.height > 10 else []
+        lines += [f"{name}: life expectancies and whole-life values" for name in sorted(self._opened)]
+        return lines + [f"values at {100 * rate:g}% interest" for rate in sorted(set.difference(*self._interest))]

@@ -70,10 +70,10 @@ class Version:
     def scan(self, dataset: str) -> "pl.LazyFrame":
         import polars as pl
 
-        from tafelwerk.warehouse.frames import conform
+        from tafelwerk.warehouse.frames import Form
 
         path = self.file(dataset)
-        declared = conform(dataset, None, {}, [])
+        declared = Form().frame(dataset)
         if path is None:
             return declared.lazy()
         # A column that is newer than the version is null.

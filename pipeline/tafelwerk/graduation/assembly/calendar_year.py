@@ -35,9 +35,7 @@ def adjust_to_year(material: Material, year: int, evidence: Evidence) -> Callabl
     target = year - material.terms.year_lag
     pool = material.pool
     source = replace(pool.whole, dispersion=material.dispersion) if pool else material
-    distance = target - (
-        pool.once("year", lambda: central_year([source.cells])) if pool else central_year([source.cells])
-    )
+    distance = target - (pool.once("year", lambda: central_year(source.cells)) if pool else central_year(source.cells))
     if material.spec.improvement is None:
         slopes, root, found = pool.once("trend", lambda: _trend(source)) if pool else _trend(source)
         evidence.parameters += found.parameters
@@ -63,7 +61,7 @@ def adjust_to_year(material: Material, year: int, evidence: Evidence) -> Callabl
 
 def _trend(material: Material) -> tuple[Floats, Floats, Evidence]:
     """The yearly change of ln μ on `_by_age`, and a root of its covariance. Selection is allowed for."""
-    rows = Strata.of(material.by_lives or material.cells, material.dispersion)
+    rows = Strata.of(material.lives, material.dispersion)
     if not len(rows.year):
         raise TooFewDeaths("there are no deaths to estimate a trend from.", "Give the table its `improvement`.")
     if not np.ptp(rows.year):

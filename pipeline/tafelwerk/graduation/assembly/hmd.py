@@ -46,7 +46,7 @@ def smoothed_from(material: Material) -> int:
     """The first age from 80 at which either sex has at most 100 deaths, and 95 at the latest."""
     ages = np.arange(_FIT_FROM, _LATEST + 1)
     fewest = np.full(len(ages), np.inf)
-    for cells in material.sexes or [material.by_lives or material.cells]:
+    for cells in material.sexes or [material.lives]:
         counts = cells.counts()
         fewest = np.minimum(fewest, counts.spread(counts.deaths * counts.scale, ages))
     return int(ages[fewest <= _FEW_DEATHS].min(initial=_LATEST))

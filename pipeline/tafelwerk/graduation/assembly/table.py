@@ -1,8 +1,8 @@
 """Makes one table for one segment: pieces, tests, closure, selection, margin and age basis, in that order."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from tafelwerk.graduation.assembly.pieces import Fitted, fit_pieces, goes_on_its
 from tafelwerk.graduation.assembly.recipe import Recipe
 from tafelwerk.graduation.assembly.select_period import SelectPeriod
 from tafelwerk.graduation.assembly.selection import Select
-from tafelwerk.graduation.counts import Cells, Counts
+from tafelwerk.graduation.counts import UNKNOWN, Cells, Counts
 from tafelwerk.graduation.curve import BandedRates, Curve
 from tafelwerk.graduation.evidence.dispersion import estimate_dispersion
 from tafelwerk.graduation.evidence.effects import central_year
@@ -25,6 +25,18 @@ from tafelwerk.graduation.open_group import OpenGroup
 from tafelwerk.graduation.task import Evidence, Material
 from tafelwerk.rates import BASIS_WORDS, Floats, Rates, basis_named, rebased
 from tafelwerk.study.pieces import Piece
+
+
+class Outline(NamedTuple):
+    """What other tables and projections need of a table."""
+
+    rates: Rates
+    """On the age basis of the data."""
+    age_basis: str | None
+    ax: dict[int, float]
+    years: dict[int, float]
+    """The share of each year of its cells, as in its `year`. Empty if it is adjusted to one, or has none."""
+    year_lag: float
 
 
 @dataclass
@@ -38,8 +50,8 @@ class Table:
     material: Material
     counts: Counts
     """The data of `curve`."""
-    lives: Callable[[], Cells]
-    """The same cell by cell, and by lives. Thousands of tables are held at once, so it is read when it is needed."""
+    lives: Cells
+    """The same cell by cell, and by lives."""
     recipe: Recipe
     evidence: dict[str, Evidence]
     """By piece."""
@@ -67,11 +79,15 @@ class Table:
             return np.nan
         if material.spec.year:
             return material.spec.year
-        if pool:
-            return (
-                pool.once("centre", lambda: central_year(map(Material.lives, pool.members))) + material.terms.year_lag
-            )
-        return central_year([self.lives()]) + material.terms.year_lag
+        return (pool.year() if pool else central_year(self.lives)) + material.terms.year_lag
+
+    def outline(self) -> Outline:
+        cells, years = self.lives, {}
+        if not self.material.spec.year and len(cells.year) and cells.year.min() != UNKNOWN:
+            crude = np.bincount(cells.age, cells.deaths) / np.maximum(np.bincount(cells.age, cells.central), 1e-300)
+            weights = np.bincount(cells.year, cells.deaths + cells.central * crude[cells.age])
+            years = {int(year): weights[year] / weights.sum() for year in np.flatnonzero(weights)}
+        return Outline(self.rates, self.age_basis, self.ax, years, self.material.terms.year_lag)
 
 
 def make_table(recipe: Recipe, material: Material) -> Table:
@@ -95,18 +111,8 @@ def make_table(recipe: Recipe, material: Material) -> Table:
     if group and fits_open_group(evidence):
         closed = closed.widened(group.doubt(closed.ages))
     tests = _tests(graduated, pieces, counts, material)
-    table = Table(
-        closed,
-        closed,
-        graduated,
-        material,
-        counts,
-        lambda: _own_cells(recipe, material.lives(), years),
-        recipe,
-        evidence,
-        tests,
-        ax=ax,
-    )
+    lives = _own_cells(recipe, material.by_lives, years) if material.by_lives else cells
+    table = Table(closed, closed, graduated, material, counts, lives, recipe, evidence, tests, ax=ax)
     if spec.a0 is not None and closed.first == 0 and closed.q[0] < 1:
         if {material.terms.age_basis, basis_named(spec.age_basis)} <= {None, "exact"}:
             table.curve, ax[0] = hmd.with_infancy(closed, material, counts, whole)
@@ -166,7 +172,7 @@ def _finish(table: Table, banded_closure: bool) -> None:
     curve, terms, asked = table.curve, table.material.terms, basis_named(table.material.spec.age_basis)
     first_issue_age, select = table.select.matrix() if table.select else (0, None)
     table.rates = Rates(curve.first, curve.q, first_issue_age, select, age_basis=terms.age_basis)
-    if terms.drawn_on is None or table.material.spec.name in terms.drawn_on:
+    if table.material.is_drawn_on:
         band: dict[str, Any] = {"low": curve.low, "high": curve.high, "pattern": curve.pattern.astype(np.float32)}
         table.rates = BandedRates(curve.first, curve.q, first_issue_age, select, age_basis=terms.age_basis, **band)
     table.age_basis = asked or terms.age_basis
@@ -183,7 +189,7 @@ def _finish(table: Table, banded_closure: bool) -> None:
         closure = table.curve.ages > table.graduated.last
         low, high = (np.where(closure, np.nan, end) for end in (table.curve.low, table.curve.high))
         table.curve = table.curve.with_(low=low, high=high)
-    # Thousands of tables are held at once, and the patterns are most of their size.
+    # The patterns are most of a table's size.
     table.curve, table.fitted, table.graduated = (
         one.with_(pattern=np.ones((len(one.ages), 1))) for one in (table.curve, table.fitted, table.graduated)
     )

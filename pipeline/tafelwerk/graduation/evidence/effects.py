@@ -3,7 +3,7 @@
 The model is Poisson, with a free level for each age and ln μ linear in some terms.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -98,23 +98,37 @@ class Strata(NamedTuple):
         return Effects(found, covariance, fitted, likelihood)
 
 
-def central_year(parts: Iterable[Cells]) -> float:
-    """The calendar year whose rates the pooled cells have; NaN without years. 2008.0 is the middle of 2008.
+class Centre:
+    """Finds the calendar year whose rates some pooled cells have. 2008.0 is the middle of 2008.
 
     Under a steady trend it lies half way between the mean year of the deaths and that of the deaths expected.
     """
-    sums, first = np.zeros((4, _AGES)), None
-    for cells in (cells for cells in parts if len(cells.year)):
-        if (cells.year == UNKNOWN).any():
+
+    def __init__(self) -> None:
+        self._sums = np.zeros((4, _AGES))
+        self._first: int | None = None
+        self._undated = False
+
+    def add(self, cells: Cells) -> "Centre":
+        if len(cells.year):
+            self._undated |= bool((cells.year == UNKNOWN).any())
+            self._first = int(cells.year[0]) if self._first is None else self._first
+            since = cells.year - self._first
+            measures = cells.deaths, cells.central, cells.deaths * since, cells.central * since
+            self._sums += [np.bincount(cells.age, measure, _AGES) for measure in measures]
+        return self
+
+    @property
+    def year(self) -> float:
+        """NaN without years."""
+        deaths, central, died_in, lived_in = self._sums
+        if self._first is None or self._undated or not central.any():
             return np.nan
-        first = int(cells.year[0]) if first is None else first
-        since = cells.year - first
-        measures = cells.deaths, cells.central, cells.deaths * since, cells.central * since
-        sums += [np.bincount(cells.age, measure, _AGES) for measure in measures]
-    deaths, central, died_in, lived_in = sums
-    if first is None or not central.any():
-        return np.nan
-    if not deaths.any():
-        return float(first + lived_in.sum() / central.sum())
-    crude = np.divide(deaths, central, out=np.zeros(_AGES), where=central > 0)
-    return float(first + (died_in.sum() + crude @ lived_in) / (deaths.sum() + crude @ central))
+        if not deaths.any():
+            return float(self._first + lived_in.sum() / central.sum())
+        crude = np.divide(deaths, central, out=np.zeros(_AGES), where=central > 0)
+        return float(self._first + (died_in.sum() + crude @ lived_in) / (deaths.sum() + crude @ central))
+
+
+def central_year(cells: Cells) -> float:
+    return Centre().add(cells).year

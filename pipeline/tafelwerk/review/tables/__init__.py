@@ -1,66 +1,79 @@
-"""The checks of each table. Every file here is loaded, and adds its checks to `ON_TABLES`."""
+"""The checks of the tables. Every file here is loaded, and adds its checks."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 from tafelwerk.errors import Notice
 from tafelwerk.graduation import Graduated
-from tafelwerk.graduation.assembly.table import Table
-from tafelwerk.graduation.results import as_notices
+from tafelwerk.graduation.lots import Lot
+from tafelwerk.graduation.results import Batch, Made, Placed, as_notices
 from tafelwerk.graduation.task import Remark
-from tafelwerk.review.findings import Checks, import_all
+from tafelwerk.progress import Progress, silent
+from tafelwerk.review.findings import import_all
+from tafelwerk.review.tables.age_basis import age_basis
+from tafelwerk.review.tables.examined import ON_TABLES, Examined
+from tafelwerk.review.tables.fit import of_another_decrement, unused_deaths
+from tafelwerk.review.tables.order import ON_SEXES, Sexes
+from tafelwerk.review.tables.pooling import ON_POOLING, Pooling
 from tafelwerk.study import Study
 from tafelwerk.study.decrements import DEATH
 
 
-@dataclass(frozen=True)
-class Examined:
-    """One table of one segment. A check's message goes on after its name, as in "Table 'main', sex=F: "."""
+@dataclass
+class Review:
+    """What the checks find. The reviews of some segments add up, so that no table has to be kept."""
 
     study: Study
-    segment: str
-    table: Table
-
-
-@dataclass(frozen=True, eq=False)
-class Segments:
-    """One table in all its segments. A check's message is whole."""
-
-    study: Study
-    name: str
-    tables: dict[str, Table]
     doubts: Collection[str | None] = ()
     """The codes of the warnings about the data."""
+    _remarks: dict[str, list[Placed]] = field(default_factory=dict)
+    _pooling: dict[str, Pooling] = field(default_factory=dict)
+    _sexes: dict[str, Sexes] = field(default_factory=dict)
 
-    def each(self, doubts: dict[str, str]) -> Iterator[str]:
-        """From a doubt for some segments, the messages; many are summed up."""
-        remarks = [(segment, self.name, Remark("warning", "", doubt)) for segment, doubt in doubts.items()]
-        return (notice.message for notice in as_notices(remarks))
+    def examine(self, made: Sequence[Made]) -> Self:
+        import_all(__name__)
+        for name in dict.fromkeys(one.name for one in made):
+            tables = {one.segment: one.table for one in made if one.name == name}
+            found = (Examined(self.study, segment, table) for segment, table in tables.items())
+            self._remarks[name] = [(one.segment, name, remark) for one in found for remark in _of_one(one)]
+            if self.study.decrement == DEATH:
+                self._pooling[name] = Pooling.of(self.study, name, tables, self.doubts)
+                self._sexes[name] = Sexes.of(name, tables)
+        return self
+
+    def add(self, other: Self) -> None:
+        for name, remarks in other._remarks.items():
+            self._remarks.setdefault(name, []).extend(remarks)
+        for name in other._pooling:
+            self._pooling.setdefault(name, Pooling(name)).add(other._pooling[name])
+            self._sexes.setdefault(name, Sexes(name)).sides.update(other._sexes[name].sides)
+
+    def notices(self, of_methods: Sequence[Notice]) -> list[Notice]:
+        names = [table.name for table in self.study.tables if table.name in self._remarks]
+        found = [*of_methods, *as_notices([remark for name in names for remark in self._remarks[name]])]
+        if self.study.decrement != DEATH:
+            return found
+        for name in names:
+            found += [*ON_POOLING.run(self._pooling[name]), *ON_SEXES.run(self._sexes[name])]
+        return [*age_basis(self.study), *found]
 
 
-ON_TABLES = Checks[Examined]("fit")
-ON_SEGMENTS = Checks[Segments]("fit")
+def _of_one(found: Examined) -> list[Remark]:
+    table = found.table
+    if found.study.decrement != DEATH:
+        say, over = found.study.words.say, table.material.spec.over or "age"
+        return [doubt._replace(message=say(doubt.message, over)) for doubt in of_another_decrement(table)]
+    return [*(Remark("warning", str(one.code), one.message) for one in ON_TABLES.run(found)), *unused_deaths(table)]
 
 
-def review_tables(study: Study, graduated: Graduated, doubts: Collection[str | None] = ()) -> list[Notice]:
-    from tafelwerk.review.tables.age_basis import age_basis
-    from tafelwerk.review.tables.fit import of_another_decrement, unused_deaths
+def review_tables(study: Study, graduated: Graduated) -> list[Notice]:
+    return Review(study).examine(graduated.tables).notices(graduated.notices)
 
-    import_all(__name__)
-    if study.decrement != DEATH:
-        doubted = [
-            (segment, name, doubt._replace(message=study.words.say(doubt.message, table.material.spec.over or "age")))
-            for segment, name, table in graduated.tables
-            for doubt in of_another_decrement(table)
-        ]
-        return [*graduated.notices, *as_notices(doubted)]
-    remarks, by_name = [], defaultdict[str, dict[str, Table]](dict)
-    for segment, name, table in graduated.tables:
-        by_name[name][segment] = table
-        found = [Remark("warning", str(n.code), n.message) for n in ON_TABLES.run(Examined(study, segment, table))]
-        remarks += [(segment, name, remark) for remark in (*found, *unused_deaths(table))]
-    across = [
-        notice for name, tables in by_name.items() for notice in ON_SEGMENTS.run(Segments(study, name, tables, doubts))
-    ]
-    return [*age_basis(study), *graduated.notices, *as_notices(remarks), *across]
+
+def made_and_reviewed(
+    study: Study, doubts: Collection[str | None], lot: Lot, progress: Progress = silent
+) -> tuple[Batch, Review]:
+    """Without the tables themselves, which take many times the room of their rows."""
+    batch = lot.make(progress)
+    return replace(batch, tables=()), Review(study, doubts).examine(batch.tables)

@@ -9,7 +9,7 @@ from tafelwerk.graduation.assembly.table import Table, fits_open_group
 from tafelwerk.graduation.counts import UNKNOWN
 from tafelwerk.graduation.task import Remark
 from tafelwerk.review.findings import declare
-from tafelwerk.review.tables import ON_TABLES, Examined
+from tafelwerk.review.tables.examined import ON_TABLES, Examined
 
 declare(
     "ended",

@@ -1,6 +1,8 @@
 """Rates that stand in an order which an actuary would not expect: women above men, select above ultimate."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import pdtrc
@@ -8,7 +10,9 @@ from scipy.special import pdtrc
 from tafelwerk.graduation.assembly.table import Table
 from tafelwerk.graduation.counts import Ints, age_ranges
 from tafelwerk.graduation.studies import but_for_sex
-from tafelwerk.review.tables import ON_SEGMENTS, ON_TABLES, Examined, Segments
+from tafelwerk.rates import Floats, Keys
+from tafelwerk.review.findings import Checks
+from tafelwerk.review.tables.examined import ON_TABLES, Examined, summed_up
 
 _SEXES_APART, _WHEN_YOUNG = 1.05, 1.25
 _ADULT, _OLDER, _OLDEST = 20, 50, 100
@@ -16,33 +20,70 @@ _ADULT, _OLDER, _OLDEST = 20, 50, 100
 _SELECT_APART = 1.02
 
 
-@ON_SEGMENTS.check(
+class _Side(NamedTuple):
+    """Men's or women's rates in one segment."""
+
+    keys: Keys
+    is_shrunk: bool
+    first: int
+    q: Floats
+    """NaN where it is as observed."""
+    edge: Floats
+    """Of the band, on the side of the other sex."""
+
+    @classmethod
+    def of(cls, table: Table) -> "_Side":
+        curve, keys = table.curve, table.material.keys
+        q, edge = np.where(curve.method == "observed", np.nan, curve.q), curve.low if keys["sex"] == "F" else curve.high
+        return cls(keys, bool(table.material.pool), curve.first, q, edge)
+
+    @property
+    def ages(self) -> Ints:
+        return np.arange(self.first, self.first + len(self.q))
+
+
+@dataclass
+class Sexes:
+    """One table of all causes, in the segments that are of one sex."""
+
+    name: str
+    sides: dict[str, _Side] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, name: str, tables: Mapping[str, Table]) -> "Sexes":
+        kept = ((at, t) for at, t in tables.items() if t.material.keys.get("sex") in ("F", "M"))
+        return cls(name, {segment: _Side.of(table) for segment, table in kept if not table.material.spec.causes})
+
+
+ON_SEXES = Checks[Sexes]("fit")
+
+
+@ON_SEXES.check(
     cause="Women's rates are above men's at three or more ages: by over 5% at 50 to 100, or by over 25% at 20 to 49 "
     "though their bands overlap.",
     effect="At thin ages that is nearly always chance, and it turns the prices of the sexes round. At all ages, the "
     "codes for sex may be swapped.",
     remedy="Check `input.sex`. Graduate by `auto`, or about a standard table for each sex with its key `table`.",
 )
-def sexes_cross(found: Segments) -> Iterator[str]:
-    men = {but_for_sex(t.material.keys): t for t in found.tables.values() if t.material.keys.get("sex") == "M"}
-    doubts = {}
-    for segment, women in found.tables.items():
-        other = men.get(but_for_sex(women.material.keys))
-        if women.material.keys.get("sex") == "F" and other and not women.material.spec.causes:
-            doubts[segment] = _crossing(women, other)
+def sexes_cross(found: Sexes) -> Iterator[str]:
+    men = {but_for_sex(side.keys): side for side in found.sides.values() if side.keys["sex"] == "M"}
+    doubts = {
+        segment: _crossing(women, other)
+        for segment, women in found.sides.items()
+        if women.keys["sex"] == "F" and (other := men.get(but_for_sex(women.keys)))
+    }
     # Shrunk factors differ by chance, which their bands allow for. Where most pairs cross, the common tables do.
-    shrunk = {segment: bool(doubt) for segment, doubt in doubts.items() if found.tables[segment].material.pool}
+    shrunk = {segment: bool(doubt) for segment, doubt in doubts.items() if found.sides[segment].is_shrunk}
     by_chance = shrunk if 2 * sum(shrunk.values()) <= len(shrunk) else {}
-    return found.each({segment: doubt for segment, doubt in doubts.items() if doubt and segment not in by_chance})
+    return summed_up(found.name, {at: doubt for at, doubt in doubts.items() if doubt and at not in by_chance})
 
 
-def _crossing(women: Table, men: Table) -> str | None:
-    ages, hers, his = np.intersect1d(women.curve.ages, men.curve.ages, return_indices=True)
-    own, other = women.curve.q[hers], men.curve.q[his]
-    graduated = (women.curve.method[hers] != "observed") & (men.curve.method[his] != "observed")
-    ratio = np.where((own < 1) & (other > 0) & graduated, own / np.where(other > 0, other, 1), 0)
+def _crossing(women: _Side, men: _Side) -> str | None:
+    ages, hers, his = np.intersect1d(women.ages, men.ages, return_indices=True)
+    own, other = women.q[hers], men.q[his]
+    ratio = np.where((own < 1) & (other > 0), own / np.where(other > 0, other, 1), 0)
     older = (ages >= _OLDER) & (ages <= _OLDEST) & (ratio > 0)
-    unproven = (ages >= _ADULT) & (ages < _OLDER) & (women.curve.low[hers] < men.curve.high[his])
+    unproven = (ages >= _ADULT) & (ages < _OLDER) & (women.edge[hers] < men.edge[his])
     apart = (older & (ratio > _SEXES_APART)) | (unproven & (ratio > _WHEN_YOUNG))
     if apart.sum() < 3:
         return None

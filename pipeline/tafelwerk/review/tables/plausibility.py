@@ -11,7 +11,7 @@ import numpy as np
 from tafelwerk.actuarial.paths import life_expectancy
 from tafelwerk.graduation.assembly.table import Table
 from tafelwerk.graduation.curve import to_force
-from tafelwerk.review.tables import ON_TABLES, Examined
+from tafelwerk.review.tables.examined import ON_TABLES, Examined
 
 E65 = (5.0, 36.0)
 _E65_GIVEN = (5.0, 40.0)

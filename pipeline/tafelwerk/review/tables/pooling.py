@@ -1,282 +1,95 @@
 """Whether a table pools durations or calendar years whose mortality differs.
 
-The two go together in a portfolio, so each is tested with the other allowed for. Each segment is tested, and all
-together, since an effect that no small segment proves still biases every one of them.
+Each segment is tested, and all together, since an effect that no small segment proves still biases every one of them.
 """
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
-
-import numpy as np
-from scipy.special import chdtrc, xlogy
 
 from tafelwerk.graduation.assembly.table import Table
-from tafelwerk.graduation.counts import Ints
-from tafelwerk.graduation.evidence.effects import LONGEST, Effects, Strata
-from tafelwerk.rates import Floats
-from tafelwerk.review.tables import ON_SEGMENTS, Segments
+from tafelwerk.graduation.evidence.effects import Strata
+from tafelwerk.review.findings import Checks
+from tafelwerk.review.tables.examined import summed_up
+from tafelwerk.review.tables.pooled import Pooled, Setting
+from tafelwerk.study import Study
 
 _FALSE_ALARMS = 0.01
 """For each of the two checks, over all tables and segments of a study."""
 _TRIES = 5
 """Choosing among select periods, or between a trend and one year, is worth about so many tests."""
-_MATERIAL = 0.03
-"""Of the table's rates."""
-_MATERIAL_AT_FIRST = 0.2
-"""Of the rates of the select years, however few their deaths."""
-_FASTEST = 0.06
-"""A year. To adjust a table by a faster trend would only compound a fault of the data."""
-_LACKING = {
-    "unreported_deaths",
-    "deaths_thin_out",
-    "period_past_data",
-    "survivors_only",
-    "exits_missing",
-    "year_without_deaths",
-}
-_WIDE = 3.0
-"""The prior standard deviation of a coefficient, which keeps it finite."""
-_TELLING = 6.0
-"""Below this score, allowing for the year leaves too little to choose a select period by."""
-
-
-class _Effect(NamedTuple):
-    p_value: float
-    coefficient: float
-    model: Effects
-    doubt: str = ""
-
-
-class _Pooled:
-    """The effects in one set of data: of selection that wears off, and of a steady trend."""
-
-    def __init__(self, rows: Strata, level: float) -> None:
-        self.rows, self.level = rows, level
-        self.period = 0
-        """The select period that fits best."""
-
-    @cached_property
-    def _terms(self) -> dict[str, Floats]:
-        rows, terms = self.rows, {}
-        if len(rows.year) and np.ptp(rows.year):
-            terms["year"] = rows.year - np.average(rows.year, weights=rows.expected)
-        if len(rows.year) and np.ptp(rows.duration):
-            periods = np.arange(1, min(int(np.ptp(rows.duration)), LONGEST) + 1)
-            # A select period must leave deaths for the ultimate rates.
-            later = np.array([rows.deaths[rows.duration - rows.duration.min() >= period].sum() for period in periods])
-            periods = periods[(periods == 1) | (later >= min(rows.deaths.sum() / 10, 500))]
-            wearing = rows.wearing_off(periods.tolist())
-            scores = self._scores(wearing, terms.get("year"))
-            best = int(np.argmax(scores if scores.max() > _TELLING else self._scores(wearing, None)))
-            self.period, terms["duration"] = int(periods[best]), wearing[:, best]
-        return terms
-
-    def _scores(self, terms: Floats, beside: Floats | None) -> Floats:
-        """The score statistic of each term, with the one `beside` fitted."""
-        if beside is None:
-            slope, information = self.rows.score(terms, self.rows.expected)
-            return np.asarray(slope**2 / (np.diagonal(information) + _WIDE**-2))
-        slope, information = self.rows.score(np.column_stack([terms, beside]), self._fit(beside).fitted)
-        own = np.diagonal(information) - information[-1] ** 2 / (information[-1, -1] + _WIDE**-2)
-        return np.asarray(slope**2 / (own + _WIDE**-2))[:-1]
-
-    def _fit(self, *terms: Floats) -> Effects:
-        return self.rows.fit(np.column_stack(terms), np.full(len(terms), _WIDE))
-
-    @cached_property
-    def both(self) -> Effects | None:
-        return self._fit(*self._terms.values()) if self._terms else None
-
-    @cached_property
-    def effects(self) -> dict[str, _Effect]:
-        """Those that are significant. Where only the two together are, the one that explains more stands for both."""
-        if not self.both or (together := _p(self.both.likelihood)) >= self.level:
-            return {}
-        names = list(self._terms)
-        if len(names) == 1:
-            return {names[0]: _Effect(together, self.both.coefficients[0], self.both)}
-        alone = {name: self._fit(term) for name, term in self._terms.items()}
-        found = {
-            name: _Effect(p, coefficient, self.both)
-            for name, other, coefficient in zip(names, names[::-1], self.both.coefficients, strict=True)
-            if (p := _p(self.both.likelihood - alone[other].likelihood)) < self.level
-        }
-        name, other = sorted(names, key=lambda name: -alone[name].likelihood)
-        one_issue_year = np.ptp(self.rows.year - self.rows.duration) <= 1
-        found = {} if one_issue_year else found
-        if found or (p := _p(alone[name].likelihood)) >= self.level:
-            return found
-        unsure = bool(one_issue_year) or _p(self.both.likelihood - alone[other].likelihood) > 0.05
-        doubt = f" These data cannot tell that from an effect of {other}." * unsure
-        return {name: _Effect(p, alone[name].coefficients[0], alone[name], doubt)}
-
-    def durations(self, table: Table) -> str | None:
-        if not (effect := self.effects.get("duration")):
-            return None
-        rows, first, fitted = self.rows, int(self.rows.duration.min()), effect.model.fitted
-        ultimate, early = fitted * np.exp(-effect.coefficient * self._terms["duration"]), self._terms["duration"] > 0
-        ratio, bias = fitted[early].sum() / ultimate[early].sum(), fitted.sum() / ultimate.sum() - 1
-        if abs(bias) < _MATERIAL and abs(ratio - 1) < _MATERIAL_AT_FIRST:
-            return None
-        end = first + self.period
-        which = f"duration {first} is" if self.period == 1 else f"durations {first}-{end - 1} are"
-        if table.recipe.select:
-            remedy = f"Give its `select` the key `years: {end}`."
-        elif np.isin(np.arange(end + 1), rows.duration).all():
-            remedy = f"For select and ultimate rates, give the table `select: {{method: estimated, years: {end}}}`."
-        else:
-            remedy = f"For ultimate rates, add `duration: {end}+` to the table's `where`."
-        return (
-            f"it pools durations whose mortality differs. Age for age, {which} "
-            f"{'lighter' if ratio < 1 else 'heavier'}, at {ratio:.0%} of the later ones ({_words(effect.p_value)}). "
-            f"Over all ages the table lies {abs(bias):.1%} {'below' if bias < 0 else 'above'} the ultimate rates."
-            f"{effect.doubt} {remedy}"
-        )
-
-    def years(self, table: Table, doubts: Collection[str | None], projected: bool) -> str | None:
-        """A table that is `projected` is taken on from the years that it describes, so a sound trend does no harm."""
-        effect, adjusted = self.effects.get("year"), table.material.spec.year
-        if "year" not in self._terms:
-            return None
-        rows, last = self.rows, int(self.rows.year.max())
-        centre = float(np.average(rows.year, weights=rows.deaths + rows.expected))
-        if effect and abs(gap := np.expm1(effect.coefficient * (centre - last))) >= _MATERIAL:
-            change = f"{'fell' if effect.coefficient < 0 else 'rose'} by {abs(np.expm1(effect.coefficient)):.1%} a year"
-            if adjusted and table.material.spec.improvement is None:
-                return (
-                    f"with its adjustment to {adjusted} allowed for, mortality still {change}: "
-                    "year and duration go together."
-                )
-            if adjusted:
-                return (
-                    f"its `improvement` is not that of the data. With it allowed for, mortality still {change} "
-                    f"({_words(effect.p_value)}). Without that key, the trend is estimated."
-                )
-            remedy = f"To adjust it, give the table `year: {last}`."
-            if lacking := sorted(_LACKING.intersection(doubts)):
-                remedy = f"Missing deaths look like that too: settle `{lacking[0]}` first."
-            elif abs(effect.coefficient) > _FASTEST:
-                remedy = "That is faster than mortality moves: see first whether some years lack deaths."
-            elif projected:
-                return self._odd_year()
-            return (
-                f"it pools years whose mortality differs. From {rows.year.min()} to {last} it {change} "
-                f"({_words(effect.p_value)}). The table is centred on {centre + table.material.terms.year_lag:.1f}, "
-                f"and lies {abs(gap):.0%} {'above' if gap > 0 else 'below'} the rates of {last}.{effect.doubt} {remedy}"
-            )
-        return self._odd_year() or (self._off_trend(adjusted) if adjusted else None)
-
-    def _by_year(self) -> tuple[Ints, Floats, Floats]:
-        assert self.both
-        years, which = np.unique(self.rows.year, return_inverse=True)
-        deaths, fitted = (np.bincount(which, values).astype(float) for values in (self.rows.deaths, self.both.fitted))
-        return years, deaths, fitted
-
-    def _odd_year(self) -> str | None:
-        """A year off the trend, as in a war or an epidemic."""
-        years, deaths, fitted = self._by_year()
-        odd = int(np.argmax(_gain(deaths, fitted)))
-        if len(years) < 3 or _p(2 * _gain(deaths, fitted)[odd]) >= self.level:
-            return None
-        assert self.both
-        model = self._fit(*self._terms.values(), (self.rows.year == years[odd]).astype(float))
-        ratio, p = np.exp(model.coefficients[-1]), _p(model.likelihood - self.both.likelihood) * len(years)
-        bias = deaths.sum() / (deaths.sum() - model.fitted[self.rows.year == years[odd]].sum() * (1 - 1 / ratio)) - 1
-        if p >= self.level or abs(bias) < _MATERIAL:
-            return None
-        return (
-            f"it pools years whose mortality differs. That of {years[odd]} is {ratio:.0%} of what the others suggest "
-            f"({_words(p)}), which {'raises' if bias > 0 else 'lowers'} the table by {abs(bias):.0%}. If that year is "
-            f"not to count, add `omit_years: [{years[odd]}]` to `exposure`."
-        )
-
-    def _off_trend(self, year: int) -> str | None:
-        """A trend that is not steady misses the years nearest to the one that the table is adjusted to."""
-        years, deaths, fitted = self._by_year()
-        near = np.argsort(np.abs(years - year), kind="stable")[:3]
-        died, expected = deaths[near].sum(), fitted[near].sum()
-        if abs(died / expected - 1) < _MATERIAL or (p := _p(float(_gain(died, expected)))) >= self.level:
-            return None
-        return (
-            f"the trend by which it is adjusted to {year} is not steady. Deaths in {years[near].min()}-"
-            f"{years[near].max()} are {died / expected:.0%} of those that it expects ({_words(p)}). "
-            "Keep to nearer years with the table's `where`, or smooth `across: year`."
-        )
-
-
-def _gain(deaths: Floats, expected: Floats) -> Floats:
-    return np.asarray(xlogy(deaths, deaths / expected) - deaths + expected)
-
-
-def _p(gain: float) -> float:
-    """Of a gain in log-likelihood by one term."""
-    return float(chdtrc(1, max(2 * gain, 0)))
-
-
-def _words(p: float) -> str:
-    return "p < 0.0001" if p < 1e-4 else f"p = {p:.1g}"
 
 
 class _Doubts(NamedTuple):
     durations: str | None
     years: str | None
 
-
-_FOUND: WeakKeyDictionary[Segments, dict[str, _Doubts]] = WeakKeyDictionary()
-_ALL = "all segments together"
-_HELD = 50
-"""The rows of so many segments are added up, so that memory does not grow with their number."""
-
-
-def _examined(found: Segments) -> dict[str, _Doubts]:
-    """Rates that owe nothing to the deaths pool nothing."""
-    tables = {segment: table for segment, table in found.tables.items() if table.fitted.leverage.any()}
-    projected = found.name in found.study.projected_from_their_own_year()
-    level = _FALSE_ALARMS / _TRIES / (len(found.study.tables) or 1) / (2 if len(tables) > 1 else 1)
-
-    def doubts(pooled: _Pooled, table: Table) -> _Doubts:
-        given = table.recipe.select and table.recipe.select.method in ("factors", "run_off")
-        return _Doubts(None if given else pooled.durations(table), pooled.years(table, found.doubts, projected))
-
-    examined, held = {}, list[Strata]()
-    for segment, table in tables.items():
-        rows = Strata.of(table.lives(), table.material.dispersion)
-        examined[segment] = doubts(_Pooled(rows, level / len(tables)), table)
-        held = [*held, rows] if len(held) < _HELD else [Strata.together(held), rows]
-    if len(tables) > 1:
-        examined[_ALL] = doubts(_Pooled(Strata.together(held), level), next(iter(tables.values())))
-    return examined
+    @classmethod
+    def of(cls, rows: Strata, level: float, setting: Setting) -> "_Doubts":
+        pooled = Pooled(rows, level)
+        return cls(pooled.durations(setting), pooled.years(setting))
 
 
-def _messages(found: Segments, doubt: Callable[[_Doubts], str | None]) -> Iterator[str]:
-    if found not in _FOUND:
-        _FOUND[found] = _examined(found)
-    doubts = {segment: text for segment, both in _FOUND[found].items() if (text := doubt(both))}
-    whole = doubts.pop(_ALL, None)
-    yield from found.each(doubts)
-    if whole and len(doubts) < len(_FOUND[found]) - 1:
-        yield from found.each({_ALL: whole})
+@dataclass
+class Pooling:
+    """One table, in some or all of its segments."""
+
+    name: str
+    _doubts: dict[str, _Doubts] = field(default_factory=dict)
+    _together: tuple[Strata, float, Setting] | None = None
+
+    @classmethod
+    def of(cls, study: Study, name: str, tables: Mapping[str, Table], doubts: Collection[str | None]) -> "Pooling":
+        """Rates that owe nothing to the deaths pool nothing."""
+        found, rows, first = {}, [], None
+        for segment, table in tables.items():
+            if table.fitted.leverage.any():
+                material, projected = table.material, name in study.projected_from_their_own_year()
+                setting = Setting(material.spec, table.recipe.select, material.terms.year_lag, projected, doubts)
+                level = _FALSE_ALARMS / _TRIES / (len(study.tables) or 1) / min(material.terms.segments, 2)
+                rows.append(Strata.of(table.lives, material.dispersion))
+                found[segment] = _Doubts.of(rows[-1], level / material.terms.segments, setting)
+                first = first or (level, setting)
+        return cls(name, found, first and (Strata.together(rows), *first))
+
+    def add(self, other: "Pooling") -> None:
+        self._doubts |= other._doubts
+        if self._together and other._together:
+            self._together = Strata.together([self._together[0], other._together[0]]), *self._together[1:]
+        self._together = self._together or other._together
+
+    @cached_property
+    def _of_all(self) -> _Doubts:
+        return _Doubts.of(*self._together) if self._together and len(self._doubts) > 1 else _Doubts(None, None)
+
+    def messages(self, doubt: Callable[[_Doubts], str | None]) -> Iterator[str]:
+        doubts = {segment: text for segment, both in self._doubts.items() if (text := doubt(both))}
+        yield from summed_up(self.name, doubts)
+        if len(doubts) < len(self._doubts) and (whole := doubt(self._of_all)):
+            yield from summed_up(self.name, {"all segments together": whole})
 
 
-@ON_SEGMENTS.check(
+ON_POOLING = Checks[Pooling]("fit")
+
+
+@ON_POOLING.check(
     cause="Age for age, the first policy years have lighter or heavier mortality than the later ones, beyond chance, "
     "and the table takes them together. That moves it by 3% or more, or those years differ by 20% or more.",
     effect="The table is right for this portfolio's mix of durations only: neither for new business nor for old.",
     remedy="Make a select table with `select: estimated`, or keep to later durations with `where`. Acknowledge this "
     "if an aggregate table is what you want.",
 )
-def pooled_durations(found: Segments) -> Iterator[str]:
-    return _messages(found, lambda both: both.durations)
+def pooled_durations(found: Pooling) -> Iterator[str]:
+    return found.messages(lambda both: both.durations)
 
 
-@ON_SEGMENTS.check(
+@ON_POOLING.check(
     cause="Age for age, mortality changed over the calendar years beyond chance, by a trend or in one year, and the "
     "table takes them together. It is 3% or more from the rates of the last year, or from those without that year.",
     effect="The table describes the middle of the period, which `life_tables.base_year` gives, and not today.",
     remedy="Give the table the `year` to adjust it to, or shorten the period. Acknowledge this if the table is to "
     "describe the whole period.",
 )
-def pooled_years(found: Segments) -> Iterator[str]:
-    return _messages(found, lambda both: both.years)
+def pooled_years(found: Pooling) -> Iterator[str]:
+    return found.messages(lambda both: both.years)

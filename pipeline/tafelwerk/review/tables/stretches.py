@@ -12,7 +12,7 @@ from tafelwerk.graduation.fitting.about_shape import smooth_about
 from tafelwerk.graduation.fitting.shapes import HUMAN
 from tafelwerk.graduation.task import NoFit
 from tafelwerk.rates import Floats
-from tafelwerk.review.tables import ON_TABLES, Examined
+from tafelwerk.review.tables.examined import ON_TABLES, Examined
 
 _LONGEST = 25
 _MATERIAL = 0.1
