@@ -19,9 +19,9 @@ from benchmarks.scale import TAFELWERK, measure
 from tests import support
 
 
-def in_segments(root, size):
+def in_segments(root, size, schemes=500):
     study, data = write_study(root, size // 10, "parquet")
-    pl.read_parquet(data).with_columns(scheme=(pl.int_range(pl.len()) % 500).cast(pl.String)).write_parquet(data)
+    pl.read_parquet(data).with_columns(scheme=(pl.int_range(pl.len()) % schemes).cast(pl.String)).write_parquet(data)
     study.write_text(study.read_text().replace("[sex]", "[sex, scheme]"))
 
 
@@ -82,6 +82,12 @@ ROWS = {
         lambda root, size: write_study(root, size // 10, "parquet"),
         5,
     ),
+    "limit": (
+        "2 million policies in 20,000 segments, against 1,000; both with `--memory 512MiB`",
+        lambda root, size: in_segments(root, 2 * size, size // 1000),
+        lambda root, size: in_segments(root, 2 * size),
+        None,
+    ),
     "dirty": (
         "10 million from CSV with a bad row and a footer, against the clean file",
         dirty,
@@ -113,6 +119,7 @@ ROWS = {
         1.5,
     ),
 }
+OPTIONS = {"beside": ["small"], "limit": ["--memory", "512MiB"]}
 # In a process of its own, since a child's peak memory starts from that of its parent.
 WRITE = """
 import pathlib, sys, benchmarks.departures
@@ -124,7 +131,7 @@ def run(row, case, size):
     with tempfile.TemporaryDirectory() as root:
         subprocess.run([sys.executable, "-c", WRITE, row, str(case), root, str(size)], check=True)
         os.sync()
-        return measure(TAFELWERK, "run", *["small"] * (row == "beside"), "--workspace", Path(root))
+        return measure(TAFELWERK, "run", *OPTIONS.get(row, ()), "--workspace", Path(root))
 
 
 def main():
@@ -135,9 +142,9 @@ def main():
     print(f"Simulated policies, default settings, one round. {hardware()}.\n", flush=True)
     for name in asked.rows or ROWS:
         departure, plain = (run(name, case, asked.policies) for case in (1, 2))
-        figures = departure.seconds, plain.seconds, departure.gib, departure.seconds / plain.seconds
+        figures = departure.seconds, plain.seconds, departure.gib, plain.gib, departure.seconds / plain.seconds
         rows.append([ROWS[name][0], *figures, ROWS[name][-1]])
-    print(tabulate(rows, ["Work", "Seconds", "Against", "Peak GiB", "Ratio", "Target"], "github", ".2f"))
+    print(tabulate(rows, ["Work", "Seconds", "Against", "Peak GiB", "Against", "Ratio", "Target"], "github", ".2f"))
 
 
 if __name__ == "__main__":

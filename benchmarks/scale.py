@@ -1,6 +1,6 @@
 """Whole runs of `tafelwerk run`, report included, at 10 and 100 million policies: `python -m benchmarks.scale`.
 
-It needs about 5 GB of disk in the temporary folder. Memory is the peak resident size of the process.
+It needs about 5 GB of disk in the temporary folder. Memory is the peak resident size of the process with its workers.
 """
 
 import argparse
@@ -10,13 +10,18 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import duckdb
+import psutil
 from tabulate import tabulate
 
 from benchmarks.portfolios import hardware
+from tafelwerk.processes import is_alive
+from tafelwerk.threads import meanwhile
 
 TAFELWERK = Path(sys.executable).with_name("tafelwerk")
 # In a process of its own, since a child's peak memory starts from that of its parent.
@@ -43,16 +48,26 @@ class Measured:
         return [name, f"{self.seconds:.1f}", f"{self.gib:.2f}", ratio, target]
 
 
+def peak_with_workers(pid: int) -> int:
+    """Sampled. Libraries that they share count for each."""
+    process, peak = psutil.Process(pid), 0
+    while is_alive(process):
+        with suppress(psutil.Error):
+            peak = max(peak, sum(one.memory_info().rss for one in (process, *process.children(recursive=True))))
+        time.sleep(0.2)
+    return peak
+
+
 def measure(*command: object) -> Measured:
     began = time.perf_counter()
     with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True) as process:
+        together = meanwhile(partial(peak_with_workers, process.pid))
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
+    seconds, alone = time.perf_counter() - began, usage.ru_maxrss * (1 if sys.platform == "darwin" else 2**10)
     if status:
         raise SystemExit(f"{command[0]} failed.")
-    return Measured(
-        time.perf_counter() - began, usage.ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20), output
-    )
+    return Measured(seconds, max(alone, together.result()) / 2**30, output)
 
 
 def whole_run(policies: int, suffix: str) -> tuple[Measured, Measured | None]:

@@ -12,14 +12,9 @@ from typing import Any
 
 import psutil
 
+from tafelwerk.processes import is_alive, wait_for_end
 from tafelwerk.workspace import Workspace
 from tafelwerk_assets.reports import WithReports
-
-
-def is_alive(process: psutil.Process) -> bool:
-    with suppress(psutil.NoSuchProcess):
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    return False
 
 
 def stop(processes: Iterable[psutil.Process]) -> None:
@@ -36,10 +31,7 @@ def stop(processes: Iterable[psutil.Process]) -> None:
 
 def _end_with(parent: int) -> None:
     """Were the command killed alone, its servers would keep the port, and a second daemon would join this one."""
-    with suppress(psutil.NoSuchProcess):
-        process = psutil.Process(parent)
-        while is_alive(process):
-            time.sleep(0.5)
+    wait_for_end(parent)
     for descendant in psutil.Process().children(recursive=True):
         with suppress(psutil.NoSuchProcess):
             descendant.kill()

@@ -10,6 +10,7 @@ import polars as pl
 
 from tafelwerk.run.gates import GATES
 from tafelwerk.run.study_run import StudyRun
+from tafelwerk.shelf import height
 from tafelwerk.warehouse.datasets import DATASETS, columns_of
 from tafelwerk_assets.names import Names
 
@@ -43,7 +44,7 @@ def _cell(value: object) -> str:
 
 def counted(parts: Sequence[pl.LazyFrame], dataset: str) -> dict[str, Any]:
     """With their own columns, as that dataset describes them, and a preview of the first part."""
-    frame, height = parts[0].collect(), sum(part.select(pl.len()).collect().item() for part in parts)
+    frame = parts[0].collect()
     known = {column.name: column for column in columns_of(DATASETS[dataset])}
     columns = [
         dg.TableColumn(name, known[name].type, known[name].description)
@@ -53,7 +54,7 @@ def counted(parts: Sequence[pl.LazyFrame], dataset: str) -> dict[str, Any]:
         )
         for name, kind in frame.schema.items()
     ]
-    rows = dict.fromkeys(("dagster/partition_row_count", "rows"), height)
+    rows = dict.fromkeys(("dagster/partition_row_count", "rows"), height(parts))
     return {**rows, "preview": preview(frame), _COLUMNS: dg.TableSchema(columns)}
 
 

@@ -8,7 +8,8 @@ from tafelwerk import shipped
 from tafelwerk.files import sha256
 
 CANNOT_MOVE_A_NUMBER = (
-    *("cli/", "report/", "__main__.py", "notebook.py", "progress.py", "simulate.py", "workspace.py"),
+    *("cli/", "report/", "__main__.py", "notebook.py", "processes.py", "progress.py"),
+    *("simulate.py", "workspace.py"),
     *(f"run/{name}.py" for name in ("housekeeping", "order", "watching")),
     *(f"warehouse/{name}.py" for name in ("catalog", "catalog_build", "catalog_file", "catalog_state")),
     *(f"warehouse/{name}.py" for name in ("changes", "dictionary", "ledger", "read_only")),

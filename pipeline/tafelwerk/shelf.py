@@ -55,3 +55,7 @@ class Pile:
 
 def whole(parts: Iterable[pl.LazyFrame]) -> pl.DataFrame:
     return pl.concat(part.collect() for part in parts)
+
+
+def height(parts: Iterable[pl.LazyFrame]) -> int:
+    return sum(part.select(pl.len()).collect().item() for part in parts)

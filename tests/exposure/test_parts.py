@@ -5,7 +5,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from tafelwerk.errors import TafelwerkError
-from tafelwerk.exposure import parts, stint_cells
+from tafelwerk.exposure import parts, stint_cells, totals
 from tafelwerk.run.gates import GATES
 from tafelwerk.run.snapshot import Snapshot
 from tafelwerk.run.stages import Stages
@@ -64,6 +64,7 @@ def stages_of(folder, policies, study):
 
 def in_small_parts(monkeypatch):
     monkeypatch.setattr(stint_cells, "_STINTS_AT_ONCE", 1_000)
+    monkeypatch.setattr(totals, "_AT_ONCE", 3_000)
     monkeypatch.setattr(parts, "_PART", 8_000)
     monkeypatch.setattr(parts, "_SHARE_OF_MEMORY", 0)
 
@@ -98,7 +99,7 @@ def test_a_key_that_stands_in_two_parts_is_found(tmp_path, monkeypatch, policies
 @pytest.mark.parametrize(
     ("size", "what"),
     [
-        ("exposure.assemble._BYTES_A_ROW", "groups of entries and exits"),
+        ("exposure.totals._BYTES_A_ROW", "groups of entries and exits"),
         ("exposure.cells._BYTES_A_CELL", "cells that this needs"),
         ("run.stages._BYTES_SHRUNK", "8 segments, shrunk or projected,"),
     ],

@@ -64,6 +64,8 @@ class Material:
         """The choice with a name, where there is room for one table only."""
         found = self.named([choice])
         main = [each for each in found if len(found) == 1 or each.table == "main"]
+        if not found:
+            raise TafelwerkError("the study has no tables.", "Name a reference, or take out `tables: []`.")
         if not main:
             raise TafelwerkError("the study has several tables.", f"Name one: {', '.join(c.label for c in found)}.")
         return main[0]

@@ -75,6 +75,7 @@ def _figures(outcome: Outcome, heading: str) -> list[str]:
     version = outcome.version
     if version is None:
         return [""] * 7
+    from tafelwerk.shelf import height
     from tafelwerk.warehouse.frames import tables_in, totals
 
     cells, deaths, exposure = totals(version.scan("experience"))
@@ -85,7 +86,7 @@ def _figures(outcome: Outcome, heading: str) -> list[str]:
         str(version.number),
         f"{deaths:,.0f}{events}" if cells else "",
         f"{exposure:,.0f}" if cells else "",
-        f"{len(version.scan('rejects').select('row').collect()):,}",
+        f"{height([version.scan('rejects')]):,}",
         f"{len(tables_in(version.scan('life_tables'))):,}",
         f"{len(warnings):,}",
         near(version.report),

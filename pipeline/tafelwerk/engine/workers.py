@@ -3,16 +3,15 @@
 import os
 import signal
 import threading
-import time
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import contextmanager
 from importlib import import_module
 
-import psutil
 from loky import ProcessPoolExecutor
 
 from tafelwerk.errors import TafelwerkError
+from tafelwerk.processes import wait_for_end
 
 _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "POLARS_MAX_THREADS"), "1"
@@ -47,9 +46,5 @@ def _start(parent: int, module: str) -> None:
 
 def _end_with(parent: int) -> None:
     """A run that is killed cannot end its workers."""
-    try:
-        process = psutil.Process(parent)
-        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(0.5)
-    finally:
-        os._exit(1)
+    wait_for_end(parent)
+    os._exit(1)

@@ -94,7 +94,12 @@ class Experience:
     def segments_by_part(self) -> list[pl.DataFrame]:
         """The first cell of each run of one segment."""
         is_first = pl.col("segment").ne_missing(pl.col("segment").shift())
-        return list(in_turn(lambda part: part.select(pl.exclude(MEASURES)).filter(is_first).collect(), self.parts))
+
+        def firsts(part: pl.LazyFrame) -> pl.DataFrame:
+            rows = part.select(pl.exclude(MEASURES)).filter(is_first).collect()
+            return pl.DataFrame(rows.to_dict(as_series=False), rows.schema)  # or they would keep all the part's texts
+
+        return list(in_turn(firsts, self.parts))
 
     def whole_segments(self, parts: Sequence[pl.LazyFrame], columns: Sequence[str]) -> Iterator[pl.DataFrame]:
         """Those columns of its `parts`, which may be filtered or changed, regrouped so that no segment is in two."""

@@ -14,7 +14,7 @@ from tafelwerk.graduation.lots import Lot, Means
 from tafelwerk.graduation.results import Graduated, Made, Placed, as_notices, gather, place
 from tafelwerk.graduation.task import Material, Remark, Terms, TooFewDeaths
 from tafelwerk.rates import BASIS_WORDS, Keys, Rates, TableSet
-from tafelwerk.shelf import Pile
+from tafelwerk.shelf import Pile, height, whole
 from tafelwerk.study.tables import TableSpec
 
 _SHRINK = " With `graduation: shrunk`, thin segments lean on each other."
@@ -84,10 +84,10 @@ class Workshop:
 
     def results(self, names: Sequence[str]) -> Graduated:
         """With the tables in that order."""
-        parts = {
-            dataset: [part for name in names for part in self._parts[name].get(dataset, ())] or [none.lazy()]
-            for dataset, none in gather([], {}).frames.items()
-        }
+        parts = {}
+        for dataset, none in gather([], {}).frames.items():
+            found = [part for name in names for part in self._parts[name].get(dataset, ())] or [none.lazy()]
+            parts[dataset] = found if len(found) == 1 or height(found) > _PART else [whole(found).lazy()]
         remarks = [*self._remarks, *(remark for name in names for remark in self._said[name])]
         tables = [table for name in names for table in self._tables[name]]
         return Graduated(parts, list(as_notices(remarks)), tables, self._outlines)

@@ -117,7 +117,7 @@ def on_level(
     by_year = np.minimum(q * np.where(q < 1, factors[curve.ages], 0 * factors[curve.ages] + 1), 1)
     rates = Projected(
         curve.first, curve.q, base.first_issue_age, base.select, age_basis=base.age_basis, base_year=year,
-        first_year=int(years[0]), by_year=by_year, select_factors=factors,
+        first_year=int(years[0]), by_year=by_year, select_factors=None if base.select is None else factors,
     )  # fmt: skip
     course, own = Course(rates, list(curve.method), int(year), int(year)), curve.errors
     if trend is None:

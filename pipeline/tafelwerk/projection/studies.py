@@ -102,12 +102,16 @@ class Projector:
                 )
                 yield made
             return
-        by_segment = {trend.segment: trend for trend in trends}
+
+        def kin(keys: Keys) -> str:
+            return segment_label({key: value for key, value in keys.items() if key not in spec.where})
+
+        by_segment, followed = {trend.segment: trend for trend in trends}, defaultdict[str, list[Made]](list)
+        for one in by_segment.values():
+            followed[kin(one.keys)].append(one)
         for keys, level in self._levels(spec):
             # A `where` may fit one segment, such as the nation's, for the others to follow.
-            alike = [
-                one for one in by_segment.values() if all(keys[k] == one.keys[k] for k in keys if k not in spec.where)
-            ]
+            alike = followed[kin(keys)]
             trend = by_segment.get(segment_label(keys)) or (alike[0] if len(alike) == 1 else None)
             with within(spec.name, segment_label(keys)):
                 if trend is None:

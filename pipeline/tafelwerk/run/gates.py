@@ -103,7 +103,7 @@ def _keys_unique(stages: "Stages") -> list[str]:
         dataset, first = DATASETS[name], parts[0].head(1).collect()
         if dataset.key and first.height:
             groups = [*(["segment"] if dataset.by_segment else []), *own_columns(name, first)]
-            groups += ["table_name"] * ("table_name" in dataset.key)
+            groups += [column for column in ("table_name", "interest") if column in dataset.key]
             key = [*groups, *(column for column in dataset.key if column not in groups and column in first.columns)]
             if repeated := _repeats(parts, groups, key):
                 found.append(f"{name} repeats {repeated:,} keys ({', '.join(key)}).")

@@ -250,8 +250,12 @@ class Stages(ExitStack):
 
     @cached_property
     def commutation(self) -> list[pl.LazyFrame]:
-        of_deaths = (part.filter(decrement=DEATH).collect() for part in self.life_tables)
-        return [self._shelf.keep(actuarial.commutation(rows, self.study.interest)) for rows in of_deaths]
+        each = [[rate] for rate in self.study.interest] if len(self.life_tables) > 1 else [self.study.interest]
+        return [
+            self._shelf.keep(actuarial.commutation(part.filter(decrement=DEATH).collect(), rates))
+            for rates in each
+            for part in self.life_tables
+        ]
 
     @cached_property
     def analysed(self) -> analysis.Analysed:

@@ -8,6 +8,7 @@ from typing import Any
 
 import polars as pl
 
+from tafelwerk.shelf import height
 from tafelwerk.warehouse.frames import disentangled, totals
 from tafelwerk.warehouse.manifest import Manifest
 from tafelwerk.warehouse.versions import Results
@@ -87,7 +88,7 @@ def compare(old: Results, new: Results) -> Changes:
     """A share of the segments at a time, since the tables may be larger than the memory."""
     tables = [disentangled(one.scan("life_tables")).select(*_ROW, "qx", "ex", "crude_qx") for one in (old, new)]
     values = [disentangled(one.scan("commutation")).select(*_ROW, "interest", "annuity_due") for one in (old, new)]
-    count = max(rows.select(pl.len()).collect().item() for rows in (*tables, *values)) // _ROWS_AT_ONCE + 1
+    count = max(height([rows]) for rows in (*tables, *values)) // _ROWS_AT_ONCE + 1
     moved, lacking = defaultdict[str, list[pl.DataFrame]](list), (_Lacking(), _Lacking())
     for share in range(count):
         is_in = pl.col("segment").hash() % count == share
