@@ -7,6 +7,7 @@ from pytest import approx
 
 from tests.ingest.lives import table
 from tests.ingest.studies import bare, followed, offered, result, stop, study_of
+from tests.support import made_up_counts
 
 AGES = range(40, 90)
 
@@ -244,6 +245,11 @@ def test_known_words_with_a_qualifier(tmp_path, header, base):
 def test_an_exposure_that_may_be_initial_or_central_is_asked_about(tmp_path, header):
     lines = offered(stop(tmp_path, table(f"age,deaths,{header}", CELLS), "counts"))
     assert lines == [f'columns: {{{name}: "{header}"}}' for name in ("exposure", "central_exposure")]
+
+
+def test_a_draft_takes_such_an_exposure_for_initial_even_if_it_is_the_same_at_all_ages(tmp_path):
+    found = bare(tmp_path, made_up_counts().replace("exposure", "Exposure years"), tables=[])
+    assert found.total("exposure") == 50 * 10_000
 
 
 def test_an_exposure_that_is_named_against_its_header(tmp_path):

@@ -239,11 +239,14 @@ def _check_needs(part: Part, header: Header, request: Request, remarks: Remarks)
 
 
 def _ask_base(found: dict[str, list[Label]], header: Header, remarks: Remarks) -> None:
-    """No values tell initial exposure from central."""
+    """No values tell initial exposure from central. A draft takes the only such column for initial, and says so."""
     pairs = dict.fromkeys((name, title_of(label, header.labels)) for name in found for label in found[name][:4])
-    listed = " or ".join(dict.fromkeys(repr(title) for _, title in pairs))
+    titles = list(dict.fromkeys(title for _, title in pairs))
+    if len(titles) == 1:
+        reason = f"'{titles[0]}' is taken for initial exposure. If it is years lived, name it as `central_exposure`."
+        remarks.offers.append(({"columns": {"exposure": titles[0]}}, reason))
     remarks.ask(
-        f"the exposure may be {listed}, and may be initial or central.",
+        f"the exposure may be {' or '.join(map(repr, titles))}, and may be initial or central.",
         choices=[{"columns": {name: title}} for name, title in pairs],
         advice="`exposure` is initial: a life that dies counts to the end of its year. `central_exposure` is years "
         "lived.",

@@ -102,5 +102,5 @@ class Profile:
     def is_survivors(self, ages: Label) -> bool:
         """It only falls, from a round radix."""
         values = [value for _, value in self.by_age(ages) if value]
-        falls = all(a >= b for a, b in pairwise(values))
+        falls = all(a >= b for a, b in pairwise(values)) and len(set(values)) > 1
         return len(values) >= 8 and falls and values[0] >= 1000 and bool(re.fullmatch("10+", f"{values[0]:.0f}"))
