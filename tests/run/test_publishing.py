@@ -2,12 +2,13 @@ import hashlib
 import json
 import os
 import time
+from importlib import import_module
 
 import polars as pl
 import pytest
 
 from tafelwerk.errors import HeldBack, TafelwerkError
-from tafelwerk.run import housekeeping, snapshot, stages
+from tafelwerk.run import housekeeping, snapshot
 from tafelwerk.warehouse.changes import compare
 from tafelwerk.workspace import Workspace
 from tests.support import contents, publish, write_study
@@ -100,13 +101,13 @@ def in_rates(spoil):
     ],
 )
 def test_a_wrong_stage_is_stopped_before_publication(tmp_path, monkeypatch, check, stage, function, field, spoil):
-    sound = getattr(getattr(stages, stage), function)
+    sound = getattr(import_module(f"tafelwerk.{stage}"), function)
 
     def wrong(*arguments, **keys):
         result = sound(*arguments, **keys)
         return type(result)(**{**vars(result), field: spoil(getattr(result, field))}) if field else spoil(result)
 
-    monkeypatch.setattr(getattr(stages, stage), function, wrong)
+    monkeypatch.setattr(import_module(f"tafelwerk.{stage}"), function, wrong)
     write_study(tmp_path)
     with pytest.raises(TafelwerkError, match=f"The check {check} failed"):
         publish(tmp_path)

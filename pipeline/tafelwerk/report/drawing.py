@@ -83,6 +83,7 @@ def blank(height: float, *panels: tuple[Box, str, str]) -> list[Axes]:
 def log_scale(axes: Axes, values: pl.Series) -> None:
     positive = values.filter(values > 0).to_numpy()
     low, high = (positive.min(), positive.max()) if len(positive) else (0.001, 1.0)
+    axes.set_ylim(low, high + low)  # so that Matplotlib does not look for limits among rates that are all 0
     axes.set_yscale("log")
     steps = (1,) if high / low > 300 else (1, 2, 5)
     axes.set_yticks(

@@ -1,10 +1,7 @@
-"""The calculation, stage by stage. Each result is computed when first asked for, and once."""
+"""The calculation from the tables on, stage by stage. Each result is computed when first asked for, and once."""
 
 import os
 from collections.abc import Sequence
-from concurrent.futures import Future, wait
-from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 
@@ -15,40 +12,29 @@ from tafelwerk import (
     actuarial,
     analysis,
     decrements,
-    exposure,
     graduation,
-    ingest,
     modelling,
     projection,
-    records,
-    sources,
 )
 from tafelwerk.analysis.material import Material
-from tafelwerk.engine import Compute
 from tafelwerk.engine.memory import limits_for, memory_for, need_room
 from tafelwerk.errors import Notice
 from tafelwerk.exposure.cells import Experience, gathered
-from tafelwerk.progress import Progress, silent
-from tafelwerk.projection.scales import Scales
-from tafelwerk.rates import Keys, TableSet, segment_label
-from tafelwerk.review.data import review_records
 from tafelwerk.review.findings import acknowledged
 from tafelwerk.review.models import review_profiles
 from tafelwerk.review.projections import review_projections
-from tafelwerk.review.study import Setting, review_study
 from tafelwerk.review.tables import Review
 from tafelwerk.run.gates import GATES
-from tafelwerk.run.references import read_references, read_scale_sources
+from tafelwerk.run.groundwork import Groundwork
 from tafelwerk.run.snapshot import Snapshot
 from tafelwerk.run.tabling import Tabling
 from tafelwerk.shelf import Shelf
 from tafelwerk.study import load_study
 from tafelwerk.study.decrements import DEATH
 from tafelwerk.study.projections import Projection
-from tafelwerk.threads import meanwhile
 from tafelwerk.warehouse.datasets import DATASETS
-from tafelwerk.warehouse.frames import Form, notices_frame, totals, write_dataset
-from tafelwerk.warehouse.versions import Version, Warehouse
+from tafelwerk.warehouse.frames import Form, notices_frame
+from tafelwerk.warehouse.versions import Warehouse
 
 _SHARE_OF_MEMORY = 0.125
 """For the rows of the tables' datasets. The rest lie on disk."""
@@ -56,138 +42,11 @@ _BYTES_SHRUNK, _BYTES_PROJECTED = 40_000, 400_000
 """Of a segment, which these need all at once: a little less than has been seen."""
 
 
-@dataclass
-class Stages(ExitStack):
-    snapshot: Snapshot
-    version: int = 0
-    work: Path | None = None
-    """Where loaded records are kept between runs."""
-    compute: Compute = field(default_factory=Compute)
-    progress: Progress = silent
-    previous: Version | None = None
-    """The study's newest version before this one."""
-    scratch: Path | None = None
-    """Where working copies may lie during this run."""
-
-    def __post_init__(self) -> None:
-        super().__init__()
-        self.study = self.snapshot.study
-
-    @cached_property
-    def readable(self) -> sources.Readable:
-        """The input as files: archives unpacked, databases asked, and the query run."""
-        pinned, place = self.snapshot, sources.Place(self.scratch, self._kept("query"), self.compute, self.progress)
-        return self.enter_context(sources.readable(self.study, pinned.files, pinned.extracts, place))
-
-    def _kept(self, name: str) -> Path | None:
-        if self.work:
-            (self.work / name).mkdir(mode=0o700, exist_ok=True)
-        return self.work and self.work / name
-
-    @cached_property
-    def given(self) -> ingest.TablesRead | None:
-        """The finished tables of a study of kind `table`, which has no records and no experience."""
-        if self.study.input.kind != "table":
-            return None
-        study = self.study
-        return ingest.read_tables(self.readable.files, study.input, study.by, study.period, decrement=study.decrement)
-
-    @cached_property
-    def _records(self) -> records.Records:
-        opened = records.Records(self.study, self.readable.files, self._kept("loaded"), self.compute, self.progress)
-        return self.enter_context(opened)
-
-    @cached_property
-    def loading(self) -> records.Loading:
-        if self.given:
-            return records.Loading(self.given.rows, len(self.readable.files), 0, self.given.notices)
-        return self._records.load()
-
-    @cached_property
-    def checked(self) -> records.Checked | None:
-        return None if self.given else self._records.check()
-
-    @cached_property
-    def data_notices(self) -> list[Notice]:
-        found = review_records(self.checked) if self.checked else []
-        found += review_study(Setting(self.study, self.readable.files, self.previous))
-        found += self.snapshot.reference_notices()
-        return acknowledged([*self.readable.notices, *self.loading.notices, *found], self.study.acknowledge)
-
-    @cached_property
-    def fit_notices(self) -> list[Notice]:
-        graduated, review = self._tabled
-        with threadpool_limits(1, "blas"):  # on a busy machine, its threads would wait for each other
-            return acknowledged(review.notices(graduated.notices), self.study.acknowledge)
-
-    @cached_property
-    def model_notices(self) -> list[Notice]:
-        return acknowledged([*self.modelled.notices, *review_profiles(self.modelled.rates)], self.study.acknowledge)
-
-    @cached_property
-    def projection_notices(self) -> list[Notice]:
-        return acknowledged(review_projections(self._projections), self.study.acknowledge)
-
-    @cached_property
-    def analysis_notices(self) -> list[Notice]:
-        return acknowledged(self.analysed.notices, self.study.acknowledge)
-
-    @cached_property
-    def experience(self) -> Experience | None:
-        self.data_notices  # noqa: B018 (some doubts stop a study)
-        return None if self.given else exposure.expose(self._records, spill=True)
-
-    @cached_property
-    def totals(self) -> tuple[int, float, float]:
-        """The cells, deaths and exposure of the experience."""
-        assert self.experience
-        return totals(pl.concat(self.experience.parts))
-
-    @cached_property
-    def segments(self) -> dict[str, Keys]:
-        if self.given:
-            return {segment_label(keys): keys for keys, _ in self.given.variants}
-        assert self.experience
-        return self.experience.segments(self.study.by)
-
-    @cached_property
-    def by(self) -> list[str]:
-        """A file of tables is split by sex even where the study does not ask."""
-        return list(dict.fromkeys([*self.study.by, *(key for keys in self.segments.values() for key in keys)]))
-
-    @cached_property
-    def _references(self) -> tuple[dict[str, TableSet], dict[str, Scales], list[Notice]]:
-        pinned = []
-        said: list[Notice] = []
-        for reference in self.snapshot.references:
-            if isinstance(reference.origin, list):
-                patterns = [str(reference.source.file)]
-                found = self.enter_context(sources.members(self.study.folder, patterns, reference.origin, self.scratch))
-                reference, said = replace(reference, origin=found.files), said + found.notices
-            pinned.append(reference)
-        tables, of_tables = read_references([one for one in pinned if one.name in self.study.references])
-        scales, of_scales = read_scale_sources([one for one in pinned if one.name not in self.study.references])
-        decrements.check_uses(self.study, tables)
-        return tables, scales, said + of_tables + of_scales
-
+class Stages(Groundwork):
     def _material(self, modelled: Sequence[pl.DataFrame], projected: Sequence[projection.Made]) -> Material:
         rates = pl.concat(_with(self.graduated.parts["rates"], modelled), how="diagonal_relaxed")
         references = self._references[0] | projection.as_tables(projected)
         return Material(self.study, self.experience, rates, self.segments, references)
-
-    @cached_property
-    def published_cells(self) -> list[pl.LazyFrame]:
-        parts = [*self.experience.parts] if self.experience and self.segments else []
-        return parts and Form(self.segments, self.by, self.study.name, self.version).parts("experience", parts)
-
-    @cached_property
-    def experience_file(self) -> "Future[Path] | None":
-        """A large experience is written meanwhile."""
-        if not self.scratch or len(self.published_cells) < 2:
-            return None
-        written = meanwhile(partial(write_dataset, self.published_cells, self.scratch / "experience.parquet"))
-        self.callback(wait, [written])
-        return written
 
     @cached_property
     def _shelf(self) -> Shelf:
@@ -264,6 +123,24 @@ class Stages(ExitStack):
             return decrements.added_to(analysis.analyse(material), material, self.progress)
 
     @cached_property
+    def fit_notices(self) -> list[Notice]:
+        graduated, review = self._tabled
+        with threadpool_limits(1, "blas"):  # on a busy machine, its threads would wait for each other
+            return acknowledged(review.notices(graduated.notices), self.study.acknowledge)
+
+    @cached_property
+    def model_notices(self) -> list[Notice]:
+        return acknowledged([*self.modelled.notices, *review_profiles(self.modelled.rates)], self.study.acknowledge)
+
+    @cached_property
+    def projection_notices(self) -> list[Notice]:
+        return acknowledged(review_projections(self._projections), self.study.acknowledge)
+
+    @cached_property
+    def analysis_notices(self) -> list[Notice]:
+        return acknowledged(self.analysed.notices, self.study.acknowledge)
+
+    @cached_property
     def notices(self) -> list[Notice]:
         found = [
             *self.data_notices,
@@ -273,12 +150,6 @@ class Stages(ExitStack):
             *self.projection_notices,
         ]
         return acknowledged([*found, *self.analysis_notices], self.study.acknowledge)
-
-    @cached_property
-    def reconciliation(self) -> pl.DataFrame:
-        if self.checked:
-            return self.checked.reconciliation
-        return pl.DataFrame({"outcome": "counted", "records": self.loading.rows, "deaths": 0.0})
 
     @cached_property
     def parts(self) -> dict[str, list[pl.LazyFrame]]:

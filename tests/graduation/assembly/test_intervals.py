@@ -31,7 +31,9 @@ def test_one_fitted_factor_moves_all_values_together():
     result = run(simulate(2000, (60, 90)), {"graduation": piece}, {"t": closed}, interest=[0.03, -0.01])
     at_ends = [np.append(rates(result, end)[:-1], 1) for end in ("qx_high", "qx_low")]
     values = actuarial.commutation(actuarial.life_tables(result.rates), [0.03, -0.01])
-    for row in result.datasets["value_intervals"].filter(age=60).iter_rows(named=True):
+    rows = result.datasets["value_intervals"].filter(age=60)
+    assert rows["interest"].to_list() == [0.03, -0.01]
+    for row in rows.iter_rows(named=True):
         tables, rate = [actuarial.LifeTable(q, 60) for q in at_ends], row["interest"]
         for kind in ("annuity_due", "whole_life"):
             ends = sorted(table.single_premium(kind, 60, rate) for table in tables)

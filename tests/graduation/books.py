@@ -1,0 +1,45 @@
+"""Simulated counts by age, duration and year."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+import pytest
+from pytest import approx
+
+from benchmarks.calibration import force, portfolio
+from tafelwerk.errors import TafelwerkError
+from tafelwerk.rates import Rates
+from tafelwerk.review.tables.pooling import ON_POOLING, Pooling
+from tests.graduation.support import adopt, coded, makeham, parameters, rates, run, simulate, standard, study, warnings
+
+BOOK = portfolio().filter(sex="M").drop("sex", "segment")
+AGE, DURATION, YEAR = (BOOK[name].to_numpy() for name in ("age", "duration", "year"))
+SELECTION = np.array([0.5, 0.7, 0.85, 1])[np.minimum(DURATION, 3)]
+FALL = 0.97 ** (YEAR - 2024)
+TRUTH = standard(45, 80, lambda x: force(x - 0.5)).qx
+
+
+def book(deaths, effect=1, seed=1):
+    """Simulated; in a growing portfolio, so that duration and year go together."""
+    expected = BOOK["central_exposure"].to_numpy() * force(AGE) * effect
+    scale = deaths / expected.sum()
+    died = np.random.default_rng(seed).poisson(expected * scale).astype(float)
+    return BOOK.with_columns(pl.col("central_exposure") * scale, deaths=died)
+
+
+def codes(result):
+    return {notice.code for notice in result.notices if notice.level == "warning"}
+
+
+@pytest.mark.parametrize(
+    ("effect", "found"),
+    [
+        (SELECTION, {"pooled_durations"}),
+        (FALL, {"pooled_years"}),
+        (SELECTION * FALL, {"pooled_durations", "pooled_years"}),
+        (np.where(DURATION == 0, 0.9, 1) * 0.997 ** (YEAR - 2020), set()),
+    ],
+    ids=["selection", "trend", "both", "significant but small"],
+)
