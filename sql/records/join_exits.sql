@@ -1,5 +1,8 @@
 -- Gives each policy or spell of `listed` the earliest of its exits in `leaving`, unless it has ended sooner by itself.
+-- A lapse that was reinstated is only a gap: the slot `returns` holds reinstatements.sql.
 -- Ids match as they stand, or else by their plain forms where that leaves one policy.
+CREATE OR REPLACE TEMP MACRO is_lapse(status) AS status NOT IN ('death', 'maturity', 'active');
+
 CREATE OR REPLACE TABLE joined AS
 WITH policies AS MATERIALIZED (SELECT *, row_number() OVER () AS "join:record" FROM listed),
 given AS MATERIALIZED (SELECT *, row_number() OVER () AS "join:exit" FROM leaving),
@@ -14,7 +17,7 @@ named AS MATERIALIZED (
         HAVING min("join:id") = max("join:id")
     ) AS loose USING ("join:plain")
 ),
-ending AS (
+ending AS MATERIALIZED (
     SELECT
         *,
         coalesce(life_id, CASE WHEN getvariable('joint_lives') THEN concat_ws('/', birth_date, issue_age, sex) END)
@@ -25,42 +28,75 @@ ending AS (
     -- Of a life's spells, only the last can end in its exit.
     QUALIFY entry_age IS NULL OR entry_age = max(entry_age) OVER (PARTITION BY "join:id", "join:person")
 ),
--- A death on a joint policy is that of the life with its birth date, or else of the life that died on its day.
-met AS (
+-- A death on a joint policy is that of the life with its birth date, or else of those that died on its day.
+met AS MATERIALIZED (
     SELECT
-        p."join:record", e."join:exit", e.source_row, e.status, e.cause, e.report_date,
+        p."join:record", e."join:exit", e.source_row, e.status, e.cause, e.report_date, e.exit_date AS day,
         {{ends}} AS moment,
-        coalesce("join:joint" AND e.status = 'death' AND getvariable('decrement') = 'death', false) AS shared,
-        coalesce(e.birth_date = p.birth_date, p.status = 'death' AND moment = p.{{moment}}, false) AS theirs,
         e.problem IS NOT NULL OR moment IS NULL AND e.status <> 'active' AS faulty,
-        -- The day of a death is exposed, so it wins a tie with the policy's own exit.
-        coalesce(moment <= p.{{moment}} OR p.status = 'death' AND e.status = 'death', true) AS before_end,
-        "join:person"
+        CASE WHEN NOT faulty AND possible(e.reinstatement_date) AND e.reinstatement_date > p.issue_date
+            THEN e.reinstatement_date END AS told,
+        CASE WHEN "join:joint" AND e.status = 'death' AND getvariable('decrement') = 'death' THEN
+            2 * coalesce(e.birth_date = p.birth_date, false)::INTEGER
+            + coalesce(p.status = 'death' AND moment = p.{{moment}}, false)::INTEGER
+        END AS likeness,
+        p.status AS own_status, p.{{moment}} AS own_end, "join:person"
     FROM given AS e JOIN named USING ("join:exit") JOIN ending AS p ON p."join:id" = named.id
-    WHERE e.status IS DISTINCT FROM 'active' OR e.problem IS NOT NULL
+),
+likeliest AS (
+    SELECT "join:exit", likeness, likeness = 0 OR likeness = 2 AND count(DISTINCT "join:person") > 1 AS whose_unknown
+    FROM met
+    WHERE likeness IS NOT NULL
+    GROUP BY "join:exit", likeness
+    QUALIFY likeness = max(likeness) OVER (PARTITION BY "join:exit")
+),
+theirs AS MATERIALIZED (
+    FROM met LEFT JOIN likeliest USING ("join:exit", likeness) WHERE likeness IS NULL OR whose_unknown IS NOT NULL
+),
+returns AS MATERIALIZED ({{returns}}),
+timed AS (
+    SELECT
+        theirs.*,
+        coalesce(NOT faulty AND is_lapse(status) AND day < back, false) AS undone,
+        -- The day of a death is exposed, so it wins a tie with the policy's own exit.
+        coalesce(revived, false) OR coalesce(moment <= own_end OR own_status = 'death' AND status = 'death', true)
+            AS before_end
+    FROM theirs LEFT JOIN returns USING ("join:record")
+    WHERE status IS DISTINCT FROM 'active' OR faulty
 ),
 pairs AS MATERIALIZED (
     SELECT
         *,
-        faulty OR whose_unknown AS unreadable,
+        -- Whose death it was does not matter once the policy has ended.
+        faulty OR coalesce(whose_unknown AND before_end AND moment <= coalesce(first_end, moment), false) AS unreadable,
         NOT unreadable AND before_end AS in_time,
         row_number() OVER (
             PARTITION BY "join:record" ORDER BY unreadable DESC, moment, status <> 'death', source_row
         ) AS place,
         row_number() OVER (PARTITION BY "join:record", moment, status ORDER BY source_row) > 1 AS copy
     FROM (
-        SELECT *, shared AND count(DISTINCT "join:person") FILTER (theirs) OVER (PARTITION BY "join:exit") <> 1 AS whose_unknown
-        FROM met
+        SELECT *, min(moment) FILTER (whose_unknown IS NOT true) OVER (PARTITION BY "join:record") AS first_end
+        FROM timed
+        WHERE NOT undone
     )
-    WHERE NOT shared OR theirs OR whose_unknown
 ),
 fates AS (
     SELECT
         "join:exit",
         bool_or(place = 1 AND in_time) AS taken, bool_or(unreadable) AS unreadable, bool_and(copy) AS copy,
-        bool_or(whose_unknown) AS whose_unknown
+        bool_or(whose_unknown AND unreadable) AS whose_unknown
     FROM pairs
     GROUP BY ALL
+),
+in_force_again AS (
+    SELECT policies.* REPLACE (
+            CASE WHEN revived THEN 'active' ELSE status END AS status,
+            CASE WHEN revived THEN NULL ELSE exit_date END AS exit_date,
+            coalesce(back, reinstatement_date) AS reinstatement_date,
+            least(reinstated_lapse, lapsed) AS reinstated_lapse
+        ),
+        doubt AS "join:doubt"
+    FROM policies LEFT JOIN returns USING ("join:record")
 )
 SELECT listed.* REPLACE (
         CASE WHEN taken THEN coalesce(exits.report_date, listed.report_date) ELSE listed.report_date END AS report_date,
@@ -76,7 +112,7 @@ SELECT listed.* REPLACE (
     CAST(NULL AS VARCHAR) AS set_aside,
     CASE WHEN taken AND listed.status = getvariable('decrement') AND exits.status <> listed.status THEN 'overruled' END
         AS "join:event"
-FROM policies AS listed
+FROM in_force_again AS listed
 LEFT JOIN (SELECT *, in_time AS taken FROM pairs WHERE place = 1) AS exits USING ("join:record")
 UNION ALL BY NAME
 -- The exits themselves. One that its policy has taken is no second death, and none is a second policy of that id.
@@ -91,7 +127,7 @@ SELECT
     CASE
         WHEN problem IS NOT NULL OR problem_kind IS NOT NULL THEN NULL
         WHEN taken THEN 'exit joined to its policy'
-        WHEN status = 'active' THEN 'not an exit'
+        WHEN fates."join:exit" IS NULL THEN 'not an exit'
         ELSE 'exit after the policy had ended'
     END AS set_aside,
     coalesce(problem, CASE WHEN problem_kind IS NOT NULL THEN concat('status ', status) END) AS problem,

@@ -108,7 +108,8 @@ SELECT contested.* REPLACE (
         WHEN reinstated AND one_history THEN greatest(entered, reinstatement_date)
         ELSE entered
     END AS entered,
-    CASE WHEN continued AND one_history THEN NULL ELSE reinstatement_date END AS reinstatement_date,
+    CASE WHEN continued AND one_history AND reinstated_lapse IS NULL THEN NULL ELSE reinstatement_date END
+        AS reinstatement_date,
     -- A period in force that another follows ends with its last day, or where that one begins.
     is_active AND NOT coalesce(gives_way, false) AS is_active,
     CASE WHEN gives_way THEN least(exit_date + 1, next_entered) ELSE exit_date END AS exit_date

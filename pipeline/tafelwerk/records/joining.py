@@ -17,12 +17,21 @@ _IDS = ("policy_id", "life_id")
 _TYPES = {
     **dict.fromkeys(("status", "cause", "sex", *_IDS), "VARCHAR"),
     **dict.fromkeys(("exit_date", "report_date", "birth_date", "issue_date", "entry_date"), "DATE"),
-    "reinstated_lapse": "DATE",
+    **dict.fromkeys(("reinstatement_date", "reinstated_lapse", "snapshot_date"), "DATE"),
     **dict.fromkeys(("entry_age", "exit_age", "time"), "DOUBLE"),
     "issue_age": "INTEGER",
 }
 _ENDS = {"policies": "e.exit_date", "spells": "coalesce(e.exit_age, round(p.entry_age + e.time, 10), p.exit_age)"}
 """When the exit `e` ends the record `p`. A spell ends as its exit says, or else where it would anyway."""
+_NOT_FOLLOWED = {
+    "unused": "Policies that end at a lapse, though the exits have a later `reinstatement_date`: {:,}. It is used only "
+    "in a study of deaths, and not after a death, a maturity or the policy's own exit date.",
+    "exit lost": "Reinstated policies that stay exposed, though they have a later exit: {:,}. In this study a record "
+    "holds one exit, so the rates are too low.",
+    "several gaps": "Policies that were reinstated more than once: {:,}. They are not exposed from the first lapse to "
+    "the last reinstatement, so the rates are a little too high.",
+}
+"""By the `doubt` of reinstatements.sql."""
 
 
 def part_name(number: int) -> str:
@@ -40,18 +49,16 @@ def load_joined(session: Session, source: ingest.Source) -> ingest.Loaded:
             "Name the column of each as `policy_id`, or of each as `life_id`, under its `columns`.",
         )
     columns = {name for number in own for name in loaded[number].columns}
-    sides = {"listed": _stacked(own, loaded, keys), "leaving": _stacked(exits, loaded, keys)}
-    for name, query in sides.items():
-        session.view(name, query)
-    if "reinstatement_date" in columns and plan.study.input.kind == "policies" and plan.study.decrement == DEATH:
-        session.run("records/undo_lapses", **sides)
-        columns.add("reinstated_lapse")
+    for name, numbers in (("listed", own), ("leaving", exits)):
+        session.view(name, _stacked(numbers, loaded, keys))
     step = "join_lists" if plan.of_lists else "join_exits"
-    carried = {"cause", "report_date"} & {name for number in exits for name in loaded[number].columns}
+    carried = {"cause", "report_date", *["reinstatement_date"] * (plan.study.decrement == DEATH)}
+    carried &= {name for number in exits for name in loaded[number].columns}
     slots = {"ends": _ENDS[plan.kind], "moment": "exit_date" if plan.kind == "policies" else "exit_age"}
-    session.run(f"records/{step}", **slots)
+    session.run(f"records/{step}", returns=sql("records/reinstatements"), **slots)
     session.con.execute("CREATE OR REPLACE VIEW input AS FROM joined; DROP VIEW listed; DROP VIEW leaving")
     columns |= carried | {"status", "set_aside", "problem_kind", slots["moment"]}
+    columns |= {"reinstated_lapse"} if "reinstatement_date" in columns else set()
     if plan.of_lists and plan.study.decrement != DEATH and plan.rate_year == "policy" and "issue_date" not in columns:
         raise TafelwerkError(
             f"{source.files[0].name} has no `issue_date`, so {plan.study.words.many} cannot be counted by policy year.",
@@ -120,6 +127,13 @@ def _told(session: Session, keys: list[str]) -> Iterator[Notice]:
                 "or died make the rates too high, and a date midway may lie in the wrong policy year."
             )
             yield Notice("warning", "data", message, "withdrawals_inferred")
+    else:
+        doubts = 'SELECT "join:doubt", count(*) FROM joined WHERE "join:doubt" IS NOT NULL GROUP BY ALL ORDER BY ALL'
+        for doubt, policies in session.con.execute(doubts).fetchall():
+            remedy = " Give each reinstatement a further record among the policies."
+            yield Notice(
+                "warning", "data", _NOT_FOLLOWED[doubt].format(policies) + remedy, "reinstatement_not_followed"
+            )
     if count := found.get("loosely"):
         message = (
             f"Exits whose `{keys[0]}` matches a policy's only apart from leading zeros, case or a final .0: {count:,}."

@@ -38,6 +38,12 @@ explain(
     remedy="Correct the policy's exit date, or leave it empty where the file of exits has the death.",
 )
 explain(
+    "reinstatement_not_followed",
+    cause="A policy and its exits tell of more lapses and reinstatements than one record holds, or disagree on them.",
+    effect="Time in force after a reinstatement is left out, or the exit that ends it is.",
+    remedy="Give the policy a further record for each reinstatement, with that `reinstatement_date`.",
+)
+explain(
     "deaths_from_rates",
     cause="A note: the counts have a rate and an exposure, but no deaths.",
     effect="The deaths are their product, and are only as exact as the rate is printed.",
