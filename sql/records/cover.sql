@@ -37,9 +37,10 @@ ended AS (
         coalesce(substandard_to, never()) AS rated_to
     FROM revived
 )
--- Counting by life revises `died`, `event_on`, `gone_on` and these two. `uncounted` says why an event is none.
+-- Counting by life revises `died`, `event_on`, `gone_on` and these three. `uncounted` says why an event is none.
 SELECT
     *,
+    CAST(NULL AS BOOLEAN) AS ends_its_life,  -- see pass_deaths.sql
     amount AS death_amount,
     CASE
         WHEN getvariable('decrement') = 'death' OR NOT is_event THEN NULL

@@ -1,7 +1,7 @@
 -- Makes the policies of one life agree. All take the rate years and the segment of its first policy, and all end with
 -- its earliest death. One record carries that death, with the amounts of all policies then in force.
 CREATE OR REPLACE TEMP VIEW lives AS
-WITH policies AS MATERIALIZED (SELECT *, reason IS NULL AND rule IS NULL AS sound FROM covered),
+WITH policies AS MATERIALIZED (SELECT *, reason IS NULL AND rule IS NULL AS sound FROM {{policies}}),
 doubts AS MATERIALIZED (
     SELECT
         life_id,

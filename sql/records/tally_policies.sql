@@ -10,6 +10,8 @@ SELECT
     count(*) AS records,
     count(*) FILTER (is_event) AS dying,
     sum(deaths) AS deaths,
+    count(*) FILTER (ends_its_life) AS passed_on,
+    count(*) FILTER (NOT ends_its_life) AS not_passed_on,
     count(*) - count(amount) AS without_amount,
     count(*) FILTER (getvariable('newest_wins') AND stop = never() AND NOT in_last_file) AS stale,
     count(*) FILTER (getvariable('method') = 'census' AND entered >= opens AND dayofyear(entered) = 1) AS new_year,

@@ -107,6 +107,39 @@ def test_the_policies_of_a_life_are_one_exposure_and_one_death(tmp_path):
     ]
 
 
+@pytest.mark.parametrize(
+    ("other", "excluded", "years", "deaths", "doubted"),
+    [
+        (",active", "1960-01-01,2010-01-01,2021-12-31", 1, 1, False),
+        ("2022-07-01,lapse", "1960-01-01,2010-01-01,2021-12-31", 1, 1, False),
+        ("2021-12-31,death", "1960-01-01,2010-01-01,2021-12-31", 1, 1, False),
+        ("2022-01-01,lapse", "1960-01-01,2010-01-01,2022-01-01", 1, 0, False),
+        ("2022-01-01,lapse", "1960-01-01,2010-01-01,", 1, 0, False),
+        (",active", "1960-01-01,2010-01-01,", 2, 0, True),
+        (",active", "1963-01-01,2010-01-01,2021-12-31", 2, 0, True),
+        (",active", "1960-01-01,2005-01-01,2008-12-31", 2, 0, True),
+    ],
+)
+def test_a_death_on_an_excluded_policy_is_that_of_its_life(tmp_path, other, excluded, years, deaths, doubted):
+    rows = f"""{HEADER},life_id,amount,risk
+        1,1960-01-01,2010-01-01,{other},A,100,normal
+        2,{excluded},death,A,20,rated"""
+    result = run(tmp_path, rows, period=PERIOD, exposure={"count": "lives", "exclude": {"risk": ["rated"]}})
+    left_out = 1 + other.endswith("death") - deaths
+    assert result.outcomes == {"counted": (1, deaths), "risk is rated": (1, left_out)}
+    assert [result.total(name) for name in ("exposure", "deaths", "amount_deaths")] == [years, deaths, 100 * deaths]
+    assert ("an excluded policy has them dead: 1." in result.warnings) == doubted
+
+
+def test_a_death_on_an_excluded_policy_ends_the_time_in_which_its_life_could_lapse(tmp_path):
+    rows = f"""{HEADER},life_id,risk
+        1,1960-01-01,2010-01-01,2022-07-01,lapse,A,normal
+        2,1960-01-01,2010-01-01,2021-12-31,death,A,rated"""
+    rules = {"count": "lives", "exclude": {"risk": ["rated"]}}
+    result = run(tmp_path, rows, period=PERIOD, decrement="withdrawal", exposure=rules)
+    assert (result.total("exposure"), result.total("deaths")) == (1, 0)
+
+
 def test_each_rule_names_what_it_left_out(tmp_path):
     rows = f"""{HEADER},cause,risk,substandard_from,report_date
         1,1960-01-01,2010-01-01,2021-06-01,death,War,,,

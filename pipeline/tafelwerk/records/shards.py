@@ -154,7 +154,10 @@ def _settle(session: Session, folder: Path, aside: dict[int, Path], last: int, p
     result = _cover(session)
     if session.plan.rules.count == "lives":
         oldest = "".join(f"oldest.{column} AS {column}, " for column in session.plan.dimensions.values())
-        session.run("records/settle_lives", oldest_dimensions=oldest)
+        if session.plan.rules.exclude:
+            session.run("records/pass_deaths")
+            result = "passed_on"
+        session.run("records/settle_lives", policies=result, oldest_dimensions=oldest)
         result = "lives"
         if session.plan.study.decrement != DEATH:
             session.run("records/settle_exits")

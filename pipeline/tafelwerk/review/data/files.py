@@ -36,6 +36,8 @@ def assumptions(checked: Checked) -> list[Notice]:
         said.append(
             later * (len(checked.files) > 1) + "Within a file, a death wins, then another exit, then the last row."
         )
+    if count := total(checked.tally, "passed_on"):
+        said.append(f"Deaths that stand only on an excluded policy, and end the life's others: {count:,.0f}.")
     return [Notice("note", "data", message) for message in said]
 
 

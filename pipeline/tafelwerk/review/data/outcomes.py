@@ -54,6 +54,21 @@ def rule_matches_nothing(checked: Checked) -> Iterator[str]:
 
 
 @ON_RECORDS.check(
+    cause="Counting by life, a death stands only on an excluded policy, and does not fit the life's other policies: it "
+    "has no possible date, another birth date, or lies before the start of one of them.",
+    effect="The life stays exposed. If it has died, the rates are too low.",
+    remedy="Correct the dates or the `life_id`, or record the death on the other policies.",
+)
+def dead_life_exposed(checked: Checked) -> Iterator[str]:
+    if count := total(checked.tally, "not_passed_on"):
+        yield (
+            f"Lives that stay exposed, though an excluded policy has them dead: {count:,.0f}. That record has no "
+            "possible exit date or another birth date, or another policy starts later. Without `exposure.exclude`, "
+            "`rejects` lists them."
+        )
+
+
+@ON_RECORDS.check(
     cause="Many records enter on 1 January, and the census method counts on 31 December.",
     effect="They get half of that year, so its rates are too high.",
     remedy="Use the annual method.",
