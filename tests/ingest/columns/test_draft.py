@@ -76,3 +76,26 @@ def test_counts_are_not_drafted_as_another_kind(tmp_path):
 def test_the_draft_says_that_years_are_pooled(tmp_path):
     put(tmp_path, "year,age,deaths,exposure\n1950,50,1,100\n2020,50,1,100\n")
     assert "All years are added up" in " ".join(draft_study(tmp_path / "data.csv", "data.csv").assumptions)
+
+
+@pytest.mark.parametrize(
+    ("header", "basis", "said"),
+    [
+        ("Age next birthday", "calendar", "x − ½"),
+        ("Alter am nächsten Geburtstag", "calendar", "x − ½"),
+        ("Edad al próximo cumpleaños", "calendar", "x − ½"),
+        ("Leeftijd volgende verjaardag", "calendar", "x − ½"),
+        ("AgeNearest", "exact", "those of exact ages"),
+        ("Âge à l'anniversaire le plus proche", "exact", "those of exact ages"),
+        ("Idade no aniversário mais próximo", "exact", "those of exact ages"),
+        ("Età al compleanno più vicino", "exact", "those of exact ages"),
+        ("Age last birthday", None, "write `age_basis: last`"),
+        ("Approximate age", None, ""),
+        ("Age", None, ""),
+    ],
+)
+def test_a_header_that_names_a_birthday_gives_the_age_basis(tmp_path, header, basis, said):
+    text = f"{header},Deaths,Exposure\n" + "".join(f"{age},{age - 40},2000\n" for age in range(50, 70))
+    assert drafted(tmp_path, {"a.csv": text}).input.age_basis == basis
+    told = " ".join(one for one in draft_study(tmp_path / "a.csv", "a.csv").assumptions if " is by " in one)
+    assert said in told and bool(told) == bool(said)

@@ -11,6 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from tafelwerk.errors import some
+from tafelwerk.ingest.columns.birthdays import by_birthday
 from tafelwerk.ingest.columns.companions import exits_files, other_half, other_lists
 from tafelwerk.ingest.columns.kinds import kind_by_values, kind_of
 from tafelwerk.ingest.columns.mapping import unread
@@ -237,6 +238,9 @@ def _describe(outline: _Outline, trial: Trial) -> None:
     if kind == "counts" and any(map(_counts_infants, trial.files)):
         outline.is_population = True
         outline.assume({"age_basis": "exact"}, "It counts a population from birth, so infants die early in their year.")
+    for keys, said in () if outline.is_population else by_birthday(kind, labels):
+        outline.keys = merged(outline.keys, keys)
+        outline.assumptions.append(said)
     if kind == "policies":
         outline.assumptions.append(
             "The period is the span of the data. Set `period` to the years for which exits are complete."
