@@ -333,3 +333,38 @@ actual_expected: [{name: own, expected: [p, fit, main]}, {name: each, expected: 
     rows = computed(tmp_path, COUNTS + study)["actual_expected"]
     assert rows.filter(analysis="own")["actual"].to_list() == pytest.approx([1e5 * q.sum()] * 3)
     assert rows.filter(analysis="each")["ratio"].to_list() == pytest.approx([1, 2], abs=0.01)
+
+
+def test_a_generation_is_one_of_several_decrements(tmp_path):
+    (tmp_path / "lapses.csv").write_text("age,qx\n" + "".join(f"{age},0.1\n" for age in range(60, 90)))
+    study = (
+        f"{GIVEN}{FLAT}references: {{lapses: {{file: lapses.csv, decrement: withdrawal}}}}\n"
+        "multiple_decrements: [{name: m, issue_ages: 65, years: 20, tables: {withdrawal: lapses, "
+    )
+    found = computed(tmp_path, study + "death: {table: p, birth_year: 1990}}}]", 2585)
+    dying = found["multiple_decrements"].filter(decrement="death")["dependent_qx"]
+    np.testing.assert_allclose(dying, 0.95 * np.array(generation(1990)[:20]))
+    with pytest.raises(TafelwerkError, match="Name a generation"):
+        computed(tmp_path, study + "death: p}}]")
+    with pytest.raises(TafelwerkError, match="needs rates of maturities"):
+        computed(tmp_path, study + "maturity: {table: p, year: 2030}}}]")
+
+
+@pytest.mark.parametrize(("ages", "said"), [("[65, 120]", 1), ("[65]", 0)])
+def test_a_named_issue_age_that_nobody_outlives_is_said_to_have_no_value(tmp_path, ages, said):
+    product = f"products: [{{name: a, kind: annuity_due, issue_year: 2025, issue_ages: {ages}}}]"
+    found = computed(tmp_path, GIVEN + FLAT + product, 2585)
+    assert set(found["premiums"]["issue_age"]) == {65}
+    assert found["notices"]["message"].str.contains("no value at issue ages 120").sum() == said
+
+
+@pytest.mark.parametrize(
+    ("weights", "said"),
+    [("2019: 0", []), ("2020-2022: 0", [("note", "2021-2022")]), ("2019: 0, 2091: 0", [("warning", "2091")])],
+)
+def test_weights_outside_the_data_are_named(tmp_path, weights, said):
+    write_population(tmp_path)
+    study = f"{COUNTS}tables: []\nprojections: [{{name: lc, model: lee_carter, weights: {{{weights}}}}}]"
+    notices = computed(tmp_path, study)["notices"]
+    years = pl.col("message").str.extract(r"`weights` has no effect for ([\d-]+)")
+    assert notices.select("level", years).drop_nulls().rows() == said

@@ -84,7 +84,7 @@ def _cases(product: Product, table: TableChoice, base: TableChoice | None, mater
         material.remarks.append((None, f"'{table.label}' has no rates for {some(lacking)}."))
     generations = defaultdict[int | None, dict[str, list[int]]](dict)
     for segment, rates in published.items():
-        for birth_year, only in _generations(product, table, rates):
+        for birth_year, only in _generations(product, table, rates, material):
             generations[birth_year][segment] = only
     for birth_year, wanted in generations.items():
         keys, onto = [segments[segment] for segment in wanted], material.basis(table)
@@ -104,14 +104,21 @@ def _cases(product: Product, table: TableChoice, base: TableChoice | None, mater
                 )
 
 
-def _generations(product: Product, table: TableChoice, rates: Rates) -> list[tuple[int | None, list[int]]]:
+def _generations(
+    product: Product, table: TableChoice, rates: Rates, material: Material
+) -> list[tuple[int | None, list[int]]]:
     """Each birth year, with its one issue age if it has but one."""
     if chosen := table.birth_year or product.birth_year:
         return [(chosen, [])]
     if year := product.issue_year:
         if isinstance(rates, Projected):
             rates = Rates(rates.first_age, rates.at(rates.ages, year))
-        return [(year - age, [age]) for age in _issue_ages(product, rates) if not rates.lookup(age) >= 1]
+        ages = _issue_ages(product, rates)
+        ended = [age for age in ages if rates.lookup(age) >= 1]
+        if ended and product.issue_ages:
+            message = f"it has no value at issue ages {runs(ended)} on '{table.label}', where q is 1 in {year}."
+            material.remarks.append((None, message))
+        return [(year - age, [age]) for age in ages if age not in ended]
     if not isinstance(rates, Projected):
         return [(None, [])]
     if not rates.birth_years:

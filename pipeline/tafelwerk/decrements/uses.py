@@ -12,6 +12,7 @@ from tafelwerk.study.decrements import DEATH, EXITS, Words, tables_named
 def check_uses(study: Study, references: Mapping[str, TableSet]) -> None:
     """A file that does not say what its rates are of is taken at its word, wherever the study names it."""
     held: dict[str, set[str | None]] = {table.name: {study.decrement} for table in study.all_tables}
+    held |= {entry.name: {DEATH} for entry in study.projections}
     for name, reference in references.items():
         held[name] = {rates.decrement for _, rates in reference.variants}
     by_duration = {name for name, found in references.items() if any(rates.by_duration for _, rates in found.variants)}

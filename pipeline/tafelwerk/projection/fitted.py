@@ -11,7 +11,7 @@ from tafelwerk.projection.course import last_year, of_model
 from tafelwerk.projection.fitting import fit_group
 from tafelwerk.projection.made import Made, within
 from tafelwerk.projection.models import declared
-from tafelwerk.projection.observed import observe, to_fit
+from tafelwerk.projection.observed import idle_weights, observe, to_fit
 from tafelwerk.projection.outlook import Outlook
 from tafelwerk.projection.scales import converging_of
 from tafelwerk.rates import Keys, segment_label
@@ -35,6 +35,7 @@ def fitted(
     model, segments, groups = declared(spec), experience.segments(by), defaultdict[str, list[str]](list)
     with within(spec.name):
         observed = observe(experience, spec)
+    idle = list(idle_weights(observed.values(), spec.weights)) if observed else []
     tied = spec.across or by if model.common else ()
     for label in observed:
         groups[segment_label({key: value for key, value in segments[label].items() if key not in tied})].append(label)
@@ -62,6 +63,7 @@ def fitted(
                 made.course = of_model(made.outlook, spec.model, from_observed, spec.close, made.evidence)
                 if earlier:
                     made.back_test = back_test(Outlook(earlier[label], start, converging), data, from_observed)
+            made.evidence.remarks += idle
             if failure:
                 made.evidence.warn("no_back_test", f"there is no back-test, since on the years to {until} {failure}")
             yield made

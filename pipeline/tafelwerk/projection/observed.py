@@ -1,14 +1,16 @@
 """The deaths and exposure that a model is fitted to, by age and calendar year."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
-from tafelwerk.errors import TafelwerkError
+from tafelwerk.errors import TafelwerkError, runs
 from tafelwerk.exposure.cells import Experience
 from tafelwerk.graduation.counts import Counts, Flags, Ints
 from tafelwerk.graduation.segments import TableCells
+from tafelwerk.graduation.task import Remark
 from tafelwerk.rates import Floats
 from tafelwerk.study.projections import Projection
 from tafelwerk.study.tables import TableSpec
@@ -71,6 +73,16 @@ def observe(experience: Experience, spec: Projection) -> dict[str, Observed]:
             )
         found[label] = _by_age_and_year(counts, spec.weights)
     return found
+
+
+def idle_weights(observed: Collection[Observed], weights: Mapping[int, float]) -> Iterator[Remark]:
+    """A run of years that only reaches beyond the data, as 2020-2022 does in 2021, is no mistake."""
+    first, last = min(int(one.years[0]) for one in observed), max(int(one.years[-1]) for one in observed)
+    for _, numbered in groupby(enumerate(sorted(weights)), lambda pair: pair[1] - pair[0]):
+        years = [year for _, year in numbered]
+        if idle := [year for year in years if not first <= year <= last]:
+            message = f"`weights` has no effect for {runs(idle)}, since its data are of {first}-{last}."
+            yield Remark("warning", "no_effect", message) if idle == years else Remark("note", "weights", message)
 
 
 def _by_age_and_year(counts: Counts, weights: Mapping[int, float]) -> Observed:

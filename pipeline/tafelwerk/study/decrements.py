@@ -130,6 +130,6 @@ class Decrements(Spec):
             for choice in entry.tables.values():
                 if [*tables, *references].count(str(choice.table)) != 1:
                     raise ValueError(
-                        f"`multiple_decrements` '{entry.name}' names '{choice.table}', which must be one table or one "
-                        f"reference (there are: {', '.join([*tables, *references]) or 'none'})"
+                        f"`multiple_decrements` '{entry.name}' names '{choice.table}', which must be one table, "
+                        f"reference or projection (there are: {', '.join([*tables, *references]) or 'none'})"
                     )

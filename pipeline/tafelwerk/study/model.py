@@ -73,7 +73,7 @@ class Study(Projections, Decrements, Analyses):
             if name.lower() in _RESERVED or name == "*" or name.startswith("^"):
                 raise ValueError(f"'{name}' cannot group results; give the column another name under `input.columns`")
         tables = [table.name for table in self.all_tables]
-        self.check_decrements(self.input.outcomes, tables, list(self.references))
+        named = [*self.references, *(entry.name for entry in self.projections)]
         has_experience = self.input.kind != "table"
         if self.projections and self.decrement != DEATH:
             raise ValueError(f"`projections` are of mortality, and this study has `decrement: {self.decrement}`")
@@ -82,7 +82,7 @@ class Study(Projections, Decrements, Analyses):
                 "with the key `decrement`, a column of `by` needs another name; give it one under `input.columns`"
             )
         self.check_projections(tables, list(self.references), self.by, has_experience)
-        named = [*self.references, *(entry.name for entry in self.projections)]
+        self.check_decrements(self.input.outcomes, tables, named)
         self.check_analyses(tables, named, self.by, has_experience, bool(self.projections))
         named = [*self.references, *(entry.name for entry in self.projections_before_models)]
         check_models(self.models, [table.name for table in self.tables], named, self.by, has_experience)
