@@ -90,6 +90,15 @@ def test_only_the_segment_that_is_asked_for_is_read(hostile, tmp_path, held, for
     assert {region for frame in held if "region" in frame.columns for region in frame["region"]} == {HOSTILE[1]}
 
 
+def test_a_table_and_a_segment_with_no_rows_in_common_are_refused(tmp_path):
+    write_study(tmp_path, more="tables: [{name: main}, {name: n, where: {region: north}}]", groups=["north", "south"])
+    publish(tmp_path)
+    version = Workspace(tmp_path).warehouse.find("small")
+    assert Scope(version, "n", "region=north").count("life_tables")
+    with pytest.raises(TafelwerkError, match=r"(?s)'n' has no segment 'region=south'.*one of: region=north\."):
+        Scope(version, "n", "region=south")
+
+
 def test_what_no_sheet_holds_is_refused_before_it_is_read(hostile, tmp_path, held, monkeypatch):
     warehouse, name = hostile
     monkeypatch.setattr(workbook, "_MAX_ROWS", 404)

@@ -31,6 +31,12 @@ class Scope:
                     f"{self.title} has no {column.removesuffix('_name')} '{wanted}'.",
                     f"Choose one of: {'; '.join(known.head(20))}.",
                 )
+        if len(self._wanted) > 1 and not self.count("life_tables"):
+            own = rows.filter(table_name=self.table).select("segment").unique(maintain_order=True).head(20)
+            raise TafelwerkError(
+                f"In {self.title}, the table '{self.table}' has no segment '{self.segment}'.",
+                f"Choose one of: {'; '.join(own.collect(engine='streaming')['segment'])}.",
+            )
 
     @property
     def title(self) -> str:
