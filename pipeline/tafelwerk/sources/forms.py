@@ -8,15 +8,15 @@ from duckdb import DuckDBPyConnection
 from tafelwerk.ingest.columns.vocabulary import words
 from tafelwerk.ingest.values import date_shapes
 from tafelwerk.ingest.values.conversion import NO_VALUE
+from tafelwerk.ingest.values.numbers import MONEY
 from tafelwerk.sources.roles import Role
 from tafelwerk.sources.statement import Statement
 from tafelwerk.sqlfiles import constant, literal, sql
 
 _ID = re.compile(r"(?i)id|key|ref|no|nr|\w*nummer|numero")
 _DATE = re.compile(r"(?i)\w*(date|datum|dat)|dt|from|to|since|until|on|von|bis|ab")
-_MONEY = r"(?:CHF|EUR|USD|GBP|CAD|Fr\.|[$€£])?"
 _DIGITS = r"\d+|\d{1,3}(?:[.,'’ ]\d{2,3})*[.,'’ ]\d{3}|[.,]\d+"
-_NUMBER = rf"{_MONEY} *[-+−]?(?:{_DIGITS})(?:[.,](?:\d*|[-–]))?(?:[eE][-+]?\d+)? *{_MONEY}"
+_NUMBER = rf"{MONEY}? *[-+−]?(?:{_DIGITS})(?:[.,](?:\d*|[-–]))?(?:[eE][-+]?\d+)? *{MONEY}?"
 _IN_DIGITS = date_shapes.NUMERIC | {"compact", "compact, year last"}
 
 

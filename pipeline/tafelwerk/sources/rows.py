@@ -11,6 +11,7 @@ from tafelwerk.ingest.columns.vocabulary import fold
 from tafelwerk.ingest.formats.grid import Grid, Row
 from tafelwerk.ingest.formats.opening import Opened, Parquet, opened
 from tafelwerk.ingest.layout.header import best_header, is_data, is_total
+from tafelwerk.ingest.layout.rows import omits_empty_ends
 from tafelwerk.ingest.remarks import Remarks, some_rows
 from tafelwerk.inputs import InputFile
 from tafelwerk.sqlfiles import constant, identifier, literal, sql
@@ -87,10 +88,7 @@ def _records(con: DuckDBPyConnection, grid: Grid, after: int, headers: list[str]
     ).fetchall()
     if left_out:
         remarks.add(f"left out as notes, totals or a repeated header: {some_rows(first, left_out)}.")
-    # Some programs leave out empty last cells, but then they always do.
-    trims = short >= max(3, rows / 10) and not padded
-    if trims:
-        remarks.add("no row ends in an empty cell, and many are short, so their missing last cells are read as empty.")
+    trims = omits_empty_ends(rows, short, padded, remarks)
     faulty = f"NOT {aside} AND (fault IS NOT NULL OR size < {0 if trims else width})"
     query = f"SELECT source_row, fault, size, count(*) OVER () FROM {table} WHERE {faulty} ORDER BY 1 LIMIT 1"
     for row, fault, size, count in con.execute(query).fetchall():
@@ -103,7 +101,10 @@ def _records(con: DuckDBPyConnection, grid: Grid, after: int, headers: list[str]
 
 
 def _first_note(con: DuckDBPyConnection, table: str, width: int) -> int:
-    """Of the last rows, those of prose in one cell are notes, and one that alone starts with `Total` is a total."""
+    """Of the last rows, those of prose in one cell are notes, and one that alone starts with `Total` is a total.
+
+    Ingest tells notes by their lack of a record's values. Here no column has a type yet.
+    """
     query = f"SELECT source_row, lead, filled, size FROM {table} ORDER BY 1 DESC LIMIT {_LAST_ROWS}"
     last, first = con.execute(query).fetchall(), 1 << 62
     leads = [lead for _, lead, _, _ in last]

@@ -34,6 +34,7 @@ Compounding = Literal["improvement", "exponent", "change", "factor"]
 
 
 def _per_cent(value: Any) -> Any:
+    """Unlike that of `operation`, it divides: 1.1% then differs in its last bit, as stored settings have it."""
     return float(value[:-1]) / 100 if isinstance(value, str) and re.fullmatch(r"[-+]?\d*\.?\d+ *%", value) else value
 
 

@@ -65,16 +65,20 @@ def sort_rows(
     end = _end_of_records(con, table, needed, parts, request)
     census = sql("ingest/row_census", table=table, end=str(end), width=str(width))
     ((rows, short, padded),) = con.execute(census).fetchall()
-    shortest = width
-    if short >= max(3, rows / 10) and not padded:
-        remarks.add("no row ends in an empty cell, and many are short, so their missing last cells are read as empty.")
-        shortest = _shortest_record(parts, width)
+    shortest = _shortest_record(parts, width) if omits_empty_ends(rows, short, padded, remarks) else width
     sums = f"(FROM {table} WHERE NOT (is_empty OR is_header OR is_ragged OR is_unwanted) AND source_row < {end})"
     is_total = "is_total" if of_lives else totals.among_sums(con, sums, header, parts, request, remarks)
     slots = {"end": end, "is_total": is_total, "shortest": shortest, "width": width}
     conditions = sql("ingest/row_kind", table=table, **{slot: str(value) for slot, value in slots.items()})
     _say_what_is_left_out(con, conditions, remarks)
     return f"(FROM ({conditions}) WHERE kind = 'record')"
+
+
+def omits_empty_ends(rows: int, short: int, padded: int, remarks: Remarks) -> bool:
+    """Some programs leave out empty last cells, but then they always do. `padded` rows end in one."""
+    if omits := short >= max(3, rows / 10) and not padded:
+        remarks.add("no row ends in an empty cell, and many are short, so their missing last cells are read as empty.")
+    return omits
 
 
 def without_totals(

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from tafelwerk.ingest.values.conversion import Column, Conversion, Evidence, Inconclusive, is_stray
 from tafelwerk.sqlfiles import literal, sql
 
-_MONEY = r"(?:CHF|EUR|USD|GBP|CAD|Fr\.|[$€£])"
-_AROUND = rf"^\s*{_MONEY}?\s*|(?:[.,][-–])?\s*{_MONEY}?\s*$"
+MONEY = r"(?:CHF|EUR|USD|GBP|CAD|Fr\.|[$€£])"
+_AROUND = rf"^\s*{MONEY}?\s*|(?:[.,][-–])?\s*{MONEY}?\s*$"
 _OTHER = {"point": ",", "comma": "."}
 
 

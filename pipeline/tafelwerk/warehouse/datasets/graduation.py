@@ -31,10 +31,16 @@ DATASETS = (
     ),
     Dataset(
         "parameters",
-        "One row is a parameter of a table's piece, closure, selection or margin.",
+        "One row is a parameter of a table's piece, closure, selection or margin; or a parameter or figure of a "
+        "projection.",
         (
             TABLE_NAME,
-            Column("piece", "VARCHAR", "Such as `perks 41-99`; or `closure`, `select`, `margin`, `all`."),
+            Column(
+                "piece",
+                "VARCHAR",
+                "Such as `perks 41-99`; or `closure`, `select`, `margin`, `all`. A fitted projection also has `age`, "
+                "`year` and `cohort` for its terms, and `fit`, `forecast` and `back_test`.",
+            ),
             Column("name", "VARCHAR", "The parameter's name in the method's formula."),
             Column("value", "DOUBLE", "Its value."),
             Column("std_error", "DOUBLE", "Its standard error; null where it was given or lies on its bound."),

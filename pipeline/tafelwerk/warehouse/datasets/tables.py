@@ -35,7 +35,10 @@ LIFE_TABLES = Dataset(
         Column("age_basis", "VARCHAR", "What an age means: `exact`, `last` or `calendar`; null if unknown."),
         Column("base_year", "DOUBLE", "The calendar year described: 2008.0 is the middle of 2008. Null if unknown."),
         Column(
-            "decrement", "VARCHAR", "What q is the rate of: `death`, `withdrawal` …; null in old versions of death."
+            "decrement",
+            "VARCHAR",
+            "What q is the rate of: `death`, `withdrawal` … "
+            "A version stored without this column has null here, which means `death`.",
         ),
         BIRTH_YEAR,
     ),
