@@ -1,18 +1,10 @@
 """Simulated counts by age, duration and year."""
 
-import re
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
-import pytest
-from pytest import approx
 
 from benchmarks.calibration import force, portfolio
-from tafelwerk.errors import TafelwerkError
-from tafelwerk.rates import Rates
-from tafelwerk.review.tables.pooling import ON_POOLING, Pooling
-from tests.graduation.support import adopt, coded, makeham, parameters, rates, run, simulate, standard, study, warnings
+from tests.graduation.support import standard
 
 BOOK = portfolio().filter(sex="M").drop("sex", "segment")
 AGE, DURATION, YEAR = (BOOK[name].to_numpy() for name in ("age", "duration", "year"))
@@ -27,19 +19,3 @@ def book(deaths, effect=1, seed=1):
     scale = deaths / expected.sum()
     died = np.random.default_rng(seed).poisson(expected * scale).astype(float)
     return BOOK.with_columns(pl.col("central_exposure") * scale, deaths=died)
-
-
-def codes(result):
-    return {notice.code for notice in result.notices if notice.level == "warning"}
-
-
-@pytest.mark.parametrize(
-    ("effect", "found"),
-    [
-        (SELECTION, {"pooled_durations"}),
-        (FALL, {"pooled_years"}),
-        (SELECTION * FALL, {"pooled_durations", "pooled_years"}),
-        (np.where(DURATION == 0, 0.9, 1) * 0.997 ** (YEAR - 2020), set()),
-    ],
-    ids=["selection", "trend", "both", "significant but small"],
-)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
+import pytest
 from pytest import approx
 
 from benchmarks.calibration import force
@@ -13,6 +14,20 @@ from tests.graduation.books import AGE, DURATION, FALL, SELECTION, YEAR, book
 from tests.graduation.support import coded, run, study, warnings
 
 
+def codes(result):
+    return {notice.code for notice in result.notices if notice.level == "warning"}
+
+
+@pytest.mark.parametrize(
+    ("effect", "found"),
+    [
+        (SELECTION, {"pooled_durations"}),
+        (FALL, {"pooled_years"}),
+        (SELECTION * FALL, {"pooled_durations", "pooled_years"}),
+        (np.where(DURATION == 0, 0.9, 1) * 0.997 ** (YEAR - 2020), set()),
+    ],
+    ids=["selection", "trend", "both", "significant but small"],
+)
 def test_neither_effect_passes_for_the_other(effect, found):
     assert codes(run(book(3e5, effect))) == found
 
@@ -67,3 +82,14 @@ def test_amounts_are_tested_by_lives():
 def test_a_select_period_that_is_too_short_is_warned_of():
     result = run(book(1e5, SELECTION), {"select": {"method": "estimated", "years": 1}})
     assert "`years: 3`" in coded(result, "pooled_durations")[0]
+
+
+def test_segments_that_a_table_leaves_out_do_not_make_its_test_stricter():
+    def warned(counts, by):
+        return len(coded(run(counts, {"where": {"kind": "x"}}, by=by), "pooled_years"))
+
+    beside = pl.concat(book(100).head(1).with_columns(kind=pl.lit("y"), scheme=pl.lit(str(k))) for k in range(150))
+    books = [book(1500, FALL, seed).with_columns(kind=pl.lit("x"), scheme=pl.lit("own")) for seed in range(8)]
+    alone = [warned(one, []) for one in books]
+    assert 0 < sum(alone) < len(books)
+    assert [warned(pl.concat([one, beside]), ["scheme"]) for one in books] == alone

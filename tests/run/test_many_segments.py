@@ -35,6 +35,7 @@ tables:
 actual_expected: [{name: ae, expected: [main, pooled]}]
 projections: [{name: later, model: scale, table: main, scale: 0.01, birth_years: [1960]}]
 """
+BY_YEAR = "by: [year, sex, scheme]\ntables: [{graduation: gompertz, where: {year: 2021-2022}}]\n"
 LAPSES = "decrement: withdrawal\nby: [scheme, sex]\n"
 
 
@@ -60,7 +61,7 @@ def published(root, study, rows, threads=1):
         return run.publish(), len(list(run.stages.scratch.glob("rows-*")))
 
 
-@pytest.mark.parametrize("study", [DEATHS, LAPSES], ids=["deaths", "lapses"])
+@pytest.mark.parametrize("study", [DEATHS, LAPSES, BY_YEAR], ids=["deaths", "lapses", "by year"])
 def test_lots_on_disk_and_in_other_processes_give_the_version_of_the_whole(tmp_path, monkeypatch, study):
     whole, on_disk = published(tmp_path / "whole", study, counts())
     assert not on_disk
@@ -79,7 +80,9 @@ def test_lots_on_disk_and_in_other_processes_give_the_version_of_the_whole(tmp_p
     assert on_disk > 10
     assert here == ({"pooled"} if study == DEATHS else set())
     for name in DATASETS:
-        assert_frame_equal(found.read(name), whole.read(name), rel_tol=1e-6, abs_tol=1e-8)
+        assert_frame_equal(
+            found.read(name), whole.read(name), check_row_order=name != "experience", rel_tol=1e-6, abs_tol=1e-8
+        )
     if study == DEATHS:
         assert {"no_table", "sexes_cross", "pooled_years"} <= set(found.read("notices")["code"])
 
@@ -100,6 +103,14 @@ def test_versions_are_compared_a_share_at_a_time(tmp_path, monkeypatch):
 def test_a_worker_that_is_ended_gives_a_clear_error():
     with pytest.raises(TafelwerkError, match="memory ran out"), workers.workers(1, "os") as pool:
         pool.submit(os._exit, 9).result()
+
+
+def test_workers_take_no_file_of_the_folder_for_a_module(tmp_path, monkeypatch):
+    (tmp_path / "random.py").write_text("raise SystemExit")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [folder for folder in sys.path if folder])
+    with workers.workers(1, "os") as pool:
+        assert pool.submit(abs, -1).result() == 1
 
 
 def test_workers_run_no_script_again_and_end_with_a_killed_run(tmp_path):

@@ -2,11 +2,13 @@
 
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import contextmanager
 from importlib import import_module
+from multiprocessing import resource_tracker
 
 from loky import ProcessPoolExecutor
 
@@ -16,14 +18,18 @@ from tafelwerk.processes import wait_for_end
 _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "POLARS_MAX_THREADS"), "1"
 )
+_FOR_HELPERS = {"PYTHONSAFEPATH": "1", "PYTHONWARNINGS": "ignore:resource_tracker"}
+"""No file in the user's folder is taken for a module, and a killed run is cleaned up after in silence."""
 
 
 @contextmanager
 def workers(count: int, module: str) -> Iterator[Executor | None]:
     """Each starts by importing that module. None on a system that lacks the semaphores for them."""
     try:
-        pool = ProcessPoolExecutor(count, initializer=_start, initargs=(os.getpid(), module), env=_ONE_THREAD)
-        pool.submit(int)
+        with _environment(_FOR_HELPERS):
+            pool = ProcessPoolExecutor(count, initializer=_start, initargs=(os.getpid(), module), env=_ONE_THREAD)
+            with _interrupts_held():
+                pool.submit(int)
     except (OSError, NotImplementedError):
         yield None
         return
@@ -36,6 +42,31 @@ def workers(count: int, module: str) -> Iterator[Executor | None]:
         ) from None
     finally:
         pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _environment(values: dict[str, str]) -> Iterator[None]:
+    added = {name: value for name, value in values.items() if name not in os.environ}
+    os.environ.update(added)
+    try:
+        yield
+    finally:
+        for name in added:
+            os.environ.pop(name, None)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A process that is started meanwhile is deaf to Ctrl-C from its first moment. Its run will end it."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # as it starts, it would let the signal through again
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _start(parent: int, module: str) -> None:

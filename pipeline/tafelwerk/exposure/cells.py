@@ -1,9 +1,11 @@
 """Experience cells: what exposure hands to graduation and analysis."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 import polars as pl
@@ -101,20 +103,26 @@ class Experience:
 
         return list(in_turn(firsts, self.parts))
 
-    def whole_segments(self, parts: Sequence[pl.LazyFrame], columns: Sequence[str]) -> Iterator[pl.DataFrame]:
-        """Those columns of its `parts`, which may be filtered or changed, regrouped so that no segment is in two."""
-        ends = {label: number for number, part in enumerate(self.segments_by_part) for label in part["segment"]}
-        begun: list[pl.DataFrame] = []
-        for number, cells in enumerate(in_turn(lambda part: part.select(columns).collect(), parts, 1)):
-            goes_on = [label for label in self.segments_by_part[number]["segment"] if ends[label] > number]
-            if goes_on or begun:
-                is_ended = pl.col("segment").is_in([label for label, end in ends.items() if end == number])
-                rest = cells.filter(~is_ended)
-                cells = pl.concat(one.filter(is_ended) for one in (*begun, cells))
-                keys = [name for name in columns if name not in MEASURES]
-                begun = [one.filter(~is_ended) for one in begun]
-                begun = [one for one in (*begun, summed_by(rest, _places(rest, keys))) if one.height]
-            yield cells
+    def whole_segments(
+        self, parts: Sequence[pl.LazyFrame], columns: Sequence[str], order: Iterable[str]
+    ) -> Iterator[pl.DataFrame]:
+        """Those columns of its `parts`, which may be filtered or changed, a few segments at a time in that order."""
+        places, keys = defaultdict[str, list[int]](list), [name for name in columns if name not in MEASURES]
+        for number, firsts in enumerate(self.segments_by_part):
+            for label in firsts["segment"].unique():
+                places[label].append(number)
+
+        def read(labels: list[str]) -> pl.DataFrame:
+            numbers, found = places[labels[0]], []
+            for number in numbers:
+                cells = parts[number].select(columns)
+                if self.segments_by_part[number]["segment"].n_unique() > len(labels):
+                    cells = cells.filter(pl.col("segment").is_in(labels))
+                rows = cells.collect()
+                found.append(summed_by(rows, _places(rows, keys)) if len(numbers) > 2 else rows)
+            return pl.concat(found)
+
+        return in_turn(read, (list(labels) for _, labels in groupby(order, places.__getitem__)), 1)
 
     def segments(self, by: Sequence[str]) -> dict[str, Keys]:
         """Each segment's label, and the values that define it."""

@@ -19,12 +19,14 @@ class Lot:
     spec: TableSpec
     materials: dict[str, Material]
     """By segment."""
+    others: int
+    """The segments with deaths in the table's other lots."""
     before: int
-    """The segments of the earlier lots."""
+    total: int
+    """The segments of the earlier lots, and of the study."""
 
     def tell(self, progress: Progress, done: int = 0) -> None:
-        total = next(iter(self.materials.values())).terms.segments
-        progress(f"graduating table '{self.spec.name}'", self.before + done, total)
+        progress(f"graduating table '{self.spec.name}'", self.before + done, self.total)
 
     def make(self, progress: Progress = silent) -> Batch:
         made, refusals = [], {}

@@ -1,6 +1,6 @@
 """From a study's experience to the cells of one table, as arrays for each segment."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import polars as pl
 
@@ -32,13 +32,13 @@ class TableCells:
         self.lacks_squares = self._amounts and self._experience.has(pl.col("amount_squared_exposure").is_null())
         """Whether the variance of the amounts is unknown, and has to be estimated."""
 
-    def in_parts(self, causes: Sequence[str], only: bool) -> Iterator[dict[str, Cells]]:
+    def in_parts(self, causes: Sequence[str], only: bool, order: Iterable[str]) -> Iterator[dict[str, Cells]]:
         """With the deaths of these causes only, or without them. The other deaths count as withdrawals.
 
-        Each step gives the segments that end in one part of the experience.
+        Each step gives some segments, in that order, that lie in the same parts of the experience.
         """
         columns = ["segment", *_KEYS, *self._measures]
-        return map(self._by_segment, self._all.whole_segments(self._chosen(causes, only).parts, columns))
+        return map(self._by_segment, self._all.whole_segments(self._chosen(causes, only).parts, columns, order))
 
     def at_once(self, causes: Sequence[str], only: bool, axes: Sequence[str] = ()) -> dict[str, Cells]:
         """The same for all segments. Of a large experience, they keep only these `axes` and the table's own."""
@@ -47,6 +47,10 @@ class TableCells:
             cells = self._chosen(causes, only).summed("segment", "age", "age_to", *self._axes, *axes)
             self._made[key] = self._by_segment(cells)
         return self._made[key]
+
+    def with_deaths(self) -> set[str]:
+        """The segments that have any."""
+        return set(self._experience.changed(lambda cells: cells.filter(pl.col("deaths") > 0)).values("segment"))
 
     def _chosen(self, causes: Sequence[str], only: bool) -> Experience:
         if not causes:

@@ -53,14 +53,14 @@ def graduate_study(
             if source.lacks_squares and spec.overdispersion is None:
                 spec = spec.model_copy(update={"overdispersion": "auto"})
             materials = _materials(shop, spec, source, lives)
-        shop.make(spec, materials)
+        shop.make(spec, materials, source.with_deaths())
     return shop.results([spec.name for spec in study.tables])
 
 
 def _materials(shop: Workshop, spec: TableSpec, source: TableCells, lives: TableCells) -> Iterable[dict[str, Material]]:
     """A few segments at a time. What some methods need of the other segments is summed, and read first."""
     causes, sexes = (spec.causes or spec.exclude_causes, bool(spec.causes)), defaultdict[str, list[Cells]](list)
-    in_parts, new = source.in_parts(*causes), shop.maker(spec)
+    in_parts, new = source.in_parts(*causes, shop.segments), shop.maker(spec)
     if any(closure.method == "hmd" for closure in spec.close):
         for label, cells in lives.at_once(*causes).items():
             sexes[but_for_sex(shop.segments[label])].append(cells)
@@ -77,8 +77,8 @@ def _materials(shop: Workshop, spec: TableSpec, source: TableCells, lives: Table
     pool_of: dict[str, Pool] = {}
     if shrunk := [piece for piece in spec.graduation if piece.method == "shrunk"]:
         members = of(source.at_once(*causes), lives.at_once(*causes))
-        pool_of = pools(members, shrunk[0].within, partial(lives.in_parts, *causes))
-    return map(of, in_parts, repeat({}) if lives is source else lives.in_parts(*causes))
+        pool_of = pools(members, shrunk[0].within, partial(lives.in_parts, *causes, shop.segments))
+    return map(of, in_parts, repeat({}) if lives is source else lives.in_parts(*causes, shop.segments))
 
 
 def adopt_tables(
@@ -101,7 +101,7 @@ def adopt_tables(
             materials = {label: replace(new(label, NO_CELLS), given=rates) for label, rates in given.items()}
             if shrunk := [piece for piece in spec.graduation if piece.method == "shrunk"]:
                 pools(materials, shrunk[0].within, list)
-        shop.make(spec, [materials])
+        shop.make(spec, [materials], set())
     return shop.results([spec.name for spec in study.tables])
 
 

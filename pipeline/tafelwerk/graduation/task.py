@@ -80,7 +80,7 @@ class Evidence:
 
 
 class Terms(NamedTuple):
-    """What holds for a table in all its segments."""
+    """What holds for all tables of a study."""
 
     age_basis: str | None = None
     """Of the experience, or of the finished tables."""
@@ -91,8 +91,6 @@ class Terms(NamedTuple):
     """False where central exposure is only initial exposure less half the deaths."""
     drawn_on: Collection[str] | None = None
     """The tables that others take rates and errors from. None stands for all."""
-    segments: int = 1
-    """How many segments the table at hand is meant for."""
 
 
 @dataclass

@@ -43,7 +43,7 @@ class Workshop:
         """Gives a segment's material, with those rates alone that its table draws on."""
         check_wheres([part.where for part in (*spec.graduation, *spec.close, *spec.select)], self.segments)
         self._check_bases(spec)
-        terms, names = self._terms._replace(segments=len(self._meant(spec))), list(spec.tables())
+        terms, names = self._terms, list(spec.tables())
         references = {name: self._references[name] for name in names if name in self._references}
 
         def material(label: str, cells: Cells) -> Material:
@@ -53,7 +53,7 @@ class Workshop:
 
         return material
 
-    def make(self, spec: TableSpec, materials: Iterable[Mapping[str, Material]]) -> None:
+    def make(self, spec: TableSpec, materials: Iterable[Mapping[str, Material]], with_deaths: set[str]) -> None:
         """A segment too thin for a curve gets a warning in place of a table, unless no segment gets a table."""
         seen, refusals = set[str](), dict[str, TafelwerkError]()
         piles = defaultdict[str, Pile](partial(Pile, self._means.shelf, _PART))
@@ -61,9 +61,10 @@ class Workshop:
         def lots() -> Iterator[Lot]:
             for items in (list(group.items()) for group in materials):
                 for start in range(0, len(items), _LOT):
-                    lot = Lot(spec, dict(items[start : start + _LOT]), len(seen))
-                    seen.update(lot.materials)
-                    yield lot
+                    own = dict(items[start : start + _LOT])
+                    others = len(with_deaths) - len(own.keys() & with_deaths)
+                    yield Lot(spec, own, others, len(seen), len(self.segments))
+                    seen.update(own)
 
         for batch in self._means.work(spec, lots()):
             for name, frame in batch.frames.items():

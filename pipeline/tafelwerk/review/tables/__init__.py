@@ -31,14 +31,15 @@ class Review:
     _pooling: dict[str, Pooling] = field(default_factory=dict)
     _sexes: dict[str, Sexes] = field(default_factory=dict)
 
-    def examine(self, made: Sequence[Made]) -> Self:
+    def examine(self, made: Sequence[Made], others: int = 0) -> Self:
+        """So many `others` are tested apart from these."""
         import_all(__name__)
         for name in dict.fromkeys(one.name for one in made):
             tables = {one.segment: one.table for one in made if one.name == name}
             found = (Examined(self.study, segment, table) for segment, table in tables.items())
             self._remarks[name] = [(one.segment, name, remark) for one in found for remark in _of_one(one)]
             if self.study.decrement == DEATH:
-                self._pooling[name] = Pooling.of(self.study, name, tables, self.doubts)
+                self._pooling[name] = Pooling.of(self.study, name, tables, self.doubts, others)
                 self._sexes[name] = Sexes.of(name, tables)
         return self
 
@@ -76,4 +77,4 @@ def made_and_reviewed(
 ) -> tuple[Batch, Review]:
     """Without the tables themselves, which take many times the room of their rows."""
     batch = lot.make(progress)
-    return replace(batch, tables=()), Review(study, doubts).examine(batch.tables)
+    return replace(batch, tables=()), Review(study, doubts).examine(batch.tables, lot.others)

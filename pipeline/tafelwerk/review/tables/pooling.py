@@ -40,18 +40,22 @@ class Pooling:
     _together: tuple[Strata, float, Setting] | None = None
 
     @classmethod
-    def of(cls, study: Study, name: str, tables: Mapping[str, Table], doubts: Collection[str | None]) -> "Pooling":
+    def of(
+        cls, study: Study, name: str, tables: Mapping[str, Table], doubts: Collection[str | None], others: int = 0
+    ) -> "Pooling":
         """Rates that owe nothing to the deaths pool nothing."""
-        found, rows, first = {}, [], None
-        for segment, table in tables.items():
-            if table.fitted.leverage.any():
-                material, projected = table.material, name in study.projected_from_their_own_year()
-                setting = Setting(material.spec, table.recipe.select, material.terms.year_lag, projected, doubts)
-                level = _FALSE_ALARMS / _TRIES / (len(study.tables) or 1) / min(material.terms.segments, 2)
-                rows.append(Strata.of(table.lives, material.dispersion))
-                found[segment] = _Doubts.of(rows[-1], level / material.terms.segments, setting)
-                first = first or (level, setting)
-        return cls(name, found, first and (Strata.together(rows), *first))
+        tested = {segment: table for segment, table in tables.items() if table.fitted.leverage.any()}
+        if not tested:
+            return cls(name)
+        count, projected = len(tested) + others, name in study.projected_from_their_own_year()
+        level = _FALSE_ALARMS / _TRIES / (len(study.tables) or 1) / min(count, 2)
+        found, rows, settings = {}, [], []
+        for segment, table in tested.items():
+            material = table.material
+            settings.append(Setting(material.spec, table.recipe.select, material.terms.year_lag, projected, doubts))
+            rows.append(Strata.of(table.lives, material.dispersion))
+            found[segment] = _Doubts.of(rows[-1], level / count, settings[-1])
+        return cls(name, found, (Strata.together(rows), level, settings[0]))
 
     def add(self, other: "Pooling") -> None:
         self._doubts |= other._doubts
