@@ -2,7 +2,7 @@
 
 Deaths are simulated as Poisson. A setting is one table and one number of deaths, and its errors are root mean squares
 over its runs: of ln q at the ages with exposure, and of the annuity-due at 65 and 3%. Bands are judged from the first
-age with exposure to age 105, or to the truth's last.
+age with exposure to age 105, or to the truth's last. The study knows the sex of a table that is of one.
 """
 
 import argparse
@@ -40,7 +40,8 @@ def measure(truth: Truth, deaths: int, runs: int) -> dict[str, object]:
     true_annuity, true_e65 = annuity(true_q[65:], 0.03), annuity(true_q[65:], 0) - 0.5
     found: dict[str, object] = {"kind": truth.kind, "deaths": deaths}
     for method in ("auto", "whittaker"):
-        made = graduate_all(as_experience(died, central, truth.ages), {"graduation": method})
+        table = {"graduation": method, "where": {"sex": truth.sex} if truth.sex else {}}
+        made = graduate_all(as_experience(died, central, truth.ages, truth.sex), table)
         rates = made.rates.filter(pl.col("age") < 120)
         rates = rates.with_columns(true=pl.Series(true_q).gather(rates["age"]))
         exposed = rates.filter(pl.col("age") <= truth.ages[-1])
@@ -67,12 +68,13 @@ def among_strangers(truth: Truth) -> object:
     """A context in which `human` knows no example that could be related to the truth."""
     related = [place for place, origin in enumerate(_origins()) if origin == (truth.nation, truth.kind)]
     return mock.patch.object(
-        about_shape, "examples", lambda by_age: [np.delete(part, related, 0) for part in examples.examples(by_age)]
+        about_shape, "examples", lambda *lives: [np.delete(part, related, 0) for part in examples.examples(*lives)]
     )
 
 
 def at_all_sizes(options: argparse.Namespace, truth: Truth) -> list[dict[str, object]]:
     cut = replace(truth, ages=truth.ages[truth.ages <= options.last_age], force=truth.force * options.times)
+    cut = replace(cut, sex={"known": cut.sex, "swapped": {"F": "M", "M": "F"}.get(cut.sex)}.get(options.sex))
     with threadpool_limits(1), among_strangers(truth) if options.strangers else nullcontext():
         return [measure(cut, deaths, options.runs) for deaths in DEATHS]
 
@@ -95,6 +97,7 @@ def main() -> None:
     parser.add_argument("--fresh", action="store_true", help="the second set of tables that it was not tuned on")
     parser.add_argument("--last-age", type=int, default=100, help="cuts the exposure off, as in a young portfolio")
     parser.add_argument("--times", type=float, default=1, help="multiplies the force, for lives unlike any published")
+    parser.add_argument("--sex", choices=["known", "unknown", "swapped"], default="known", help="as the study has it")
     options = parser.parse_args()
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         measured = pool.map(partial(at_all_sizes, options), truths(FRESH if options.fresh else HELD_OUT))

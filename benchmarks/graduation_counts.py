@@ -18,7 +18,7 @@ def central_exposure(force: Floats, deaths: float) -> Floats:
     return shape * deaths / (shape @ force)
 
 
-def as_experience(deaths: Floats, central: Floats, ages: Ints = AGES) -> Experience:
+def as_experience(deaths: Floats, central: Floats, ages: Ints = AGES, sex: str | None = None) -> Experience:
     """From arrays by [portfolio, age]."""
     cells = pl.DataFrame(
         {
@@ -29,6 +29,7 @@ def as_experience(deaths: Floats, central: Floats, ages: Ints = AGES) -> Experie
         }
     ).with_columns(
         segment="portfolio=" + pl.col("portfolio"),
+        sex=pl.lit(sex, pl.String),
         age_to="age",
         duration=None,
         year=None,

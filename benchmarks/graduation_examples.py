@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist
 from benchmarks.graduation_truths import FRESH, HELD_OUT, Truth, library, truths
 from tafelwerk.graduation.counts import Cells
 from tafelwerk.graduation.fitting import about_shape
+from tafelwerk.graduation.fitting.examples import SIGNS
 from tafelwerk.graduation.fitting.shapes import HUMAN
 from tafelwerk.rates import Floats
 
@@ -21,11 +22,13 @@ KINDS = {"national": (80, 375), "insured": (80, 250), "annuitant": (60, 208), "d
 """How many are chosen, and their weight together."""
 TWIN, SHIFT, ROUGH = 0.04, 0.06, 0.06
 """Root mean squares of ln μ: from a measuring table at 40-97, after a shift in level; and from its own smoothing."""
+RUN_UP, HIGHEST, FALL = 4, 0.6, 0.02
+"""Years of age, a force, and the most by which ln μ may fall from age 65 on."""
 _FILE = '''"""Written by `python -m benchmarks.graduation_examples`.
 
-Each line has a table's number in the Society of Actuaries' library (mort.soa.org), its weight, then −100 ln μ at
-`KNOTS`. These are not the published rates: they are smoothed about the human shape, which also supplies the ages that a
-table lacks.
+Each line has a table's number in the Society of Actuaries' library (mort.soa.org), its weight, its sex (1 for women,
+−1 for men, or 0), then −100 ln μ at `KNOTS`. These are not the published rates: they are smoothed about the human
+shape, which also supplies the ages that a table lacks.
 """
 
 KNOTS = {knots}
@@ -38,8 +41,11 @@ TABLES = """\\
 
 
 def smoothed(truth: Truth) -> Floats:
-    """ln μ, as if each age up to 100 had 1,000 deaths. NaN if the table is too rough for that."""
-    ages = np.flatnonzero(~np.isnan(truth.force[: min(truth.last, 100) + 1]))
+    """ln μ, as if each age up to 100 had 1,000 deaths. NaN if the table is too rough for that.
+
+    Many tables run up to q = 1 in their last ages, which says nothing of mortality. Those ages are left out.
+    """
+    ages = np.flatnonzero(truth.force[: min(truth.last - RUN_UP, 100) + 1] < HIGHEST)
     deaths, central = np.full(len(ages), 1000.0), 1000 / truth.force[ages]
     counts = Cells(ages, ages, 0 * ages, 0 * ages, deaths, central, central, central).counts()
     logs = np.log(about_shape.smooth_about(HUMAN._replace(has_examples=False), counts).force)
@@ -52,7 +58,8 @@ def usable() -> Iterator[tuple[Truth, Floats]]:
     for truth in library():
         gaps = theirs - (logs := smoothed(truth))[40:98]
         apart = np.sqrt(((gaps - gaps.mean(axis=1, keepdims=True).clip(-SHIFT, SHIFT)) ** 2).mean(axis=1))
-        if truth.number not in numbers and not np.isnan(logs[0]) and not (apart < TWIN).any():
+        rises = (np.maximum.accumulate(logs[65:120]) - logs[65:120]).max() < FALL
+        if truth.number not in numbers and rises and not (apart < TWIN).any():
             yield truth, logs
 
 
@@ -68,7 +75,8 @@ def lines(tables: list[tuple[Truth, Floats]], count: int, total: int) -> Iterato
         nearest = np.minimum(nearest, apart[chosen[-1]])
     stands_for = np.sqrt(np.bincount(apart[chosen].argmin(axis=0), weights))
     for place, weight in sorted(zip(chosen, total * stands_for / stands_for.sum(), strict=True)):
-        values = np.rint([tables[place][0].number, max(weight, 1), *(-100 * logs[place, list(KNOTS)])])
+        truth = tables[place][0]
+        values = np.rint([truth.number, max(weight, 1), SIGNS.get(truth.sex, 0), *(-100 * logs[place, list(KNOTS)])])
         yield " ".join(map(str, values.astype(int)))
 
 

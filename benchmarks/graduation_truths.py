@@ -87,6 +87,8 @@ class Truth:
     """Those with exposure."""
     nation: str
     source: str
+    sex: str | None
+    """Where the table's name, or else its description, tells of one alone."""
 
     def central(self, deaths: float) -> Floats:
         """Exposure in which so many deaths are expected. A nation is the table's survivors, growing 0.5% a year."""
@@ -142,4 +144,12 @@ def _truth(number: int, kind: str, text: str) -> Truth:
     force = np.interp(np.arange(120), ages, -np.log1p(-q), left=np.nan)
     first, last = _BELLS.get(kind, (0, 100))[:2]
     exposed = np.arange(max(first, ages[0]), min(last, ages[-1]) + 1)
-    return Truth(number, kind, force, int(ages[-1]), exposed, _field(text, "Nation"), _field(text, "TableReference"))
+    about = _field(text, "Nation"), _field(text, "TableReference"), _sex(text)
+    return Truth(number, kind, force, int(ages[-1]), exposed, *about)
+
+
+def _sex(text: str) -> str | None:
+    for words in (_field(text, "TableName").lower(), _field(text, "TableDescription").lower()):
+        if said := set(re.findall(r"\b(female|male|blend|unisex)(?:s|ed)?\b", words)):
+            return {"female": "F", "male": "M"}.get(said.pop()) if len(said) == 1 else None
+    return None

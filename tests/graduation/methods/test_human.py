@@ -12,6 +12,7 @@ from benchmarks.graduation_accuracy import BANDS, annuity, measure, summary
 from benchmarks.graduation_truths import DEATHS, FRESH, HELD_OUT, truths
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.graduation.fitting.example_tables import TABLES
+from tafelwerk.graduation.fitting.examples import examples
 from tafelwerk.graduation.fitting.shapes import HUMAN
 from tafelwerk.rates import Rates
 from tests.graduation.support import (
@@ -170,3 +171,22 @@ def test_the_flat_mortality_of_very_ill_lives_is_not_given_a_peak():
     q = many(20, 300, (30, 90), law).rates.filter(pl.col("age").is_between(60, 110))["qx"].to_numpy().reshape(20, -1)
     assert (q / np.maximum.accumulate(q, axis=1)).min() > 0.95
     assert np.median(q[:, 40]) == approx(standard(100, 100, law).qx[0], rel=0.15)
+
+
+def test_with_few_deaths_the_sex_tells_of_the_young_ages_and_with_many_it_does_not():
+    """Young men have a higher accident hump than young women, in nearly every published table."""
+
+    def men_to_women(deaths, ages):
+        counts = pl.concat(simulate(deaths, (18, 95)).with_columns(sex=pl.lit(sex)) for sex in "FM")
+        result = run(counts, {"graduation": "auto"}, by=["sex"])
+        return rates(result, ages=ages, segment="sex=M") / rates(result, ages=ages, segment="sex=F")
+
+    assert (men_to_women(100, (19, 23)) > 1).all()
+    assert men_to_women(300_000, (50, 85)) == approx(1, abs=0.005)
+
+
+def test_no_example_has_the_run_up_of_a_table_that_is_closed_early():
+    """The 1980 CSO tables reach q = 1 at 99. Nations have a force of about 0.5 at age 100, and it does not fall."""
+    logs = examples(np.ones(120), None)[0][: len(TABLES.splitlines())]
+    assert np.exp(logs[:, 100]).max() < 1.5
+    assert (np.maximum.accumulate(logs[:, 65:120], axis=1) - logs[:, 65:120]).max() < 0.1

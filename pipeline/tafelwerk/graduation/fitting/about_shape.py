@@ -48,7 +48,7 @@ class _Point(NamedTuple):
     expected: Floats
 
 
-def smooth_about(shape: Shape, data: Counts, group: OpenGroup | None = None) -> Posterior:
+def smooth_about(shape: Shape, data: Counts, group: OpenGroup | None = None, sex: str | None = None) -> Posterior:
     exposure = np.zeros((len(data), len(AGES)))
     np.add.at(exposure, (np.arange(len(data))[:, None], data.members), data.central[:, None] * data.shares)
     fit = _Fit(shape, exposure, data.deaths, None if group or data.shares.shape[1] > 1 else data.age)
@@ -65,7 +65,7 @@ def smooth_about(shape: Shape, data: Counts, group: OpenGroup | None = None) -> 
     fit.solve(1e-8)
     force, errors = fit.point.force, _errors(fit.factor, fit.point.slopes)
     if shape.has_examples:
-        force, errors = _with_examples(fit, errors, flexibility)
+        force, errors = _with_examples(fit, errors, flexibility, sex)
     expected, rows = fit.exposure @ force, fit.by_row(force, errors)
     leverage = expected * np.einsum("ij,ij->i", rows, rows)
     unmended = shape.doubt - errors @ (rows.T @ (fit.exposure @ (force * shape.doubt)))
@@ -76,12 +76,12 @@ def _errors(factor: Floats, slopes: Floats) -> Floats:
     return np.asarray(lapack.dtrtrs(factor, slopes.T, lower=1)[0].T)
 
 
-def _with_examples(fit: "_Fit", errors: Floats, flexibility: float) -> tuple[Floats, Floats]:
+def _with_examples(fit: "_Fit", errors: Floats, flexibility: float, sex: str | None) -> tuple[Floats, Floats]:
     """The mean and the errors of ln μ over the shape and its examples.
 
     Any curve that the deaths allow is near the fit, so one step of scoring from there fits all the examples at once.
     """
-    (curves, odds), point, n = examples(fit.exposure.sum(axis=0)), fit.point, fit.shape.size
+    (curves, odds), point, n = examples(fit.exposure.sum(axis=0), sex), fit.point, fit.shape.size
     own = np.log(point.force)
     leeway = [point.slopes[:, :n] * LEEWAY_OF_SHAPE, departures() * flexibility * LEEWAY_OF_DEPARTURES, LEVEL_AND_SLOPE]
     slopes = np.hstack(leeway)

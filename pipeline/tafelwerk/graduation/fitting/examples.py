@@ -30,21 +30,24 @@ TRUST = 0.5
 """The power of an example's evidence. Many deaths would else pick one alone, and carry its quirks beyond the data."""
 _OF_NATIONS = ((0, 0.05), (-1.5, 2.1))
 """The share of the exposure that is children's, and what it adds to the log-odds of a nation's table."""
+SIGNS: dict[str | None, int] = {"F": 1, "M": -1}
+_OF_SEX = 1.2
+"""What a table of the same sex gains in log-odds, and one of the other loses."""
 
 
-def examples(exposure: Floats) -> tuple[Floats, Floats]:
-    """ln μ by [example, age], and the logarithms of their prior odds, for that exposure by age."""
-    curves, odds = _examples()
-    return curves, odds + (np.arange(len(odds)) < NATIONS) * np.interp(
-        exposure[:15].sum() / exposure.sum(), *_OF_NATIONS
-    )
+def examples(exposure: Floats, sex: str | None) -> tuple[Floats, Floats]:
+    """ln μ by [example, age], and the logarithms of their prior odds, for lives with that exposure by age."""
+    curves, odds, signs = _examples()
+    of_nations = np.interp(exposure[:15].sum() / exposure.sum(), *_OF_NATIONS)
+    alike = _OF_SEX * SIGNS.get(sex, 0) * signs
+    return curves, odds + (np.arange(len(odds)) < NATIONS) * of_nations + alike - np.log(np.cosh(alike))
 
 
 @cache
-def _examples() -> tuple[Floats, Floats]:
+def _examples() -> tuple[Floats, Floats, Floats]:
     usual = HUMAN.at(np.zeros(HUMAN.size))[0]
     listed = np.loadtxt(TABLES.splitlines())
-    gaps = -listed[:, 2:] / 100 - usual[list(KNOTS)]
+    gaps = -listed[:, 3:] / 100 - usual[list(KNOTS)]
     tables = usual + CubicSpline(KNOTS[1:], gaps[:, 1:], axis=1, bc_type="natural")(np.minimum(AGES, KNOTS[-1]))
     tables[:, 0] = usual[0] + gaps[:, 0]
     years = np.minimum(AGES + 0.5, 110) - 70
@@ -55,4 +58,5 @@ def _examples() -> tuple[Floats, Floats]:
     multiples = np.array([third.mean(axis=0) + np.log(factor) for third in thirds for factor in _MULTIPLES])
     kinds = (listed[:, 1], _OF_TABLES), (np.ones(len(laws)), _OF_LAWS), (np.ones(len(multiples)), _OF_MULTIPLES)
     odds = [total * weights / weights.sum() for weights, total in kinds]
-    return np.vstack([tables, laws, multiples]), np.log(np.concatenate(odds))
+    signs = np.pad(listed[:, 2], (0, len(laws) + len(multiples)))
+    return np.vstack([tables, laws, multiples]), np.log(np.concatenate(odds)), signs

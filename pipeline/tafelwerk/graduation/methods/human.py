@@ -27,7 +27,7 @@ def fit(task: Task) -> Curve:
 def _fitted(task: Task, shape: Shape, data: Counts, method: str) -> tuple[Curve, Posterior]:
     """An open age group counts where the data that are fitted reach up to it."""
     group = task.open_group if task.open_group and task.open_group.age <= min(data.span[1] + 1, 120) else None
-    found = smooth_about(shape, data, group)
+    found = smooth_about(shape, data, group, task.material.sex)
     if group:
         task.evidence.note("open group", f"the open age group {group.age}+ is fitted as a whole.")
     task.evidence.parameter("flexibility", found.flexibility)
