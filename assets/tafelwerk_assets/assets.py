@@ -125,7 +125,7 @@ def projections(context: Context, run: StudyRun) -> Shown:
     tested = (
         frames["parameters"].filter(piece="back_test").pivot("name", index=["table_name", "segment"], values="value")
     )
-    return counted([frames["projected_rates"].lazy()], "projected_rates") | {"back-test": preview(tested)}
+    return counted(run.stages.projected.surfaces, "projected_rates") | {"back-test": preview(tested)}
 
 
 @stage(graduated_rates, models, projections, kinds={"polars"}, datasets=["life_tables"])

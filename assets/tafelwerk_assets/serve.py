@@ -17,6 +17,7 @@ import yaml
 
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.files import locked
+from tafelwerk.processes import is_alive
 from tafelwerk.workspace import Workspace
 from tafelwerk_assets import child, history, kills
 from tafelwerk_assets.instance import LOCATION, damage_explained, home_of, open_instance
@@ -90,7 +91,7 @@ class Keeper:
 
     def processes(self) -> set[psutil.Process]:
         """All that this one has started, also those whose parent has been killed since."""
-        known = [psutil.Process(), *filter(child.is_alive, self._processes)]
+        known = [psutil.Process(), *filter(is_alive, self._processes)]
         self._processes = set(known[1:])
         for process in known:
             with suppress(psutil.NoSuchProcess):

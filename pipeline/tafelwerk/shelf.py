@@ -7,6 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
+PART = 100_000
 _BYTES_A_VALUE = 10
 
 
@@ -31,15 +32,14 @@ class Shelf:
 
 @dataclass
 class Pile:
-    """Joins frames into parts of up to so many rows, and splits none. The parts do not depend on the machine."""
+    """Joins frames into parts of up to `PART` rows, and splits none. The parts do not depend on the machine."""
 
     shelf: Shelf
-    rows: int
     _parts: list[pl.LazyFrame] = field(default_factory=list)
     _held: list[pl.DataFrame] = field(default_factory=list)
 
     def add(self, frame: pl.DataFrame) -> None:
-        if self._held and sum(one.height for one in self._held) + frame.height > self.rows:
+        if self._held and sum(one.height for one in self._held) + frame.height > PART:
             self._shelve()
         self._held.append(frame)
 
@@ -59,3 +59,7 @@ def whole(parts: Iterable[pl.LazyFrame]) -> pl.DataFrame:
 
 def height(parts: Iterable[pl.LazyFrame]) -> int:
     return sum(part.select(pl.len()).collect().item() for part in parts)
+
+
+def joined_if_small(parts: list[pl.LazyFrame]) -> list[pl.LazyFrame]:
+    return parts if len(parts) < 2 or height(parts) > PART else [whole(parts).lazy()]

@@ -10,6 +10,7 @@ import psutil
 import pytest
 from polars.testing import assert_frame_equal
 
+from tafelwerk import shelf
 from tafelwerk.engine import Compute, workers
 from tafelwerk.errors import TafelwerkError
 from tafelwerk.exposure import parts, totals
@@ -71,7 +72,7 @@ def test_lots_on_disk_and_in_other_processes_give_the_version_of_the_whole(tmp_p
         (totals, "_AT_ONCE", 700),
         (parts, "_PART", 700),
         (workshop, "_LOT", 3),
-        (workshop, "_PART", 300),
+        (shelf, "PART", 300),
         (tabling, "_SEGMENTS_A_PROCESS", 2),
         (stages, "_SHARE_OF_MEMORY", 0),
     ):

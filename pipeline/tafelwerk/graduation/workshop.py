@@ -14,14 +14,12 @@ from tafelwerk.graduation.lots import Lot, Means
 from tafelwerk.graduation.results import Graduated, Made, Placed, as_notices, gather, place
 from tafelwerk.graduation.task import Material, Remark, Terms, TooFewDeaths
 from tafelwerk.rates import BASIS_WORDS, Keys, Rates, TableSet
-from tafelwerk.shelf import Pile, height, whole
+from tafelwerk.shelf import Pile, joined_if_small
 from tafelwerk.study.tables import TableSpec
 
 _SHRINK = " With `graduation: shrunk`, thin segments lean on each other."
 _LOT = 100
 """Segments."""
-_PART = 100_000
-"""Rows of a dataset."""
 
 
 class Workshop:
@@ -56,7 +54,7 @@ class Workshop:
     def make(self, spec: TableSpec, materials: Iterable[Mapping[str, Material]], with_deaths: set[str]) -> None:
         """A segment too thin for a curve gets a warning in place of a table, unless no segment gets a table."""
         seen, refusals = set[str](), dict[str, TafelwerkError]()
-        piles = defaultdict[str, Pile](partial(Pile, self._means.shelf, _PART))
+        piles = defaultdict[str, Pile](partial(Pile, self._means.shelf))
 
         def lots() -> Iterator[Lot]:
             for items in (list(group.items()) for group in materials):
@@ -88,7 +86,7 @@ class Workshop:
         parts = {}
         for dataset, none in gather([], {}).frames.items():
             found = [part for name in names for part in self._parts[name].get(dataset, ())] or [none.lazy()]
-            parts[dataset] = found if len(found) == 1 or height(found) > _PART else [whole(found).lazy()]
+            parts[dataset] = joined_if_small(found)
         remarks = [*self._remarks, *(remark for name in names for remark in self._said[name])]
         tables = [table for name in names for table in self._tables[name]]
         return Graduated(parts, list(as_notices(remarks)), tables, self._outlines)

@@ -16,6 +16,7 @@ from tafelwerk.projection.fit import Fit
 from tafelwerk.projection.made import Made, within
 from tafelwerk.projection.simulation import annuity_intervals
 from tafelwerk.rates import Floats
+from tafelwerk.shelf import Pile, Shelf
 
 _CELLS = 2000
 """Whose errors are held at once."""
@@ -29,10 +30,12 @@ class Results:
     rates: list[pl.DataFrame]
     """Of the generations' tables, in the columns of graduated rates."""
     datasets: dict[str, pl.DataFrame]
+    surfaces: list[pl.LazyFrame]
+    """The dataset `projected_rates`, which is many times the size of the others, in parts."""
 
 
-def gather(made: Sequence[Made], interest: Sequence[float]) -> Results:
-    frames = defaultdict(list)
+def gather(made: Sequence[Made], interest: Sequence[float], shelf: Shelf) -> Results:
+    frames, surfaces = defaultdict[str, list[pl.DataFrame]](list), Pile(shelf)
     for one in made:
         with within(one.spec.name, one.segment):
             found = [("projected_rates", _surface(one)), ("parameters", _parameters(one)), *_cells(one)]
@@ -40,9 +43,11 @@ def gather(made: Sequence[Made], interest: Sequence[float]) -> Results:
                 of_year = _generation(one, birth_year, interest)
                 found += [(name, rows.with_columns(birth_year=pl.lit(birth_year, pl.Int32))) for name, rows in of_year]
         for name, rows in found:
-            frames[name].append(rows.with_columns(segment=pl.lit(one.segment), table_name=pl.lit(one.spec.name)))
+            keep = surfaces.add if name == "projected_rates" else frames[name].append
+            keep(rows.with_columns(segment=pl.lit(one.segment), table_name=pl.lit(one.spec.name)))
     rates = frames.pop("rates", [])
-    return Results(rates, {name: pl.concat(parts, how="diagonal_relaxed") for name, parts in frames.items()})
+    datasets = {name: pl.concat(parts, how="diagonal_relaxed") for name, parts in frames.items()}
+    return Results(rates, datasets, surfaces.parts())
 
 
 def _frame(**columns: Any) -> pl.DataFrame:

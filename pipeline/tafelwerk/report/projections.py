@@ -1,13 +1,14 @@
 """The section on the projections, and what the other sections see of them."""
 
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 import polars as pl
 
 from tafelwerk.report import projection_charts as charts
 from tafelwerk.report.blocks import Block, Chart, Columns, Lines, Section, count, grid, interval, title_of
-from tafelwerk.warehouse.frames import disentangled
+from tafelwerk.warehouse.frames import disentangled, tables_in
 from tafelwerk.warehouse.manifest import Manifest
 from tafelwerk.warehouse.versions import Results
 
@@ -107,8 +108,8 @@ def summary(results: Results) -> str:
 
 
 def projections(results: Results) -> Section:
-    rates = results.read("projected_rates")
-    if rates.is_empty():
+    rates = results.scan("projected_rates")
+    if (made := tables_in(rates)).is_empty():
         return Section("Projections", [])
     interest = results.manifest["settings"]["interest"][0]
     fits, tests = _figures(results, "fit", "forecast"), _figures(results, "back_test")
@@ -134,31 +135,32 @@ def projections(results: Results) -> Section:
         )
     notes = results.read("notices").filter(topic="projection", level="note")["message"].to_list()
     blocks += [Lines("What was assumed", notes)] if notes else []
-    charted = rates.select(_KEY).unique(maintain_order=True).head(_CHARTED)
-    parts = rates.join(charted, on=_KEY, how="semi").partition_by(_KEY, as_dict=True)
-    for (name, segment), rows in parts.items():
-        cells = results.read("projection_cells").filter(table_name=name, segment=segment)
+    fitted = results.scan("projection_cells")
+    for name, segment in made.head(_CHARTED).rows():
+        rows, cells = (one.filter(table_name=name, segment=segment).collect() for one in (rates, fitted))
         has_table = any(
             entry["name"] == name and entry["table"] for entry in results.manifest["settings"]["projections"]
         )
         blocks += _charts(title_of(name, segment), rows, cells, has_table)
-    for (*key, born), rows in list(tables.partition_by(*_KEY, "birth_year", as_dict=True).items())[:_TABLES]:
+    for (*key, born), rows in islice(tables.group_by(*_KEY, "birth_year", maintain_order=True), _TABLES):
         blocks += grid(f"{title_of(*key)}, born {born}", rows.with_columns(interval("qx", ".6f")), _TABLE, folded=True)
     lead = "A period e takes one year's rates for ever; a cohort e takes each age in its own year. "
-    if (total := rates.n_unique(_KEY)) > _CHARTED:
-        lead += f"The first {_CHARTED} of {total:,} projections and segments have charts; the datasets have all. "
+    if made.height > _CHARTED:
+        lead += f"The first {_CHARTED} of {made.height:,} projections and segments have charts; the datasets have all. "
     return Section("Projections", blocks, lead + _NARROW * bool(tests.height))
 
 
-def _generations(results: Results, rates: pl.DataFrame, interest: float) -> pl.DataFrame:
+def _generations(results: Results, rates: pl.LazyFrame, interest: float) -> pl.DataFrame:
     place, ultimate = [*_KEY, "birth_year", "age"], pl.col("duration").is_null() & pl.col("birth_year").is_not_null()
     values = results.scan("commutation").filter(ultimate, interest=interest).select(*place, "annuity_due")
     ends = results.scan("value_intervals").filter(interest=interest).select(*place, "^annuity_due_.*$")
     rows = results.scan("life_tables").filter(ultimate).with_columns(year=pl.col("birth_year") + pl.col("age"))
+    born = rows.select("birth_year").unique().collect().to_series()
+    rates = rates.filter((pl.col("year") - pl.col("age")).is_in(born.implode()))
     for other, key in (
         (values, place),
         (ends, place),
-        (rates.lazy().select(*_KEY, "age", "year", "period_ex"), [*_KEY, "age", "year"]),
+        (rates.select(*_KEY, "age", "year", "period_ex"), [*_KEY, "age", "year"]),
     ):
         rows = rows.join(other, on=key, how="left", maintain_order="left")
     return rows.collect()

@@ -77,9 +77,7 @@ def _rates_in_range(stages: "Stages") -> list[str]:
 
 
 def _projection_in_range(stages: "Stages") -> list[str]:
-    found = stages.projected
-    surfaces = (rows for name, rows in found.datasets.items() if name == "projected_rates")
-    return _out_of_range(rows.lazy() for rows in (*surfaces, *found.rates))
+    return _out_of_range([*stages.projected.surfaces, *(rows.lazy() for rows in stages.projected.rates)])
 
 
 def _survivors_fall(stages: "Stages") -> list[str]:

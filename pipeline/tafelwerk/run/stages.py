@@ -38,7 +38,7 @@ from tafelwerk.warehouse.versions import Warehouse
 
 _SHARE_OF_MEMORY = 0.125
 """For the rows of the tables' datasets. The rest lie on disk."""
-_BYTES_SHRUNK, _BYTES_PROJECTED = 40_000, 400_000
+_BYTES_SHRUNK, _BYTES_PROJECTED = 60_000, 600_000
 """Of a segment, which these need all at once: a little less than has been seen."""
 
 
@@ -99,7 +99,7 @@ class Stages(Groundwork):
     @cached_property
     def projected(self) -> projection.Results:
         with threadpool_limits(1, "blas"):
-            return projection.gather(self._projections, self.study.interest)
+            return projection.gather(self._projections, self.study.interest, self._shelf)
 
     @cached_property
     def life_tables(self) -> list[pl.LazyFrame]:
@@ -156,6 +156,7 @@ class Stages(Groundwork):
         """Every dataset, as it is published. Those of the experience and the tables may have parts on disk."""
         found = {name: parts for name, parts in self.graduated.parts.items() if name != "rates"}
         found |= {"life_tables": self.life_tables, "commutation": self.commutation}
+        found["projected_rates"] = self.projected.surfaces
         frames = {"reconciliation": self.reconciliation, "notices": notices_frame(self.notices)}
         if self.checked and self.experience:
             frames |= {"rejects": self.checked.rejects, "cause_deaths": self.experience.causes}
