@@ -93,3 +93,12 @@ def test_segments_that_a_table_leaves_out_do_not_make_its_test_stricter():
     alone = [warned(one, []) for one in books]
     assert 0 < sum(alone) < len(books)
     assert [warned(pl.concat([one, beside]), ["scheme"]) for one in books] == alone
+
+
+def test_the_advice_for_shrunk_segments_is_one_that_they_can_follow():
+    counts = pl.concat(book(2e4, SELECTION, seed).with_columns(scheme=pl.lit(str(seed))) for seed in range(2))
+    later = re.search(
+        r"`duration: (\d+\+)`", coded(run(counts, {"graduation": "shrunk"}, by=["scheme"]), "pooled_durations")[0]
+    )
+    followed = run(counts, {"graduation": "shrunk", "where": {"duration": later[1]}}, by=["scheme"])
+    assert not coded(followed, "pooled_durations")

@@ -127,7 +127,7 @@ class Material:
     @property
     def sex(self) -> str | None:
         sexes = [self.keys["sex"]] if "sex" in self.keys else self.spec.where.get("sex", [])
-        return sexes[0] if len(sexes) == 1 else None
+        return sexes[0] if len(set(sexes)) == 1 else None
 
     @cached_property
     def counts(self) -> Counts:

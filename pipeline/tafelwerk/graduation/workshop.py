@@ -77,8 +77,7 @@ class Workshop:
         for label, error in refusals.items():
             if len(refusals) == len(seen):
                 raise error.within(place(spec.name, label))
-            is_shrunk = any(piece.method == "shrunk" for piece in spec.graduation)
-            hint = _SHRINK * (not is_shrunk and bool(self.segments[label].keys() - {"sex"}))
+            hint = _SHRINK * (not spec.is_shrunk and bool(self.segments[label].keys() - {"sex"}))
             self._remark(label, spec, Remark("warning", "no_table", f"no table is published; {error.problem}{hint}"))
 
     def results(self, names: Sequence[str]) -> Graduated:

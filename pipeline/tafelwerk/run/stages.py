@@ -55,7 +55,7 @@ class Stages(Groundwork):
     @cached_property
     def _tabled(self) -> tuple[graduation.Graduated, Review]:
         study, segments = self.study, len(self.segments)
-        shrunk = any(piece.method == "shrunk" for table in study.tables for piece in table.graduation)
+        shrunk = any(table.is_shrunk for table in study.tables)
         size = segments * (shrunk * _BYTES_SHRUNK + len(study.projections) * _BYTES_PROJECTED)
         need_room(size, f"The {segments:,} segments, shrunk or projected,", "Ask for fewer segments or projections")
         self.experience_file  # noqa: B018 (it is written meanwhile)

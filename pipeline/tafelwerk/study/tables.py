@@ -142,6 +142,10 @@ class TableSpec(Spec):
         """The columns of the experience that this table needs."""
         return list(self.where)
 
+    @property
+    def is_shrunk(self) -> bool:
+        return any(piece.method == "shrunk" for piece in self.graduation)
+
     def tables(self) -> list[str]:
         """The references and other tables that this one draws on."""
         named = [name for piece in self.graduation for name in piece.tables()]

@@ -129,7 +129,7 @@ class Pooled:
         which = f"duration {first} is" if self.period == 1 else f"durations {first}-{end - 1} are"
         if table.select:
             remedy = f"Give its `select` the key `years: {end}`."
-        elif np.isin(np.arange(end + 1), rows.duration).all():
+        elif np.isin(np.arange(end + 1), rows.duration).all() and not table.spec.is_shrunk:
             remedy = f"For select and ultimate rates, give the table `select: {{method: estimated, years: {end}}}`."
         else:
             remedy = f"For ultimate rates, add `duration: {end}+` to the table's `where`."
