@@ -36,9 +36,7 @@ def experience(path: str | PathLike[str], *, decrement: str | None = None) -> pl
             )
         study = study.model_copy(update={"decrement": str(decrement)})
         try:
-            study.check_decrements(
-                study.input.outcomes, [table.name for table in study.all_tables], [*study.references]
-            )
+            study.check_own_decrements()
         except ValueError as error:
             raise TafelwerkError(f"{error}.", "Correct the call.") from None
     if study.input.kind == "table":

@@ -82,7 +82,7 @@ class Study(Projections, Decrements, Analyses):
                 "with the key `decrement`, a column of `by` needs another name; give it one under `input.columns`"
             )
         self.check_projections(tables, list(self.references), self.by, has_experience)
-        self.check_decrements(self.input.outcomes, tables, named)
+        self.check_own_decrements()
         self.check_analyses(tables, named, self.by, has_experience, bool(self.projections))
         named = [*self.references, *(entry.name for entry in self.projections_before_models)]
         check_models(self.models, [table.name for table in self.tables], named, self.by, has_experience)
@@ -116,6 +116,10 @@ class Study(Projections, Decrements, Analyses):
     @property
     def name(self) -> str:
         return self.folder.name
+
+    def check_own_decrements(self) -> None:
+        named = [*self.references, *(entry.name for entry in self.projections)]
+        self.check_decrements(self.input.outcomes, [table.name for table in self.all_tables], named)
 
     @property
     def dimensions(self) -> list[str]:
